@@ -1,0 +1,1 @@
+"""Instrument roles, routing, the ratings guard and the safe state."""

@@ -1,0 +1,24 @@
+"""The bench's clock. All waiting goes through it, so that a simulated bench never sleeps."""
+
+import time
+
+
+class Clock:
+    """Real time, plus the moment at which everything switched so far will have settled."""
+
+    def __init__(self) -> None:
+        self._settled_at = float("-inf")
+
+    def now(self) -> float:
+        return time.perf_counter()
+
+    def sleep(self, seconds: float) -> None:
+        if seconds > 0:
+            time.sleep(seconds)
+
+    def settles_in(self, seconds: float) -> None:
+        """Note a wait without taking it yet, so that several instruments settle at once."""
+        self._settled_at = max(self._settled_at, self.now() + seconds)
+
+    def wait_settled(self) -> None:
+        self.sleep(self._settled_at - self.now())

@@ -1,0 +1,37 @@
+"""Numbers and conditions as people read them."""
+
+from math import floor, isfinite, log10
+
+from station.record import Conditions
+
+_PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
+_PREFIXED_UNITS = {"V", "A", "Hz", "s", "ohm", "S", "F", "W", "C"}
+
+
+def quantity(value: float | None, unit: str, digits: int = 4) -> str:
+    """`quantity(2.8e-6, "A")` is "2.8 µA"; a missing number is a dash."""
+    if value is None:
+        return "–"
+    exponent = 0
+    if unit in _PREFIXED_UNITS and value and isfinite(value):
+        rounded = float(f"{value:.{digits}g}")
+        exponent = min(max(3 * floor(log10(abs(rounded)) / 3), -12), 9)
+    number = f"{float(f'{value / 10**exponent:.{digits}g}'):g}"
+    return f"{number} {_PREFIXES[exponent]}{'Ω' if unit == 'ohm' else unit}".rstrip()
+
+
+def bounds(low: float | None, high: float | None, unit: str) -> str:
+    if low is None:
+        return "" if high is None else f"≤ {quantity(high, unit)}"
+    if high is None:
+        return f"≥ {quantity(low, unit)}"
+    if low == high:
+        return f"= {quantity(low, unit)}"
+    return f"{quantity(low, unit)} to {quantity(high, unit)}"
+
+
+def conditions(at: Conditions) -> str:
+    return ", ".join(
+        f"{name}={value if isinstance(value, str) else format(value, 'g')}"
+        for name, value in at.items()
+    )

@@ -1,0 +1,216 @@
+"""What a test needs from each kind of instrument. Drivers meet these protocols.
+
+Every method either does all that it says or raises `InstrumentFault`, within a deadline. A setting
+that the instrument already has is not sent again. A setter does not wait for the output to
+settle: it calls `Clock.settles_in`, and the bench waits once, before it measures.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from station.reading import Reading
+
+Array = NDArray[np.float64]
+
+
+class Instrument(Protocol):
+    role: str
+
+    def identity(self) -> str:
+        """Maker, model, serial and firmware. Asked once for each connection."""
+
+    def prepare(self) -> None:
+        """Reach a known state with outputs off, whatever the last user left.
+
+        It reconnects if need be, and costs next to nothing when nothing has gone wrong since the
+        last call.
+        """
+
+    def forget(self) -> None:
+        """Distrust the connection and all remembered settings, until the next `prepare`."""
+
+    def make_safe(self) -> None:
+        """Switch every output off and confirm by reading back, trusting nothing remembered.
+
+        It reconnects once if need be, and gives up in well under a second.
+        """
+
+    def close(self) -> None: ...
+
+
+class Supply(Instrument, Protocol):
+    def source(self, channel: int, volts: float, max_amps: float) -> Reading:
+        """Switch the channel on; returns the level with its setting error."""
+
+    def off(self, channel: int) -> None: ...
+
+    def volts(self, channel: int) -> Reading: ...
+
+    def amps(self, channel: int) -> Reading:
+        """Raises if the channel's protection has tripped it off."""
+
+    def limiting(self, channel: int) -> bool:
+        """Whether the load holds the channel at its current limit."""
+
+    def volts_error(self, volts: float) -> float:
+        """The most by which the output may differ from this setting."""
+
+
+class Smu(Instrument, Protocol):
+    """Current is positive out of the SMU, which is into the pin. Off is high impedance."""
+
+    def source_volts(
+        self, volts: float, max_amps: float, *, span: float = 0.0, capacitive: bool = False
+    ) -> Reading:
+        """Switch on; returns the level with its setting error.
+
+        The source range covers `span` as well as `volts`, so that a search keeps one range. The
+        current range is the smallest that covers `max_amps`. `capacitive` is for over 20 nF.
+        """
+
+    def source_amps(self, amps: float, max_volts: float, *, capacitive: bool = False) -> Reading:
+        """Switch on; the voltage range is the smallest that covers `max_volts`."""
+
+    def off(self) -> None: ...
+
+    def read(self, nplc: float = 0.1) -> Reading:
+        """Amps while sourcing volts, and volts while sourcing amps."""
+
+    def limiting(self) -> bool:
+        """Whether the output is held at its compliance."""
+
+    def volts_error(self, volts: float) -> float: ...
+
+
+class Dmm(Instrument, Protocol):
+    def dc_volts(self, max_volts: float, nplc: float = 0.2) -> Reading:
+        """With the input above 10 GΩ on ranges up to 10 V. An overload raises."""
+
+    def ac_volts(self, max_volts: float) -> Reading:
+        """True RMS, AC coupled."""
+
+
+class Generator(Instrument, Protocol):
+    """Levels are those at a high-impedance pin. Each shape switches its channel on."""
+
+    def dc(self, channel: int, volts: float) -> Reading: ...
+
+    def sine(self, channel: int, hertz: float, peak: float) -> Reading:
+        """Centred on 0 V; returns the peak with its setting error."""
+
+    def pulses(self, channel: int, hertz: float, low: float, high: float, width: float) -> None:
+        """A pulse train that is at `high` for `width` seconds of each period."""
+
+    def off(self, channel: int) -> None: ...
+
+    def volts_error(self, volts: float) -> float: ...
+
+
+@dataclass(frozen=True, slots=True)
+class ScopeChannel:
+    """The span to show, in volts at the probe's tip."""
+
+    low: float
+    high: float
+    probe: float = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class ScopeTrigger:
+    channel: int
+    level: float
+    slope: Literal["rising", "falling"] = "rising"
+
+
+@dataclass(frozen=True, slots=True)
+class Trace:
+    """Evenly spaced samples; time zero is the trigger."""
+
+    start: float
+    interval: float
+    volts: Array
+    volts_error: float
+    """The error of one sample, gain and quantisation included."""
+    clipped: bool = False
+    instrument: str = ""
+
+
+class Scope(Instrument, Protocol):
+    def arm(
+        self,
+        channels: Mapping[int, ScopeChannel],
+        trigger: ScopeTrigger,
+        before: float,
+        after: float,
+    ) -> None:
+        """Set up one capture of at least these seconds around the trigger; returns once armed."""
+
+    def fetch(self, patience: float, points: int = 2000) -> Mapping[int, Trace] | None:
+        """The armed capture, or None if nothing triggered it within `patience` seconds."""
+
+
+class EdgeCapture(Protocol):
+    def times(self) -> Array:
+        """The times of all rising edges so far, in seconds from the capture's start."""
+
+    def close(self) -> None: ...
+
+
+class Daq(Instrument, Protocol):
+    """Names are the device's own: `ai0`, `ao1`, `pfi2`, `port0/line3`, `port0/line0:31`."""
+
+    timebase_error: float
+    """As a fraction."""
+    time_resolution: float
+
+    def read_volts(self, channel: str) -> Reading:
+        """One on-demand sample. Reading the same channel again reuses the running task."""
+
+    def acquire(self, channels: Sequence[str], rate: float, samples: int) -> list[Trace]:
+        """A finite hardware-timed capture, starting now."""
+
+    def write_volts(self, channel: str, volts: float) -> Reading: ...
+
+    def play(self, channel: str, volts: Array, rate: float) -> None:
+        """Play samples once, hardware timed, and return at their end; the last level stays."""
+
+    def volts_error(self, volts: float) -> float: ...
+
+    def edges(self, terminal: str, *, start_on: str | None = None) -> EdgeCapture:
+        """Time-stamp rising edges on a free counter, up to a million of them.
+
+        Time zero is now or, with `start_on`, the first rising edge on that terminal, which may be
+        `ao/StartTrigger`: the first sample of the next `play`.
+        """
+
+    def read_lines(self, lines: str) -> list[bool]: ...
+
+    def write_line(self, line: str, high: bool) -> None:
+        """`make_safe` drives every line written here low, and every analog output to 0 V."""
+
+    def start_watchdog(self, line: str, timeout: float) -> None:
+        """Have the device itself drive `line` low unless it is fed every `timeout` seconds."""
+
+    def feed_watchdog(self) -> None:
+        """Raises if it has already expired."""
+
+    def stop_watchdog(self) -> None: ...
+
+
+class Switch(Instrument, Protocol):
+    def set_closed(self, relays: frozenset[int]) -> None:
+        """Close exactly these relays, in one command."""
+
+
+class Chamber(Instrument, Protocol):
+    """`prepare` and `make_safe` leave the temperature alone: a soak outlasts many runs."""
+
+    def set_temperature(self, celsius: float) -> None: ...
+
+    def temperature(self) -> Reading: ...
+
+    def standby(self) -> None: ...

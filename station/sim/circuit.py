@@ -1,0 +1,245 @@
+"""Nodes and what hangs on them.
+
+Everything on a node is a branch to ground whose current is linear in the voltage between two
+limits. That describes resistors, diodes, regulators and sources with compliance alike, and a node
+is solved exactly, without iteration.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from math import inf, sqrt
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from station.sim.waves import NO_TIMES, Array, Level, Signal, Wave
+
+if TYPE_CHECKING:
+    from station.sim.world import World
+
+Branch = tuple[float, float, float, float]
+"""(volts, siemens, least, most): it draws clamp(siemens × (v − volts), least, most) amps."""
+
+LEAKAGE = 1e-11
+"""Siemens from every node to ground, so that a floating node has an answer."""
+STRAY_FARADS = 20e-12
+_REMEMBERED_CHANGES = 4096
+
+
+def resistor(ohms: float, to_volts: float = 0.0) -> Branch:
+    return (to_volts, 1 / ohms, -inf, inf)
+
+
+def source(volts: float, ohms: float, gives: float = inf, takes: float = inf) -> Branch:
+    """A voltage source that gives and takes at most these currents."""
+    return (volts, 1 / ohms, -gives, takes)
+
+
+def drawn(branches: tuple[Branch, ...], volts: float) -> float:
+    total = 0.0
+    for origin, siemens, least, most in branches:
+        amps = siemens * (volts - origin)
+        total += least if amps < least else most if amps > most else amps
+    return total
+
+
+def solve(branches: tuple[Branch, ...]) -> tuple[float, float]:
+    """The voltage at which the currents cancel, and the node's conductance there."""
+    below, above = -inf, inf
+    for origin, siemens, least, most in branches:
+        for limit in (least, most):
+            knee = origin + limit / siemens
+            if below < knee < above:
+                if drawn(branches, knee) + LEAKAGE * knee < 0:
+                    below = knee
+                else:
+                    above = knee
+    total, pushed = LEAKAGE, 0.0
+    for origin, siemens, least, most in branches:
+        if origin + least / siemens >= above:
+            pushed -= least
+        elif origin + most / siemens <= below:
+            pushed -= most
+        else:
+            total += siemens
+            pushed += siemens * origin
+    return min(max(pushed / total, below), above), total
+
+
+class Node(Wave):
+    """One net: its present load, and its voltage over the recent past."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.terminals: list[Terminal] = []
+        self.passives: tuple[Branch, ...] = ()
+        self.passive_farads = 0.0
+        self.stale = True
+        """Whether the outside has changed since the node was last solved."""
+        self.outside: tuple[Branch, ...] = ()
+        self.inside: tuple[Branch, ...] = ()
+        """The unit's own branches."""
+        self.farads = STRAY_FARADS
+        self.volts = 0.0
+        """The settled voltage; under a signal, its mean."""
+        self.signal: Signal | None = None
+        """What a generator or analog output is playing, as it arrives here."""
+        self.extra_amps = 0.0
+        """What a switching output gives on average, beyond what `inside` explains."""
+        self._player: Terminal | None = None
+        self._lag = 0.0
+        self._starts = [-inf]
+        self._waves: list[Wave] = [Level(0.0)]
+
+    def refresh(self) -> None:
+        """Gather what is connected now."""
+        self.outside, self._player, self._lag = self.passives, None, 0.0
+        self.farads = STRAY_FARADS + self.passive_farads
+        for terminal in self.terminals:
+            self.outside += terminal.branches
+            self.farads += terminal.farads
+            self._lag = max(self._lag, terminal.lag)
+            if terminal.signal is not None:
+                self._player = terminal
+
+    def settle(self, now: float, inside: tuple[Branch, ...] = ()) -> float:
+        """Solve the node with these branches of the unit's on it; returns the settled voltage."""
+        if self.stale:
+            self.refresh()
+        elif inside == self.inside:
+            return self.volts
+        self.stale, self.inside, self.extra_amps = False, inside, 0.0
+        previous, latest = self.volts, self._waves[-1]
+        self.volts, siemens = solve(self.outside + inside)
+        if self._player is not None and self._player.signal is not None:
+            origin, own_siemens = self._player.branches[0][:2]
+            gain = min(own_siemens / siemens, 1.0)
+            self.signal = self._player.signal.scaled(gain, self.volts - gain * origin)
+            self.show(now, self.signal)
+        else:
+            self.signal = None
+            if self.volts != previous or type(latest) is not Level:
+                tau = max(self._lag, min(self.farads / siemens, 1e-3))
+                self.show(now, Level(self.volts, latest.at(now), now, tau))
+        return self.volts
+
+    def show(self, now: float, wave: Wave) -> None:
+        """From now on the node follows `wave`."""
+        if now <= self._starts[-1]:
+            self._waves[-1] = wave
+            return
+        if len(self._starts) > 2 * _REMEMBERED_CHANGES:
+            del self._starts[1:_REMEMBERED_CHANGES], self._waves[1:_REMEMBERED_CHANGES]
+        self._starts.append(now)
+        self._waves.append(wave)
+
+    @property
+    def wave(self) -> Wave:
+        return self._waves[-1]
+
+    def _pieces(self, start: float, end: float) -> Iterator[tuple[int, float, float]]:
+        index = bisect_right(self._starts, start) - 1
+        while index < len(self._starts) and (self._starts[index] < end or start == end):
+            until = self._starts[index + 1] if index + 1 < len(self._starts) else inf
+            yield index, max(start, self._starts[index]), min(end, until)
+            if until >= end:
+                return
+            index += 1
+
+    def at(self, time: float) -> float:
+        return self._waves[bisect_right(self._starts, time) - 1].at(time)
+
+    def sample(self, times: Array) -> Array:
+        if not len(times):
+            return NO_TIMES
+        first = bisect_right(self._starts, times[0]) - 1
+        last = bisect_right(self._starts, times[-1]) - 1
+        parts = np.split(times, np.searchsorted(times, self._starts[first + 1 : last + 1]))
+        waves = self._waves[first : last + 1]
+        return np.concatenate([w.sample(p) for w, p in zip(waves, parts, strict=True) if len(p)])
+
+    def crossings(self, start: float, end: float, level: float, rising: bool = True) -> Array:
+        found = [NO_TIMES]
+        for index, since, until in self._pieces(start, end):
+            wave = self._waves[index]
+            if since == self._starts[index]:
+                before, after = self._waves[index - 1].at(since), wave.at(since)
+                if before < level < after if rising else after < level < before:
+                    found.append(np.array([since]))
+            found.append(wave.crossings(since, until, level, rising))
+        return np.concatenate(found)
+
+    def mean(self, start: float, end: float) -> float:
+        if end <= start:
+            return self.at(start)
+        pieces = self._pieces(start, end)
+        return sum(self._waves[i].mean(a, b) * (b - a) for i, a, b in pieces) / (end - start)
+
+    def mean_square(self, start: float, end: float) -> float:
+        if end <= start:
+            return self.at(start) ** 2
+        pieces = self._pieces(start, end)
+        total = sum(self._waves[i].mean_square(a, b) * (b - a) for i, a, b in pieces)
+        return total / (end - start)
+
+
+class Terminal:
+    """An instrument's connector. Instruments know the circuit through nothing else."""
+
+    def __init__(self, name: str, world: World) -> None:
+        self.name = name
+        self._world = world
+        self.branches: tuple[Branch, ...] = ()
+        self.signal: Signal | None = None
+        self.farads = 0.0
+        self.lag = 0.0
+        self._open_circuit = Node(name)
+        self._open_circuit.terminals.append(self)
+        self.node = self._open_circuit
+        """Where the connector leads now. Read voltages from `wave`."""
+        self.wave: Wave = self.node
+        """The voltage at the connector over time, after any probe or sensor."""
+
+    def present(
+        self,
+        *branches: Branch,
+        signal: Signal | None = None,
+        farads: float = 0.0,
+        lag: float = 0.0,
+    ) -> None:
+        """Be this source or load from now on.
+
+        `lag` is the time constant of the instrument's own settling. With a `signal`, the first
+        branch is the output resistance, to the signal's mean voltage.
+        """
+        self.branches, self.signal, self.farads, self.lag = branches, signal, farads, lag
+        self.node.stale = True
+        if self.node is self._open_circuit:
+            self.node.settle(self._world.time)
+        else:
+            self._world.changed()
+
+    def move_to(self, node: Node | None) -> None:
+        """Leave the present node for another, or for none. The fixture does this."""
+        self.node.terminals.remove(self)
+        self.node.stale = True
+        self.node = self.wave = node or self._open_circuit
+        self.node.terminals.append(self)
+        self.node.stale = True
+        if node is None:
+            self.node.settle(self._world.time)
+
+    def amps(self, start: float, end: float) -> float:
+        """The mean current out of the connector over the interval that has just passed."""
+        node = self.node
+        amps = -drawn(self.branches, node.volts) - node.extra_amps
+        if end > start and type(node.wave) is Level:
+            amps += node.farads * (node.at(end) - node.at(start)) / (end - start)
+        least = sum(branch[2] for branch in self.branches)
+        most = sum(branch[3] for branch in self.branches)
+        return min(max(amps, -most), -least)
+
+    def ac_rms(self, start: float, end: float) -> float:
+        return sqrt(max(self.wave.mean_square(start, end) - self.wave.mean(start, end) ** 2, 0.0))

@@ -1,0 +1,1 @@
+"""Limit files: what each part must meet, and how a value is judged."""

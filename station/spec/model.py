@@ -1,0 +1,137 @@
+"""A limit file as it applies to one part number, with every figure in SI base units."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from station.record import Conditions
+
+ROOM_TEMPERATURE = 25.0
+ROOM_TOLERANCE = 3.0
+
+
+class Corner:
+    """One set of conditions of a row. `corner.v_batt` reads a condition or a set-up value."""
+
+    def __init__(self, conditions: Conditions, background: Conditions) -> None:
+        self.conditions = conditions
+        """The row's own conditions, which are recorded with the result."""
+        self.background = background
+        """The file's general conditions and the row's `setup`, which are not."""
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self.conditions.get(name, self.background.get(name, default))
+
+    def __getattr__(self, name: str) -> Any:
+        value = None if name.startswith("_") else self.get(name)
+        if value is None:
+            raise AttributeError(f"the limit file gives this row no condition named {name!r}")
+        return value
+
+    def __repr__(self) -> str:
+        return f"Corner({dict(self.conditions)})"
+
+
+@dataclass(frozen=True, slots=True)
+class Printed:
+    """The datasheet's figures in its own prefix; ± figures are magnitudes."""
+
+    min: float | None = None
+    typ: float | None = None
+    max: float | None = None
+    unit: str = ""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RowSpec:
+    id: str
+    number: int
+    """The test number of the first corner; the others follow it."""
+    parameter: str
+    symbol: str = ""
+    conditions_text: str = ""
+    origin: Literal["table", "text", "house"] = "table"
+    method: Literal["measured", "stimulus", "untestable"] = "measured"
+    printed: Printed = Printed()
+    unit: str = ""
+    """V, A, Hz, s, ohm, S, W, % or, for a count or ratio, nothing."""
+    low: float | None = None
+    typical: float | None = None
+    high: float | None = None
+    house: str = ""
+    """The reason, where a bound is the house's."""
+    house_sides: frozenset[Literal["low", "high"]] = frozenset()
+    magnitude: bool = False
+    """Judge and record the value without its sign."""
+    room_only: bool = False
+    guard_band: float = 0.0
+    """Accept only this many uncertainties inside each bound."""
+    corners: tuple[Corner, ...] = (Corner({}, {}),)
+    bin: str = ""
+    bin_number: int = 0
+    note: str = ""
+    line: int = 0
+
+    @property
+    def judged(self) -> bool:
+        return self.method != "untestable" and not (self.low is None and self.high is None)
+
+    def applies_at(self, temperature: float) -> bool:
+        return not self.room_only or abs(temperature - ROOM_TEMPERATURE) <= ROOM_TOLERANCE
+
+
+@dataclass(frozen=True, slots=True)
+class Level:
+    """An absolute maximum: `offset` from ground or, with `above`, from that pin."""
+
+    offset: float
+    above: str | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PinRating:
+    low: Level
+    high: Level
+    max_amps: float | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Figure:
+    """A line of the ratings or of the recommended conditions, as a quantity."""
+
+    parameter: str
+    id: str = ""
+    min: float | None = None
+    typ: float | None = None
+    max: float | None = None
+    unit: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PartSpec:
+    part: str
+    description: str = ""
+    datasheet: str = ""
+    revision: str
+    path: Path
+    hash: str
+    """SHA-256 of the decoded text with LF line ends, so that re-saving does not change it."""
+    ambient: tuple[float, float]
+    fixture: str
+    plan: str
+    device: str = ""
+    """The simulator's model of this part, if it has one."""
+    conditions: Conditions = field(default_factory=dict)
+    """General conditions, for a row that names none of its own."""
+    supply_corners: tuple[Conditions, ...] = ()
+    """The ends of the general supply range, which characterization visits."""
+    pin_ratings: Mapping[str, PinRating] = field(default_factory=dict)
+    rails: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Voltages that the part makes itself, each with the pins that keep it up."""
+    ratings: tuple[Figure, ...] = ()
+    """Absolute maximum ratings that are not pin voltages."""
+    recommended: tuple[Figure, ...] = ()
+    rows: Mapping[str, RowSpec] = field(default_factory=dict)
+    """Only those that apply to this part number, in the file's order."""
