@@ -10,6 +10,20 @@ parts:
   LX1689CPW: {ambient: [0 °C, 70 °C], aliases: [LX1689CPW-TR, LX1689CPWTR], device: lx1689}
   LX1689IPW: {ambient: [-40 °C, 85 °C], aliases: [LX1689IPW-TR, LX1689IPWTR], device: lx1689}
 
+# Every name used under conditions, corners and setup, by its unit.
+condition_units:
+  V: [v_batt, v_batt_low, v_batt_high, enable, enable_on, logic_high, level, level_low, level_high,
+      brite, brite_full, lamp_peak, ea_out, ea_out_low, ea_out_high, swing, overdrive,
+      search_from, search_to, search_span, resolution, sweep_from, sweep_to]
+  A: [load, max_current, max_supply_current]
+  Hz: [lamp_frequency, clock]
+  s: [watch]
+  ohm: [r_ir]
+  F: [c_load]
+  "%": [sag]
+  number: [points]
+  text: [pin, polarity, divider, cycled]
+
 # For a row that names no value of its own.
 conditions:
   v_batt: 12 V

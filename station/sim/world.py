@@ -29,6 +29,10 @@ class World:
         """Set by the fixture, which works the circuit out again."""
         self.watchers: list[Callable[[], None]] = []
         """Called after each change of the circuit: a supply's protection, say."""
+        self.contacts: frozenset[int] = frozenset()
+        """The relay board's contacts that are really closed. After a change, call `changed()`."""
+        self.lines: dict[str, bool] = {}
+        """The DAQ's digital lines, such as `port0/line3`. The fixture sets the inputs."""
         self._terminals: dict[str, Terminal] = {}
         self._events: list[tuple[float, int, Callable[[], None]]] = []
         self._order = count()
