@@ -125,6 +125,9 @@ class PartSpec:
     """The simulator's model of this part, if it has one."""
     conditions: Conditions = field(default_factory=dict)
     """General conditions, for a row that names none of its own."""
+    condition_units: Mapping[str, str] = field(default_factory=dict)
+    """Each condition's canonical unit, or "text"."""
+    bins: Mapping[str, int] = field(default_factory=dict)
     supply_corners: tuple[Conditions, ...] = ()
     """The ends of the general supply range, which characterization visits."""
     pin_ratings: Mapping[str, PinRating] = field(default_factory=dict)
