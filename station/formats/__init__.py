@@ -1,0 +1,1 @@
+"""STDF, CSV, xlsx and Parquet, in and out."""

@@ -1,0 +1,118 @@
+"""The rows of a CSV file or a workbook, as text, each with its line number."""
+
+import csv
+import io
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date, time
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from station.errors import FileProblem
+from station.formats.source import check_workbook
+
+Row = tuple[int, list[str]]
+
+SAMPLE_ROWS = 200
+MAX_CELL_CHARACTERS = 1_000_000
+_DELIMITERS = "\t;|,"
+_DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_ONE_NUMBER = re.compile(r"\s*[-+−]?[\d.]+(,\d+)?([eE][-+]?\d+)?\s*")
+_LINE = re.compile(r".+\n?|\n")
+NO_DELIMITER = "\x1f"
+
+
+def find_delimiter(text: str) -> str:
+    """The delimiter that gives the most rows one width; NO_DELIMITER for a single column."""
+    if declared := _DECLARED_DELIMITER.match(text):
+        return declared[1]
+    lines = list(islice((m[0] for m in _LINE.finditer(text) if m[0].strip()), SAMPLE_ROWS))
+    best, most = NO_DELIMITER, 0
+    for delimiter in _DELIMITERS:
+        widths: Counter[int] = Counter()
+        with suppress(csv.Error):
+            for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
+                widths[len(row)] += 1
+        unsplit = widths.pop(1, 0)
+        agreeing = max(widths.values(), default=0)
+        if agreeing > most and (widths.total() >= unsplit or agreeing > 1):
+            best, most = delimiter, agreeing
+    return NO_DELIMITER if best == "," and _commas_are_decimal(lines) else best
+
+
+def _commas_are_decimal(lines: list[str]) -> bool:
+    """Whether lines such as `1,5` stand under a header of one name."""
+    first = next((i for i, line in enumerate(lines) if _ONE_NUMBER.fullmatch(line)), 0)
+    if not first or len(next(csv.reader([lines[first - 1]]))) > 1:
+        return False
+    return sum(bool(_ONE_NUMBER.fullmatch(line)) for line in lines[first:]) > len(lines[first:]) / 2
+
+
+def text_rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL_CHARACTERS))
+    lines = (match[0] for match in _LINE.finditer(text))
+    line = skipped = 0
+    if _DECLARED_DELIMITER.match(text):
+        next(lines)
+        line = skipped = 1
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        for cells in reader:
+            yield line + 1, cells
+            line = reader.line_num + skipped
+    except csv.Error as error:
+        cause = f"not readable as CSV ({error}); check the quotation marks"
+        if "end of data" in str(error):
+            cause = "a quotation mark is never closed; the file may be cut off"
+        raise FileProblem(path, line + 1, cause) from None
+
+
+def workbook_sheets(path: Path, data: bytes, decimal: str) -> dict[str, Iterator[Row]]:
+    """The visible sheets by name. Number cells are spelt with the given decimal mark."""
+    import openpyxl
+
+    check_workbook(path, data)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    except Exception as error:  # openpyxl lets its parsers' errors through, of every kind
+        raise FileProblem(path, None, f"not a readable xlsx workbook: {error}") from None
+    return {
+        sheet.title: _sheet_rows(path, sheet, decimal)
+        for sheet in book.worksheets
+        if sheet.sheet_state == "visible"
+    }
+
+
+def _sheet_rows(path: Path, sheet: Any, decimal: str) -> Iterator[Row]:
+    # Many programs write a wrong extent.
+    sheet.reset_dimensions()
+    rows = enumerate(sheet.iter_rows(), 1)
+    while True:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                line, row = next(rows, (0, ()))
+                cells = ["" if cell.value is None else _cell_text(cell, decimal) for cell in row]
+        except Exception as error:
+            raise FileProblem(path, None, f"sheet {sheet.title!r} is damaged: {error}") from None
+        if not line:
+            return
+        yield line, cells
+
+
+def _cell_text(cell: Any, decimal: str) -> str:
+    value = cell.value
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, int) and set(cell.number_format) == {"0"}:
+        # A serial stored as the number 42 and shown as 00042.
+        return str(value).zfill(len(cell.number_format))
+    return str(value).replace(".", decimal)
