@@ -1,0 +1,124 @@
+"""Runs as table rows, and back.
+
+A run's results are one JSON array of cells, `[test key, value, status, uncertainty, marginal]`,
+with no spaces. What is rare (a note, a waveform, the last exchanges) goes into `extras`.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from datetime import datetime
+from math import isfinite
+from typing import Any
+
+from station.record import Result, Run, RunHeader, Verdict, Waveform
+from station.store.model import STATUS_CODES
+
+Fields = Mapping[Any, Any]
+
+_STATUSES = {code: status for status, code in STATUS_CODES.items()}
+_HEADER_FIELDS = [field.name for field in fields(RunHeader)]
+_OUTCOME_FIELDS = ["bin", "bin_number", "finished_at", "bench_seconds", "message"]
+
+
+def _plain(value: Any) -> Any:
+    """A record is worth more than the exact type of one of its details."""
+    if isinstance(value, Mapping):
+        return dict(value)
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+to_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), default=_plain).encode
+
+
+def _optional(kind: type, number: float | None) -> Any:
+    return None if number is None else kind(number)
+
+
+def header_json(header: RunHeader) -> str:
+    return to_json({name: getattr(header, name) for name in _HEADER_FIELDS})
+
+
+def header_from_json(text: str) -> RunHeader:
+    known = json.loads(text)
+    return RunHeader(**known | {"started_at": datetime.fromisoformat(known["started_at"])})
+
+
+def run_row(run: Run, result_count: int) -> dict[str, Any]:
+    header = run.header
+    return {
+        **{name: getattr(header, name) for name in _HEADER_FIELDS},
+        "temperature": _optional(float, header.temperature),
+        "instruments": to_json(header.instruments) if header.instruments else "{}",
+        "details": to_json(header.details) if header.details else "{}",
+        "verdict": str(run.verdict),
+        "bin": run.bin,
+        "bin_number": _optional(int, run.bin_number),
+        "finished_at": run.finished_at,
+        "bench_seconds": _optional(float, run.bench_seconds),
+        "message": run.message,
+        "result_count": result_count,
+    }
+
+
+def _number(number: float | None) -> str:
+    return repr(float(number)) if number is not None and isfinite(number) else "null"
+
+
+def cells(results: Sequence[Result], test_keys: Sequence[int]) -> str:
+    joined = ",".join(
+        f"[{key},{_number(result.value)},{STATUS_CODES[result.status]},"
+        f"{_number(result.uncertainty)},{1 if result.marginal else 0}]"
+        for result, key in zip(results, test_keys, strict=True)
+    )
+    return f"[{joined}]"
+
+
+def extras(run: Run) -> str | None:
+    by_position: dict[int, dict[str, Any]] = {}
+    for position, result in enumerate(run.results):
+        rare: dict[str, Any] = {}
+        if result.note:
+            rare["note"] = result.note
+        if wave := result.waveform:
+            rare["waveform"] = [wave.label, wave.unit, wave.seconds, wave.values]
+        # The cells stay strict JSON, which has no infinity.
+        if result.value is not None and not isfinite(result.value):
+            rare["value"] = result.value
+        if result.uncertainty is not None and not isfinite(result.uncertainty):
+            rare["uncertainty"] = result.uncertainty
+        if rare:
+            by_position[position] = rare
+    if not by_position and not run.exchanges:
+        return None
+    return to_json({"results": by_position, "exchanges": run.exchanges})
+
+
+def decode_run(row: Fields, run_cells: list[list[Any]], definitions: Mapping[int, Fields]) -> Run:
+    rare = json.loads(row["extras"]) if row["extras"] else {"results": {}, "exchanges": ()}
+    results = []
+    for position, (key, value, status, uncertainty, marginal) in enumerate(run_cells):
+        known = {
+            **definitions[key],
+            "conditions": dict(definitions[key]["conditions"]),
+            "value": _optional(float, value),
+            "status": _STATUSES[status],
+            "uncertainty": _optional(float, uncertainty),
+            "marginal": bool(marginal),
+            **rare["results"].get(str(position), {}),
+        }
+        if "waveform" in known:
+            label, unit, seconds, values = known["waveform"]
+            known["waveform"] = Waveform(
+                label=label, unit=unit, seconds=tuple(seconds), values=tuple(values)
+            )
+        results.append(Result(**known))
+    header = {name: row[name] for name in _HEADER_FIELDS}
+    header |= {name: json.loads(row[name]) for name in ("instruments", "details")}
+    return Run(
+        header=RunHeader(**header),
+        verdict=Verdict(row["verdict"]),
+        results=tuple(results),
+        exchanges=tuple(rare["exchanges"]),
+        **{name: row[name] for name in _OUTCOME_FIELDS},
+    )

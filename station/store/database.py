@@ -1,0 +1,220 @@
+"""Connections, transactions and the schema's version, and database errors in plain words."""
+
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+
+from station.errors import FileProblem, Refused, StationFault
+from station.store import schema
+from station.store.address import Address
+
+BUSY_SECONDS = 30.0
+_MIGRATION_LOCK = 0x4343464C
+
+# A server that vanishes without a word must end in an error, not in a wait.
+_SERVER_DEFAULTS = {
+    "connect_timeout": "5",
+    "keepalives_idle": "10",
+    "keepalives_interval": "5",
+    "keepalives_count": "3",
+    "tcp_user_timeout": "30000",
+    "client_encoding": "utf8",
+    "application_name": "ccfl-station",
+}
+
+_SQLITE_CAUSES = {
+    sqlite3.SQLITE_FULL: "the disk is full",
+    sqlite3.SQLITE_READONLY: "the file or its disk is read-only",
+    sqlite3.SQLITE_IOERR: "the disk is full or failing (I/O error)",
+    sqlite3.SQLITE_CANTOPEN: "the file cannot be opened; check its folder and permissions",
+    sqlite3.SQLITE_BUSY: "another program keeps the database locked",
+    sqlite3.SQLITE_NOTADB: "it is not a database",
+    sqlite3.SQLITE_CORRUPT: "the file is damaged; restore it from a backup",
+}
+
+Trouble = type[Refused] | type[StationFault]
+
+
+def cause_of(error: BaseException) -> str:
+    """The driver's own words, without the statement and its parameters."""
+    error = getattr(error, "orig", None) or error
+    if known := _SQLITE_CAUSES.get(_sqlite_code(error)):
+        return known
+    if isinstance(error, OSError) and error.strerror:
+        return error.strerror
+    return str(error).strip().partition("\n")[0] or type(error).__name__
+
+
+def _sqlite_code(error: BaseException) -> int:
+    return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
+
+
+def _connect_file(path: Path) -> sqlite3.Connection:
+    def connect(query: str) -> sqlite3.Connection:
+        # An empty authority keeps a Windows share's host in the path, where SQLite wants it.
+        uri = path.as_uri()
+        uri = uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
+        connection = sqlite3.connect(
+            f"{uri}?{query}", BUSY_SECONDS, isolation_level=None, check_same_thread=False, uri=True
+        )
+        try:
+            for pragma in ("synchronous = FULL", "fullfsync = ON", "foreign_keys = ON"):
+                connection.execute(f"PRAGMA {pragma}")
+        except sqlite3.Error:
+            connection.close()
+            raise
+        return connection
+
+    try:
+        return connect("mode=rw")
+    except sqlite3.OperationalError as error:
+        # An archive on a read-only disk has nowhere to put its write-ahead log.
+        read_only = _sqlite_code(error) in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN)
+        if not read_only or Path(f"{path}-wal").exists() or not path.exists():
+            raise
+        return connect("immutable=1")
+
+
+class Database:
+    def __init__(self, address: Address, create: bool) -> None:
+        self.name, self.path = address.name, address.path
+        if address.url is not None:
+            options = {k: v for k, v in _SERVER_DEFAULTS.items() if k not in address.url.query}
+            self._engine = sa.create_engine(
+                address.url, connect_args=options, pool_pre_ping=True, hide_parameters=True
+            )
+        elif (path := address.path) is not None:
+            self._find_file(path, create)
+            self._engine = sa.create_engine(
+                "sqlite://",
+                creator=lambda: _connect_file(path),
+                poolclass=sa.QueuePool,
+                max_overflow=-1,
+            )
+        try:
+            self._prepare(create)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    def insert_new(self, table: sa.Table) -> sa.Insert:
+        """An INSERT that leaves out the rows that are already there."""
+        statement: sa.Insert = self._insert(table).on_conflict_do_nothing()
+        return statement
+
+    def upsert(self, table: sa.Table) -> sa.Insert:
+        insert = self._insert(table)
+        changed = {c.name: insert.excluded[c.name] for c in table.c if not c.primary_key}
+        statement: sa.Insert = insert.on_conflict_do_update(
+            index_elements=list(table.primary_key), set_=changed
+        )
+        return statement
+
+    def _insert(self, table: sa.Table) -> Any:
+        if self.path:
+            from sqlalchemy.dialects import sqlite
+
+            return sqlite.insert(table)
+        from sqlalchemy.dialects import postgresql
+
+        return postgresql.insert(table)
+
+    @contextmanager
+    def reading(self, doing: str = "read") -> Iterator[sa.Connection]:
+        with self._explained(Refused, doing), self._engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def writing(self, trouble: Trouble, doing: str = "write to") -> Iterator[sa.Connection]:
+        """One transaction, durable once the block is left."""
+        with self._explained(trouble, doing), self._engine.begin() as connection:
+            if self.path:
+                # SQLite would go on writing to a file that has been deleted under it.
+                if not self.path.exists():
+                    raise trouble(f"cannot {doing} {self.name}: the file has been moved or deleted")
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+
+    @contextmanager
+    def _explained(self, trouble: Trouble, doing: str) -> Iterator[None]:
+        try:
+            yield
+        except (sa.exc.SQLAlchemyError, sqlite3.Error, OverflowError) as error:
+            # A connection opened on a read-only file stays read-only, so start afresh.
+            self._engine.dispose()
+            raise trouble(f"cannot {doing} {self.name}: {cause_of(error)}") from None
+
+    def _find_file(self, path: Path, create: bool) -> None:
+        try:
+            if path.is_file():
+                # SQLite takes a file of one byte for an empty database, and overwrites it.
+                if 0 < path.stat().st_size < 512:
+                    raise FileProblem(self.name, None, "it is not a database")
+            elif path.exists():
+                raise FileProblem(self.name, None, "a results database must be a file")
+            elif not create:
+                raise FileProblem(self.name, None, "there is no such results database")
+            else:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                # Not `touch`: closing a file drops the locks that other threads hold on it.
+                sqlite3.connect(path).close()
+        except (OSError, sqlite3.Error) as error:
+            raise Refused(f"cannot create {self.name}: {cause_of(error)}") from None
+
+    def _prepare(self, create: bool) -> None:
+        with self.reading("open") as connection:
+            version = self._version(connection)
+            if version == 0 and not create:
+                raise Refused(f"{self.name} holds no results yet")
+            if self.path:
+                _use_write_ahead_log(connection)
+        if version == schema.VERSION:
+            return
+        from station.store import migrations
+
+        with self.writing(Refused, "set up") as connection:
+            if not self.path:
+                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+            if self._version(connection) != schema.VERSION:
+                migrations.upgrade(connection)
+
+    def _version(self, connection: sa.Connection) -> int:
+        """0 for an empty database."""
+        tables = sa.inspect(connection).get_table_names()
+        if not tables:
+            return 0
+        found = ""
+        if schema.VERSION_TABLE in tables:
+            found = str(connection.scalar(sa.text(f"SELECT * FROM {schema.VERSION_TABLE}")))
+        if not found.isdecimal():
+            raise Refused(f"{self.name} is another program's database, not a results database")
+        if int(found) > schema.VERSION:
+            raise Refused(
+                f"{self.name} has schema {found}, newer than this program's {schema.VERSION}: "
+                "upgrade ccfl-station"
+            )
+        return int(found)
+
+
+def _use_write_ahead_log(connection: sa.Connection) -> None:
+    # This statement does not wait for a lock as the others do.
+    deadline = time.monotonic() + BUSY_SECONDS
+    while True:
+        try:
+            connection.exec_driver_sql("PRAGMA journal_mode = WAL").close()
+            return
+        except sa.exc.OperationalError as error:
+            code = _sqlite_code(error.orig or error)
+            if code == sqlite3.SQLITE_READONLY:
+                return
+            if code != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.01)

@@ -1,0 +1,97 @@
+"""A lot as DataFrames, with no Python object made for any one result."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import sqlalchemy as sa
+from numpy.typing import NDArray
+from pyarrow import csv
+
+from station.store import reader
+from station.store.model import Frames
+from station.store.schema import run_results, runs
+from station.store.writer import batches
+
+_CELL = {
+    "test": np.int32,
+    "value": np.float64,
+    "status": np.int8,
+    "uncertainty": np.float64,
+    "marginal": np.bool_,
+}
+_RUN_TYPES = {
+    "started_at": "datetime64[us, UTC]",
+    "finished_at": "datetime64[us, UTC]",
+    "temperature": "float64",
+    "simulated": "bool",
+    "bin_number": "Int64",
+    "bench_seconds": "float64",
+}
+_TEST_COLUMNS = ["row", "test_number", "parameter", "conditions", "unit", "low", "high", "house"]
+
+
+def read(connection: sa.Connection, lot: str) -> Frames:
+    query = sa.select(runs).where(runs.c.lot == lot).order_by(*reader.TIME_ORDER)
+    run_table = pd.DataFrame.from_records(
+        [tuple(row) for row in connection.execute(query)], columns=runs.c.keys()
+    ).astype(_RUN_TYPES)
+    keys = run_table.pop("key").to_numpy(np.int64)
+    counts = run_table.pop("result_count").to_numpy(np.int64)
+    columns = _read_cells(connection, keys[counts > 0].tolist(), int(counts.sum()))
+
+    used = pd.unique(columns["test"]).tolist()
+    test_table, positions = _distinct_tests(used, reader.definitions(connection, used))
+    columns["test"] = positions[columns["test"]]
+    run = np.repeat(np.arange(len(keys), dtype=np.int32), counts)
+    return Frames(run_table, test_table, pd.DataFrame({"run": run, **columns}, copy=False))
+
+
+def _read_cells(connection: sa.Connection, keys: list[int], count: int) -> dict[str, NDArray[Any]]:
+    columns: dict[str, NDArray[Any]] = {name: np.empty(count, kind) for name, kind in _CELL.items()}
+    query = sa.select(run_results.c.run_key, run_results.c.cells)
+    filled = 0
+    for batch in batches(keys):
+        found = connection.execute(query.where(run_results.c.run_key.in_(batch)))
+        cells = {key: text for key, text in found}
+        table = _parse(cells[key] for key in batch)
+        for name, column in columns.items():
+            column[filled : filled + len(table)] = table[name].to_numpy()
+        filled += len(table)
+    return columns
+
+
+def _parse(cells: Iterable[str]) -> Any:
+    """Without their brackets the cells are CSV, which Arrow reads exactly and fast."""
+    lines = "".join(text[1:-1] + "," for text in cells).encode("ascii")
+    # "[1,2],[3,4]," becomes "1,2\n,3,4\n,": after a leading comma, every line has an empty field.
+    lines = b"," + lines.translate(bytes.maketrans(b"]", b"\n"), b"[")[:-1]
+    return csv.read_csv(
+        pa.BufferReader(lines),
+        csv.ReadOptions(column_names=["", *_CELL], use_threads=False),
+        convert_options=csv.ConvertOptions(
+            column_types={name: pa.from_numpy_dtype(kind) for name, kind in _CELL.items()},
+            include_columns=list(_CELL),
+            null_values=["null"],
+        ),
+    )
+
+
+def _distinct_tests(
+    keys: list[int], definitions: Mapping[int, dict[str, Any]]
+) -> tuple[pd.DataFrame, NDArray[np.int32]]:
+    """Merge definitions that differ only in step, instrument or the order of their conditions."""
+    positions = np.zeros(max(keys, default=0) + 1, np.int32)
+    seen: dict[Hashable, int] = {}
+    rows: list[dict[str, Any]] = []
+    for key in keys:
+        test = {name: definitions[key][name] for name in _TEST_COLUMNS}
+        identity = tuple((test | {"conditions": frozenset(test["conditions"].items())}).values())
+        if identity not in seen:
+            seen[identity] = len(rows)
+            rows.append(test)
+        positions[key] = seen[identity]
+    table = pd.DataFrame(rows, columns=_TEST_COLUMNS)
+    return table.astype({"test_number": "int64", "low": "float64", "high": "float64"}), positions
