@@ -1,0 +1,179 @@
+"""The life cycle shared by drivers that talk over a link: identify, prepare, fail, make safe."""
+
+import re
+from collections.abc import Callable
+from functools import wraps
+from threading import Lock
+from typing import Any, ClassVar, Concatenate, Generic, ParamSpec, TypeVar
+
+from station.drivers.links import Link
+from station.drivers.transcript import Transcript, printable
+from station.errors import InstrumentFault
+from station.ports import Ports
+
+TIMEOUT = 2.0
+SAFE_TIMEOUT = 0.15
+"""For each of the two attempts of `make_safe`."""
+_HANDOVER = 0.05
+
+L = TypeVar("L", bound=Link)
+D = TypeVar("D", bound="Driver[Any]")
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+class WrongModel(InstrumentFault):
+    """Another kind of instrument answers at this address."""
+
+
+def operation(method: Callable[Concatenate[D, P], R]) -> Callable[Concatenate[D, P], R]:
+    """Marks a method that relies on `prepare`. If it fails, nothing remembered is trusted."""
+
+    @wraps(method)
+    def guarded(self: D, /, *args: P.args, **kwargs: P.kwargs) -> R:
+        with self._busy:
+            if self._distrust:
+                raise self.fault(self._distrust)
+            try:
+                return method(self, *args, **kwargs)
+            except BaseException as error:
+                self._lose_trust(error)
+                raise
+
+    return guarded
+
+
+def recovery(method: Callable[Concatenate[D, P], R]) -> Callable[Concatenate[D, P], R]:
+    """Marks a method that relies on nothing, and so reconnects and works after a fault."""
+
+    @wraps(method)
+    def guarded(self: D, /, *args: P.args, **kwargs: P.kwargs) -> R:
+        with self._busy:
+            try:
+                self.link.open()
+                return method(self, *args, **kwargs)
+            except BaseException as error:
+                self._lose_trust(error)
+                raise
+
+    return guarded
+
+
+class Driver(Generic[L]):
+    kind: ClassVar[str]
+    """The role that the model fills."""
+    title: ClassVar[str]
+    identity_pattern: ClassVar[str]
+    link_type: type[L]
+
+    def __init__(self, role: str, address: str, ports: Ports, transcript: Transcript) -> None:
+        self.role, self.clock = role, ports.clock
+        self._new_link = lambda: self.link_type(role, address, ports, transcript)
+        self.link = self._new_link()
+        self._busy = Lock()
+        self._identity = ""
+        self._distrust = "used before it was prepared"
+        self._drop_settings()
+
+    def fault(self, cause: str) -> InstrumentFault:
+        return InstrumentFault(self.role, cause)
+
+    def garbled(self, command: str, reply: str) -> InstrumentFault:
+        return self.fault(f"garbled reply to {printable(command, 80)}: '{printable(reply, 80)}'")
+
+    def require(self, name: str, value: float, low: float, high: float, unit: str = "") -> None:
+        """Refuse a value that the instrument would clip or reject."""
+        if not low <= value <= high:
+            reach = f"{low:g} to {high:g} {unit}".strip()
+            raise self.fault(f"{name} {value:g} is outside the {self.title}'s range of {reach}")
+
+    def identity(self) -> str:
+        return self._identity or self._identify()
+
+    def prepare(self) -> None:
+        if not self._distrust and self._still_prepared():
+            return
+        self._identify()
+        self._prepare_afresh()
+
+    def forget(self) -> None:
+        self._lose_trust(None)
+
+    def close(self) -> None:
+        self._lose_trust(None)
+
+    def make_safe(self) -> None:
+        if not self._busy.acquire(blocking=False):
+            # An exchange is under way, in another thread or beneath this signal handler. Whoever
+            # began it must not go on to switch anything on.
+            self._distrust = "was made safe in the middle of a command"
+            if not self._busy.acquire(timeout=_HANDOVER):
+                self.link.close()
+                spare = self._new_link()
+                try:
+                    self._insist_on_off(spare)
+                finally:
+                    spare.close()
+                return
+        try:
+            self._insist_on_off(self.link)
+        except BaseException as error:
+            self._lose_trust(error)
+            raise
+        finally:
+            self._busy.release()
+
+    def _insist_on_off(self, link: L) -> None:
+        try:
+            link.open()
+            self._switch_off(link, SAFE_TIMEOUT)
+        except InstrumentFault:
+            link.close()
+            link.open()
+            self._switch_off(link, SAFE_TIMEOUT)
+
+    @recovery
+    def _identify(self) -> str:
+        identity = self._ask_identity()
+        if not re.match(self.identity_pattern, identity, re.IGNORECASE):
+            found = printable(identity, 80)
+            raise WrongModel(self.role, f"{self.link.address} is '{found}', not a {self.title}")
+        self._identity = printable(identity)
+        return self._identity
+
+    @recovery
+    def _prepare_afresh(self) -> None:
+        self._switch_off(self.link, TIMEOUT)
+        self._drop_settings()
+        self._reset()
+        self._distrust = ""
+
+    def _still_prepared(self) -> bool:
+        try:
+            return operation(type(self)._untouched)(self)
+        except InstrumentFault:
+            return False
+
+    def _lose_trust(self, error: BaseException | None) -> None:
+        if isinstance(error, InstrumentFault):
+            self._distrust = f"not prepared since this fault: {error.cause}"
+        else:
+            self._distrust = "used before it was prepared"
+        self._identity = ""
+        self.link.close()
+
+    def _ask_identity(self) -> str:
+        raise NotImplementedError
+
+    def _switch_off(self, link: L, timeout: float) -> None:
+        """Send the off command first, on this link and no other, then read the state back."""
+
+    def _reset(self) -> None:
+        """Set everything that the driver takes for granted."""
+
+    def _untouched(self) -> bool:
+        """Whether `_reset` still holds, by one query at most."""
+        return True
+
+    def _drop_settings(self) -> None:
+        """Forget what was sent."""

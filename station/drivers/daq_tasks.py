@@ -1,0 +1,87 @@
+"""The NI-DAQmx tasks that a driver holds open, and NI's errors in plain words."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from contextvars import ContextVar
+from typing import Any
+
+from station.drivers.base import TIMEOUT
+from station.drivers.transcript import printable
+from station.ports import DaqPort
+
+call_timeout: ContextVar[float] = ContextVar("call_timeout", default=TIMEOUT)
+"""How long a remote device may take over one call, beyond any wait that the call asks for."""
+
+RESERVED = -50103
+WATCHDOG_EXPIRED = (-200678, -200644)
+_TIMED_OUT = (-200284, -200474, -200560)
+_CAUSES = {
+    **dict.fromkeys(_TIMED_OUT, "timed out: the device has stalled"),
+    **dict.fromkeys(WATCHDOG_EXPIRED, "the watchdog has expired"),
+    RESERVED: "the resource is reserved by another task or program",
+    -200220: "there is no device of this name",
+    -200170: "the device has no such channel",
+    -200279: "buffer overrun: samples were overwritten before they were read",
+    -201314: "counter overrun: edges came faster than the device could send them",
+    -201003: "the device cannot be reached: check its USB cable and power",
+    -200662: "the device has no watchdog timer",
+}
+
+
+def error_code(error: BaseException | None) -> int | None:
+    return getattr(error, "error_code", None)
+
+
+def rpc_status(error: BaseException) -> str:
+    return str(getattr(getattr(error, "rpc_code", None), "name", ""))
+
+
+def plain_cause(error: Exception) -> str:
+    if rpc_status(error) == "DEADLINE_EXCEEDED":
+        return "timed out: the device server has stalled"
+    if rpc_status(error) == "UNAVAILABLE":
+        return "the device server refused or dropped the connection"
+    code = error_code(error)
+    cause = _CAUSES.get(code or 0) or printable(str(error).strip().split("\n")[0], 200)
+    return f"{cause} (NI-DAQmx error {code})" if code else cause
+
+
+class Tasks:
+    """Open tasks by name. Starting one costs ten times as much as using it."""
+
+    def __init__(self, port: DaqPort) -> None:
+        self.port = port
+        self.open: dict[str, Any] = {}
+
+    def create(self, name: str) -> Any:
+        self.close(name)
+        self.open[name] = task = self.port.task()
+        return task
+
+    def running(self, name: str, add_channels: Callable[[Any], object]) -> Any:
+        task = self.open.get(name)
+        if task is None:
+            task = self.create(name)
+            try:
+                add_channels(task)
+                task.start()
+            except BaseException as error:
+                self.open.pop(name, None)
+                if not rpc_status(error):
+                    with suppress(Exception):
+                        task.close()
+                raise
+        return task
+
+    def close(self, name: str) -> None:
+        if (task := self.open.pop(name, None)) is not None:
+            task.close()
+
+    def close_all(self) -> None:
+        """Carries on past any error but silence, which would cost a timeout for each task."""
+        for name in list(self.open):
+            try:
+                self.close(name)
+            except Exception as error:
+                if rpc_status(error) == "DEADLINE_EXCEEDED":
+                    raise

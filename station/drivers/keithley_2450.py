@@ -1,0 +1,251 @@
+"""Keithley 2450 source-measure unit, in its SCPI command set."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import isclose, sqrt
+
+from station.drivers.base import TIMEOUT, operation, recovery
+from station.drivers.links import VisaLink
+from station.drivers.scpi import ScpiDriver
+from station.reading import Reading
+
+# Range: source gain and offset, then measure gain and offset. One year, 1 PLC.
+_ACCURACY = {
+    "VOLT": {
+        2.0: (0.020e-2, 0.3e-3, 0.012e-2, 0.3e-3),
+        20.0: (0.015e-2, 2.4e-3, 0.015e-2, 1e-3),
+        200.0: (0.015e-2, 24e-3, 0.015e-2, 10e-3),
+    },
+    "CURR": {
+        1e-6: (0.025e-2, 400e-12, 0.025e-2, 300e-12),
+        1e-5: (0.025e-2, 1.5e-9, 0.025e-2, 700e-12),
+        1e-4: (0.020e-2, 15e-9, 0.020e-2, 6e-9),
+        1e-3: (0.020e-2, 150e-9, 0.020e-2, 60e-9),
+        1e-2: (0.020e-2, 1.5e-6, 0.020e-2, 600e-9),
+        1e-1: (0.025e-2, 15e-6, 0.025e-2, 6e-6),
+        1.0: (0.067e-2, 900e-6, 0.030e-2, 500e-6),
+    },
+}
+_OVER_RANGE = 1.05
+_SENSED = {"VOLT": "CURR", "CURR": "VOLT"}
+_LIMIT = {"VOLT": ":SOUR:VOLT:ILIM", "CURR": ":SOUR:CURR:VLIM"}
+_LOWEST_CAPACITIVE_RANGE = 1e-4
+_NOISE = 3e-5
+"""Allowance below 1 PLC, as a fraction of the range, to be divided by the root of the PLC."""
+_LEVEL_SETTLING = 0.002
+_RELAY_SETTLING = 0.015
+
+
+@dataclass(frozen=True, slots=True)
+class _Output:
+    function: str
+    level: float
+    source_range: float
+    limit: float
+    sense_range: float
+    capacitive: bool
+
+    @property
+    def needs_interlock(self) -> bool:
+        return 200.0 in (self.source_range, self.sense_range)
+
+
+def _range(function: str, magnitude: float) -> float:
+    for full_scale in _ACCURACY[function]:
+        if magnitude <= full_scale * _OVER_RANGE:
+            break
+    return full_scale
+
+
+class Keithley2450(ScpiDriver):
+    kind = "smu"
+    title = "Keithley 2450"
+    identity_pattern = r"KEITHLEY INSTRUMENTS( INC\.)?, ?MODEL 2450,"
+
+    @operation
+    def source_volts(
+        self, volts: float, max_amps: float, *, span: float = 0.0, capacitive: bool = False
+    ) -> Reading:
+        self.require("voltage", volts, -210, 210, "V")
+        self.require("span", span, -210, 210, "V")
+        source_range = _range("VOLT", max(abs(volts), abs(span)))
+        if source_range > 20:
+            self.require("above 21 V, current limit", max_amps, 1e-9, 0.105, "A")
+        self.require("current limit", max_amps, 1e-8, 1.05, "A")
+        sense_range = _range("CURR", max(max_amps, capacitive * _LOWEST_CAPACITIVE_RANGE))
+        return self._source(_Output("VOLT", volts, source_range, max_amps, sense_range, capacitive))
+
+    @operation
+    def source_amps(self, amps: float, max_volts: float, *, capacitive: bool = False) -> Reading:
+        self.require("voltage limit", max_volts, 0.02, 210, "V")
+        sense_range = _range("VOLT", max_volts)
+        if sense_range > 20:
+            self.require("above 21 V, current", amps, -0.105, 0.105, "A")
+        self.require("current", amps, -1.05, 1.05, "A")
+        source_range = _range("CURR", max(abs(amps), capacitive * _LOWEST_CAPACITIVE_RANGE))
+        return self._source(_Output("CURR", amps, source_range, max_volts, sense_range, capacitive))
+
+    def off(self) -> None:
+        if self._output or self._distrust:
+            self._off()
+
+    @operation
+    def read(self, nplc: float = 0.1) -> Reading:
+        self.require("NPLC", nplc, 0.01, 10)
+        if (output := self._output) is None:
+            raise self.fault("asked for a reading with the output off")
+        sensed = _SENSED[output.function]
+        commands = self.changes((f":SENS:{sensed}:NPLC", nplc))
+        value = self.number(self._while_on(*commands, ":READ?")[0], ":READ?")
+        _, _, gain, offset = _ACCURACY[sensed][output.sense_range]
+        noise = _NOISE * output.sense_range / sqrt(nplc) if nplc < 1 else 0.0
+        return Reading(value, gain * abs(value) + offset + noise, self.role)
+
+    @operation
+    def limiting(self) -> bool:
+        if self._output is None:
+            return False
+        query = f"{_LIMIT[self._output.function]}:TRIP?"
+        return self.flag(self._while_on(query)[0], query)
+
+    def volts_error(self, volts: float) -> float:
+        gain, offset, _, _ = _ACCURACY["VOLT"][_range("VOLT", abs(volts))]
+        return gain * abs(volts) + offset
+
+    @operation
+    def verify(self) -> None:
+        """Raise if the output has gone off behind the driver's back."""
+        if self._output:
+            self._while_on()
+
+    def _source(self, new: _Output) -> Reading:
+        old = self._output
+        if new != old:
+            if new.needs_interlock and not (old and old.needs_interlock):
+                self._check_interlock()
+            if old and old.function == new.function:
+                self._move(old, new)
+            else:
+                self._start(new)
+            self._output = new
+        gain, offset, _, _ = _ACCURACY[new.function][new.source_range]
+        return Reading(new.level, gain * abs(new.level) + offset, self.role)
+
+    def _start(self, new: _Output) -> None:
+        """Set up with the output off, and switch on only once all of it has been taken."""
+        commands = [":OUTP OFF"] if self._output else []
+        commands += self.changes(
+            (":SOUR:FUNC", new.function), (":SENS:FUNC", f'"{_SENSED[new.function]}"')
+        )
+        if _LIMIT[new.function] not in self.settings:
+            # Whatever was left, these cannot conflict with each other or with what follows.
+            commands += [f":SENS:{_SENSED[new.function]}:RANG:AUTO ON"]
+            commands += self.changes((f":SOUR:{new.function}", 0.0))
+        if self._loosens(new):
+            commands += self._level_commands(new) + self._limit_commands(new)
+        else:
+            commands += self._limit_commands(new) + self._level_commands(new)
+        if commands:
+            self._send_with_limit(new, commands + self._capacitance_commands(new))
+        elif commands := self._capacitance_commands(new):
+            self.send(*commands)
+        self._while_on(":OUTP ON")
+        self.clock.settles_in(_RELAY_SETTLING)
+
+    def _move(self, old: _Output, new: _Output) -> None:
+        """Change a live output. The level always moves under the lower of the two limits."""
+        if old.capacitive and not new.capacitive:
+            self.send(*self._capacitance_commands(new))
+        loosens = self._loosens(new)
+        if not loosens and (commands := self._limit_commands(new)):
+            self._send_with_limit(new, commands)
+        if commands := self._level_commands(new):
+            self.send(*commands)
+        if loosens:
+            self._send_with_limit(new, self._limit_commands(new))
+        if commands := self._capacitance_commands(new):
+            self.send(*commands)
+        self.clock.settles_in(_LEVEL_SETTLING)
+
+    def _loosens(self, new: _Output) -> bool:
+        return new.limit > float(self.settings.get(_LIMIT[new.function], "inf"))
+
+    def _level_commands(self, new: _Output) -> list[str]:
+        """In the order that keeps the level within the range."""
+        level = (f":SOUR:{new.function}", new.level)
+        span = (f":SOUR:{new.function}:RANG", new.source_range)
+        narrows = new.source_range < float(self.settings.get(span[0], 0))
+        return self.changes(level, span) if narrows else self.changes(span, level)
+
+    def _limit_commands(self, new: _Output) -> list[str]:
+        """In the order that keeps the limit from being too small a part of the range."""
+        limit = (_LIMIT[new.function], new.limit)
+        span = (f":SENS:{_SENSED[new.function]}:RANG", new.sense_range)
+        narrows = new.sense_range < float(self.settings.get(span[0], 0))
+        return self.changes(span, limit) if narrows else self.changes(limit, span)
+
+    def _capacitance_commands(self, new: _Output) -> list[str]:
+        return self.changes((f":SOUR:{new.function}:HIGH:CAP", "ON" if new.capacitive else "OFF"))
+
+    def _send_with_limit(self, new: _Output, commands: list[str]) -> None:
+        """The instrument may alter a limit that does not suit it, so read it back."""
+        query = f"{_LIMIT[new.function]}?"
+        taken = self.number(self.send(*commands, query)[0], query)
+        if not isclose(taken, new.limit, rel_tol=1e-3):
+            raise self.fault(f"took a limit of {taken:g} when asked for {new.limit:g}")
+
+    def _while_on(self, *commands: str) -> list[str]:
+        *answers, state = self.send(*commands, ":OUTP?")
+        if not self.flag(state, ":OUTP?"):
+            raise self.fault("the output is off, though the station switched it on")
+        return answers
+
+    def _check_interlock(self) -> None:
+        if not self.flag(self.send(":OUTP:INT:TRIP?")[0], ":OUTP:INT:TRIP?"):
+            raise self.fault(
+                "more than 21 V needs the 200 V range, but the interlock is not asserted: "
+                "wire the rear interlock connector to the lid switch"
+            )
+
+    @recovery
+    def _off(self) -> None:
+        self._switch_off(self.link, TIMEOUT)
+
+    def _switch_off(self, link: VisaLink, timeout: float) -> None:
+        state = link.query(":OUTP OFF;:OUTP?", timeout)
+        if self._output:
+            self.clock.settles_in(_RELAY_SETTLING)
+        self._output = None
+        if self.flag(state, ":OUTP?"):
+            raise self.fault("the output is still on after the off command")
+
+    def _ask_identity(self) -> str:
+        identity = super()._ask_identity()
+        if "MODEL 2450" in identity.upper():
+            language = self.link.query("*LANG?", TIMEOUT)
+            if language in ("TSP", "SCPI2400"):
+                raise self.fault(
+                    f"the command set is {language}: send *LANG SCPI, or choose SCPI under "
+                    "MENU > System > Settings, then switch the instrument off and on"
+                )
+            if language != "SCPI":
+                raise self.garbled("*LANG?", language)
+        return identity
+
+    def _drop_settings(self) -> None:
+        super()._drop_settings()
+        self._output: _Output | None = None
+
+    def _standing_settings(self) -> Sequence[str]:
+        # The default off state still drives 0 V, which would short a powered pin.
+        return (":OUTP:VOLT:SMOD HIMP", ":OUTP:CURR:SMOD HIMP")
+
+    def _standing_queries(self) -> Sequence[str]:
+        return (
+            ":OUTP?",
+            ":OUTP:VOLT:SMOD?",
+            ":OUTP:CURR:SMOD?",
+            ":ROUT:TERM?",
+            ":SENS:VOLT:RSEN?",
+            ":SENS:CURR:RSEN?",
+        )

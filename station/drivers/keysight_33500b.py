@@ -1,0 +1,136 @@
+"""Keysight (Agilent) 33500B series waveform generator."""
+
+import re
+from collections.abc import Sequence
+
+from station.drivers.base import operation, recovery
+from station.drivers.links import VisaLink
+from station.drivers.scpi import ScpiDriver
+from station.reading import Reading
+
+_MAX_VOLTS = 10.0
+_MIN_SWING = 0.002
+_MAX_HERTZ = 20e6
+_MIN_WIDTH = 16e-9
+_ONE_CHANNEL = r",335(09|11|19|21)B,"
+
+
+class Keysight33500B(ScpiDriver):
+    kind = "generator"
+    title = "Keysight 33500B"
+    identity_pattern = r"(Keysight|Agilent) Technologies,335\d\dB,"
+    _channels: tuple[int, ...] = (1, 2)
+
+    @operation
+    def dc(self, channel: int, volts: float) -> Reading:
+        self.require("level", volts, -_MAX_VOLTS, _MAX_VOLTS, "V")
+        commands = self._shape(channel, "DC")
+        self._apply(channel, commands + self.changes((f":SOUR{channel}:VOLT:OFFS", volts)))
+        return Reading(volts, self.volts_error(volts), self.role)
+
+    @operation
+    def sine(self, channel: int, hertz: float, peak: float) -> Reading:
+        self.require("frequency", hertz, 1e-6, _MAX_HERTZ, "Hz")
+        self.require("peak", peak, _MIN_SWING / 2, _MAX_VOLTS, "V")
+        commands = self._shape(channel, "SIN")
+        commands += self.changes(
+            (f":SOUR{channel}:FREQ", hertz), (f":SOUR{channel}:VOLT", 2 * peak)
+        )
+        self._apply(channel, commands)
+        return Reading(peak, 0.01 * peak + 0.001, self.role)
+
+    @operation
+    def pulses(self, channel: int, hertz: float, low: float, high: float, width: float) -> None:
+        self.require("frequency", hertz, 1e-6, _MAX_HERTZ, "Hz")
+        self.require("low level", low, -_MAX_VOLTS, _MAX_VOLTS - _MIN_SWING, "V")
+        self.require("high level", high, low + _MIN_SWING, _MAX_VOLTS, "V")
+        self.require("pulse width", width, _MIN_WIDTH, 1 / hertz - _MIN_WIDTH, "s")
+        duty = round(100 * width * hertz, 9)
+        self.require("duty", duty, 0.01, 99.99, "%")
+        source = f":SOUR{channel}"
+        # A square wave keeps its duty when the frequency moves; a pulse's width would conflict.
+        commands = self._shape(channel, "SQU")
+        commands += self.changes((f"{source}:FREQ", hertz), (f"{source}:FUNC:SQU:DCYC", duty))
+        levels = [(f"{source}:VOLT:HIGH", high), (f"{source}:VOLT:LOW", low)]
+        if high < float(self.settings.get(levels[1][0], 0)) + _MIN_SWING:
+            levels.reverse()  # Or the levels would cross on the way.
+        self._apply(channel, commands + self.changes(*levels))
+
+    def off(self, channel: int) -> None:
+        if channel in self._on or self._distrust:
+            self._off(channel)
+
+    def volts_error(self, volts: float) -> float:
+        return 0.01 * abs(volts) + 0.002
+
+    @operation
+    def verify(self) -> None:
+        """Raise if an output has gone off behind the driver's back."""
+        for channel in sorted(self._on):
+            self._while_on(channel)
+
+    def _shape(self, channel: int, shape: str) -> list[str]:
+        """A new shape starts with the old one's levels, so it is chosen with the output off."""
+        self.require("channel", channel, 1, len(self._channels))
+        source = f":SOUR{channel}"
+        old = self.settings.get(f"{source}:FUNC")
+        if old == shape:
+            return []
+        commands = [f":OUTP{channel} 0"] if channel in self._on else []
+        self._on.discard(channel)
+        if old == "SQU":
+            for node in ("VOLT", "VOLT:OFFS", "VOLT:HIGH", "VOLT:LOW"):
+                self.settings.pop(f"{source}:{node}", None)
+        if shape != "DC":
+            # No amplitude conflicts with an offset of zero.
+            commands += self.changes((f"{source}:VOLT:OFFS", 0.0))
+        return commands + self.changes((f"{source}:FUNC", shape))
+
+    def _apply(self, channel: int, commands: list[str]) -> None:
+        if channel in self._on:
+            if commands:
+                self._while_on(channel, *commands)
+            return
+        if commands:
+            self.send(*commands)
+        self._on.add(channel)
+        self._while_on(channel, f":OUTP{channel} 1")
+
+    def _while_on(self, channel: int, *commands: str) -> None:
+        query = f":OUTP{channel}?"
+        if not self.flag(self.send(*commands, query)[0], query):
+            raise self.fault(f"channel {channel} is off, though the station switched it on")
+
+    @recovery
+    def _off(self, channel: int) -> None:
+        self.require("channel", channel, 1, len(self._channels))
+        self._on.discard(channel)
+        query = f":OUTP{channel}?"
+        if self.flag(self.send(f":OUTP{channel} 0", query)[0], query):
+            raise self.fault(f"channel {channel} is still on after the off command")
+
+    def _switch_off(self, link: VisaLink, timeout: float) -> None:
+        for channel in self._channels:
+            link.write(f":OUTP{channel} 0", timeout)
+        self._on.clear()
+        for channel in self._channels:
+            query = f":OUTP{channel}?"
+            if self.flag(link.query(query, timeout), query):
+                raise self.fault(f"channel {channel} is still on after the off command")
+
+    def _ask_identity(self) -> str:
+        identity = super()._ask_identity()
+        self._channels = (1,) if re.search(_ONE_CHANNEL, identity) else (1, 2)
+        return identity
+
+    def _drop_settings(self) -> None:
+        super()._drop_settings()
+        self._on: set[int] = set()
+
+    def _standing_settings(self) -> Sequence[str]:
+        # The default load of 50 Ω would double every level on a high-impedance pin.
+        return [f":OUTP{channel}:LOAD INF" for channel in self._channels]
+
+    def _standing_queries(self) -> Sequence[str]:
+        queries = (":OUTP{}?", ":OUTP{}:LOAD?", ":SOUR{}:VOLT:UNIT?", ":SOUR{}:BURS:STAT?")
+        return [query.format(channel) for channel in self._channels for query in queries]

@@ -1,0 +1,93 @@
+"""Keysight (Agilent) InfiniiVision DSO-X 3024A and 3024T oscilloscope."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from station.drivers.base import TIMEOUT, recovery
+from station.drivers.scope import VERTICAL_DIVISIONS, Capture, ScpiScope
+from station.roles import ScopeChannel, Trace
+
+_DIVISIONS = 10
+_GAIN_ERROR = 0.02
+_RUNNING = 8
+_HOLE, _CLIPPED_LOW, _CLIPPED_HIGH = 0, 1, 255
+_PEAK_DETECT = 1
+
+
+class KeysightDsox3024(ScpiScope):
+    title = "Keysight DSO-X 3024"
+    identity_pattern = r"(KEYSIGHT|AGILENT) TECHNOLOGIES,[DM]SO-?X ?3024[ATG],"
+    timebase_scale = ":TIM:SCAL"
+    timebase_position = ":TIM:POS"
+
+    @recovery
+    def calibration_date(self) -> date | None:
+        """The day of the last calibration."""
+        return self.date_in(self.link.query(":CAL:DATE?", TIMEOUT), ":CAL:DATE?")
+
+    def _volts_per_division(self, channel: ScopeChannel) -> float:
+        return max((channel.high - channel.low) / VERTICAL_DIVISIONS, 1e-3 * channel.probe)
+
+    def _offset(self, centre: float) -> float:
+        return centre
+
+    def _timebase(self, seconds: float) -> tuple[float, float]:
+        scale = max(seconds / _DIVISIONS, 2e-9)
+        return scale, scale * _DIVISIONS
+
+    def _start(self, commands: list[str], capture: Capture) -> None:
+        # Reading the two event registers clears what an earlier capture left in them.
+        self.send(":STOP", *commands, "*OPC?", ":AER?", ":TER?")
+        self.link.write(":SING", TIMEOUT)
+        if not self._poll(self._armed, TIMEOUT + capture.sweep):
+            raise self.fault("did not arm, so the trigger would have come before it was ready")
+
+    def _armed(self) -> bool:
+        return self.flag(self.send(":AER?")[0], ":AER?")
+
+    def _wait(self, capture: Capture, patience: float) -> bool:
+        triggered = stopped = False
+
+        def look() -> bool:
+            nonlocal triggered, stopped
+            # In this order, a capture that ends between the two answers is not misread.
+            condition, event = self.send(":OPER:COND?", ":TER?")
+            stopped = not int(self.number(condition, ":OPER:COND?")) & _RUNNING
+            triggered |= self.flag(event, ":TER?")
+            return triggered or stopped
+
+        if not self._poll(look, patience):
+            return False
+        if not triggered:
+            raise self.fault("stopped without a trigger since it was armed: the waveform is stale")
+        if not stopped and not self._poll(lambda: look() and stopped, TIMEOUT + capture.sweep):
+            raise self.fault("triggered, but timed out before the capture was complete")
+        return True
+
+    def _trace(self, number: int, capture: Capture, points: int) -> Trace:
+        commands = self.changes((":WAV:SOUR", f"CHAN{number}"), (":WAV:POIN", max(points, 100)))
+        preamble = self._preamble(*commands)
+        if preamble.type == _PEAK_DETECT:
+            raise self.fault("someone has switched it to peak detection")
+        codes = self._codes(int(preamble.points))
+        lowest, highest = int(codes.min()), int(codes.max())
+        if lowest == _HOLE:
+            holes = np.count_nonzero(codes == _HOLE)
+            raise self.fault(f"the waveform of channel {number} has {holes} holes")
+        return Trace(
+            start=preamble.time_of(0),
+            interval=preamble.x_increment,
+            volts=(codes - preamble.y_reference) * preamble.y_increment + preamble.y_origin,
+            volts_error=_GAIN_ERROR * capture.full_scales[number] + preamble.y_increment / 2,
+            clipped=lowest == _CLIPPED_LOW or highest == _CLIPPED_HIGH,
+            instrument=self.role,
+        )
+
+    def _standing_settings(self) -> Sequence[str]:
+        return (":STOP", ":TRIG:SWE NORM", ":WAV:FORM BYTE", ":WAV:UNS 1", ":WAV:POIN:MODE RAW")
+
+    def _standing_queries(self) -> Sequence[str]:
+        inputs = [f":CHAN{n}:{node}?" for n in (1, 2, 3, 4) for node in ("COUP", "IMP")]
+        return (":TRIG:MODE?", ":TRIG:SWE?", ":WAV:FORM?", ":WAV:UNS?", ":WAV:POIN:MODE?", *inputs)

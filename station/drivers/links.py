@@ -1,0 +1,168 @@
+"""One connection to a message-based instrument.
+
+An exchange that fails, or that a signal interrupts, closes its link, and a link never reopens by
+itself. So a late reply cannot answer a later query.
+"""
+
+from contextlib import suppress
+from typing import Any
+
+from station.drivers.transcript import Transcript, printable
+from station.errors import InstrumentFault, Refused
+from station.ports import Ports
+
+_VISA_TIMEOUT = -1073807339
+_LONGEST_BLOCK = 32_000_000
+_LONGEST_FRAME = 256
+
+
+class Silence(InstrumentFault):
+    """The reply did not come, or did not end, in time."""
+
+
+class Link:
+    def __init__(self, role: str, address: str, ports: Ports, transcript: Transcript) -> None:
+        self.role, self.address = role, address
+        self._ports, self._now, self._note = ports, ports.clock.now, transcript.note
+        self._port: Any = None
+        self._timeout = 0.0
+
+    @property
+    def is_open(self) -> bool:
+        return self._port is not None
+
+    def open(self) -> None:
+        if self._port is None:
+            started = self._now()
+            try:
+                self._timeout = 0.0
+                self._connect()
+            except BaseException as error:
+                raise self._failure(error, started, "(connect)") from None
+
+    def close(self) -> None:
+        port, self._port = self._port, None
+        if port is not None:
+            with suppress(Exception):
+                port.close()
+
+    def _connect(self) -> None:
+        raise NotImplementedError
+
+    def _failure(self, error: BaseException, started: float, sent: str) -> BaseException:
+        """Close the link, and put what went wrong into plain words."""
+        taken_over = self._port is None and sent != "(connect)"
+        self.close()
+        if not isinstance(error, Exception) or isinstance(error, Refused):
+            self._note(self.role, started, sent, "(interrupted)")
+            return error
+        kind, command = InstrumentFault, printable(sent, 80)
+        if taken_over:
+            cause = f"the connection was closed before {command} was done"
+        elif isinstance(error, InstrumentFault):
+            cause = error.cause
+        elif isinstance(error, ConnectionRefusedError):
+            cause = f"{self.address} refused the connection"
+        elif sent == "(connect)":
+            cause = f"cannot connect to {self.address}: {error}"
+        elif isinstance(error, TimeoutError) or getattr(error, "error_code", 0) == _VISA_TIMEOUT:
+            kind = Silence
+            cause = f"timed out: no complete reply to {command} within {self._timeout:.3g} s"
+        else:
+            cause = f"lost the connection to {self.address} during {command}: {error}"
+        self._note(self.role, started, sent, f"({cause})")
+        return kind(self.role, cause)
+
+
+class VisaLink(Link):
+    def _connect(self) -> None:
+        self._port = port = self._ports.open_visa(self.address)
+        port.read_termination = port.write_termination = "\n"
+        port.encoding = "latin-1"
+        if not self.address.upper().endswith("SOCKET"):
+            # On GPIB, USB and VXI-11 a stale reply outlives the session. On a socket it does not,
+            # and there `clear` can hang.
+            port.timeout = 150
+            with suppress(Exception):
+                port.clear()
+
+    def write(self, message: str, timeout: float) -> None:
+        started = self._now()
+        try:
+            self._send(message, timeout)
+        except BaseException as error:
+            raise self._failure(error, started, message) from None
+        self._note(self.role, started, message)
+
+    def query(self, message: str, timeout: float) -> str:
+        started = self._now()
+        try:
+            reply: str = self._send(message, timeout).read_raw().decode("latin-1").strip()
+        except BaseException as error:
+            raise self._failure(error, started, message) from None
+        self._note(self.role, started, message, reply)
+        return reply
+
+    def query_block(self, message: str, timeout: float) -> bytes:
+        """The payload of an IEEE 488.2 definite-length block."""
+        started = self._now()
+        try:
+            payload = self._read_block(self._send(message, timeout))
+        except BaseException as error:
+            raise self._failure(error, started, message) from None
+        self._note(self.role, started, message, f"({len(payload)} bytes)")
+        return payload
+
+    def _send(self, message: str, timeout: float) -> Any:
+        port = self._port
+        if timeout != self._timeout:
+            port.timeout, self._timeout = timeout * 1000, timeout
+        port.write_raw(message.encode("ascii") + b"\n")
+        return port
+
+    def _read_block(self, port: Any) -> bytes:
+        head = port.read_bytes(2)
+        sized = head[:1] == b"#" and head[1:] in b"123456789"
+        digits = port.read_bytes(int(head[1:])) if sized else b""
+        if not digits.isdigit() or int(digits) > _LONGEST_BLOCK:
+            raise InstrumentFault(self.role, f"garbled block header {bytes(head + digits)!r}")
+        # A payload is full of line feeds, and each would end a low-level read.
+        port.read_termination = None
+        try:
+            body: bytes = port.read_bytes(int(digits) + 1)
+        except Exception as error:
+            cause = f"the block of {int(digits)} bytes came short or unterminated"
+            raise InstrumentFault(self.role, cause) from error
+        port.read_termination = "\n"
+        if body[-1:] != b"\n":
+            raise InstrumentFault(self.role, f"the block of {int(digits)} bytes is unterminated")
+        return body[:-1]
+
+
+class SerialLink(Link):
+    def _connect(self) -> None:
+        self._port = self._ports.open_serial(self.address)
+        self._port.reset_input_buffer()
+
+    def query(self, command: str, ending: str, prompt: str, timeout: float, echo: bool) -> str:
+        """The text up to the prompt. With `echo`, replies to other commands are passed over."""
+        started, port, until = self._now(), self._port, prompt.encode("ascii")
+        try:
+            if timeout != self._timeout:
+                port.timeout = self._timeout = timeout
+            port.write((command + ending).encode("ascii"))
+            while True:
+                frame = port.read_until(until, _LONGEST_FRAME)
+                if not frame.endswith(until):
+                    raise TimeoutError  # pyserial hands back short data in silence.
+                reply: str = frame[: -len(until)].decode("latin-1").strip()
+                if not echo or reply.startswith(command):
+                    break
+                self._note(self.role, self._now(), "(not the echo)", reply)
+                if self._now() - started > timeout:
+                    raise TimeoutError
+        except BaseException as error:
+            raise self._failure(error, started, command) from None
+        reply = reply.removeprefix(command).strip() if echo else reply
+        self._note(self.role, started, command, reply)
+        return reply

@@ -1,0 +1,68 @@
+"""Opens VISA resources, and mends what pyvisa-py's raw sockets lack."""
+
+import socket
+import time
+from functools import cache
+from typing import Any
+
+import pyvisa
+
+from station.errors import Refused
+
+_SOCKET_OPEN_MS = 150
+_OTHER_OPEN_MS = 1000
+
+
+class _StrictSocket(socket.socket):
+    """pyvisa-py reads on for as long as bytes trickle, and takes a closed peer for a slow one."""
+
+    session: Any
+    _asked_at = 0.0
+    _reply_begun = False
+
+    def send(self, data: Any, flags: int = 0, /) -> int:
+        self._asked_at, self._reply_begun = time.monotonic(), False
+        return super().send(data, flags)
+
+    def recv(self, size: int, flags: int = 0, /) -> bytes:
+        if self._reply_begun and time.monotonic() - self._asked_at > self.session.timeout:
+            raise TimeoutError
+        self._reply_begun = True
+        if data := super().recv(size, flags):
+            return data
+        raise ConnectionResetError("the instrument closed it")
+
+
+@cache
+def _manager(library: str) -> pyvisa.ResourceManager:
+    try:
+        return pyvisa.ResourceManager(library)
+    except (OSError, ValueError, pyvisa.Error) as error:
+        raise Refused(
+            f"the VISA library {library!r} does not load; install it, or use @py: {error}"
+        ) from error
+
+
+def open_resource(library: str, address: str) -> Any:
+    manager = _manager(library)
+    is_socket = address.upper().endswith("::SOCKET")
+    try:
+        resource: Any = manager.open_resource(
+            address, open_timeout=_SOCKET_OPEN_MS if is_socket else _OTHER_OPEN_MS
+        )
+    except ValueError as error:  # A bus whose Python package is missing, for one.
+        raise Refused(f"cannot use {address!r}: {' '.join(str(error).split())}") from error
+    except pyvisa.VisaIOError as error:
+        if error.error_code == pyvisa.constants.StatusCode.error_invalid_resource_name:
+            raise Refused(
+                f"{address!r} is not a VISA resource such as TCPIP::host::5025::SOCKET"
+            ) from error
+        raise
+    session = getattr(resource.visalib, "sessions", {}).get(resource.session)
+    plain = getattr(session, "interface", None)
+    if session is not None and isinstance(plain, socket.socket):
+        session.interface = strict = _StrictSocket(fileno=plain.detach())
+        strict.session = session
+        # Otherwise a query that follows a write waits 40 ms for a delayed acknowledgement.
+        strict.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return resource

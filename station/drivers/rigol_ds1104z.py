@@ -1,0 +1,130 @@
+"""Rigol DS1104Z oscilloscope."""
+
+from collections.abc import Mapping, Sequence
+from math import ceil, floor
+
+import numpy as np
+from numpy.typing import NDArray
+
+from station.drivers.base import TIMEOUT
+from station.drivers.scope import VERTICAL_DIVISIONS, Capture, Preamble, ScpiScope, one_two_five
+from station.roles import ScopeChannel, Trace
+
+_DIVISIONS = 12
+_GAIN_ERROR = 0.04
+_SCREEN_POINTS = 1200
+_LONGEST_READ = 250_000
+_LONGEST_RAW = 1_000_000
+_STALE_STOP = 0.1
+"""For this long after `:SING`, a `STOP` may be the previous capture's."""
+
+
+class RigolDs1104Z(ScpiScope):
+    title = "Rigol DS1104Z"
+    identity_pattern = r"RIGOL TECHNOLOGIES,(DS|MSO)1104Z(-S)?( Plus)?,"
+    timebase_scale = ":TIM:MAIN:SCAL"
+    timebase_position = ":TIM:MAIN:OFFS"
+
+    def _hide_others(self, shown: Mapping[int, ScopeChannel]) -> list[str]:
+        # The channels share one converter, so each that is on slows the others.
+        return self.changes(*((f":CHAN{n}:DISP", "0") for n in (1, 2, 3, 4) if n not in shown))
+
+    def _volts_per_division(self, channel: ScopeChannel) -> float:
+        at_input = (channel.high - channel.low) / VERTICAL_DIVISIONS / channel.probe
+        return one_two_five(max(at_input, 1e-3)) * channel.probe
+
+    def _offset(self, centre: float) -> float:
+        return 0.0 - centre
+
+    def _timebase(self, seconds: float) -> tuple[float, float]:
+        scale = one_two_five(max(seconds / _DIVISIONS, 5e-9))
+        return scale, scale * _DIVISIONS
+
+    def _status(self) -> str:
+        (status,) = self.send(":TRIG:STAT?")
+        if status not in ("RUN", "WAIT", "TD", "AUTO", "STOP"):
+            raise self.garbled(":TRIG:STAT?", status)
+        if status == "AUTO":
+            raise self.fault("is triggering by itself, not on the signal")
+        return status
+
+    def _start(self, commands: list[str], capture: Capture) -> None:
+        self.send(":STOP", *commands)
+        self.link.write(":SING", TIMEOUT)
+        believe_stop_at = self.clock.now() + _STALE_STOP + capture.sweep
+
+        def armed() -> bool:
+            nonlocal believe_stop_at
+            asked_at = self.clock.now()
+            status = self._status()
+            if status == "RUN":
+                believe_stop_at = asked_at
+            # On a running signal, a short capture can come and go between two polls.
+            return status in ("WAIT", "TD") or (status == "STOP" and asked_at >= believe_stop_at)
+
+        if not self._poll(armed, TIMEOUT + capture.sweep):
+            raise self.fault("did not arm, so the trigger would have come before it was ready")
+
+    def _wait(self, capture: Capture, patience: float) -> bool:
+        status = ""
+
+        def triggered() -> bool:
+            nonlocal status
+            status = self._status()
+            return status != "WAIT"
+
+        if not self._poll(triggered, patience):
+            return False
+        seconds = TIMEOUT + capture.sweep
+        if status != "STOP" and not self._poll(lambda: self._status() == "STOP", seconds):
+            raise self.fault("triggered, but timed out before the capture was complete")
+        return True
+
+    def _trace(self, number: int, capture: Capture, points: int) -> Trace:
+        """From memory where the screen's 1,200 points are too coarse and memory is not too deep."""
+        source = self.changes((":WAV:SOUR", f"CHAN{number}"))
+        wanted_interval = (capture.before + capture.after) / points
+        if capture.sweep / _SCREEN_POINTS > wanted_interval:
+            preamble = self._preamble(*source, *self.changes((":WAV:MODE", "RAW")))
+            first, last = _window(preamble, capture)
+            if last - first < max(_LONGEST_RAW, points):
+                return self._read(number, capture, preamble, points)
+            source = []
+        preamble = self._preamble(*source, *self.changes((":WAV:MODE", "NORM")))
+        return self._read(number, capture, preamble, points)
+
+    def _read(self, number: int, capture: Capture, preamble: Preamble, points: int) -> Trace:
+        first, last = _window(preamble, capture)
+        if last <= first:
+            raise self.fault("the waveform does not cover the time that was asked for")
+        step = max(1, (last - first) // points)
+        last = min(first + ceil((last - first) / step) * step, int(preamble.points) - 1)
+        chunks = range(first, last + 1, _LONGEST_READ)
+        codes = np.concatenate([self._chunk(n, min(n + _LONGEST_READ - 1, last)) for n in chunks])
+        return Trace(
+            start=preamble.time_of(first),
+            interval=preamble.x_increment * step,
+            # Here the origin is in codes, not volts.
+            volts=(codes[::step] - preamble.y_origin - preamble.y_reference) * preamble.y_increment,
+            volts_error=_GAIN_ERROR * capture.full_scales[number] + preamble.y_increment / 2,
+            clipped=bool(codes.min() == 0 or codes.max() == 255),
+            instrument=self.role,
+        )
+
+    def _chunk(self, first: int, last: int) -> NDArray[np.uint8]:
+        # By way of 1, so that the start never lies beyond the stop.
+        self.send(":WAV:STAR 1", f":WAV:STOP {last + 1}", f":WAV:STAR {first + 1}")
+        return self._codes(last - first + 1)
+
+    def _standing_settings(self) -> Sequence[str]:
+        return (":STOP", ":WAV:FORM BYTE")
+
+    def _standing_queries(self) -> Sequence[str]:
+        return (":TRIG:MODE?", ":WAV:FORM?", *(f":CHAN{n}:COUP?" for n in (1, 2, 3, 4)))
+
+
+def _window(preamble: Preamble, capture: Capture) -> tuple[int, int]:
+    """The first and the last sample that the caller asked for."""
+    first = floor((-capture.before - preamble.time_of(0)) / preamble.x_increment)
+    last = ceil((capture.after - preamble.time_of(0)) / preamble.x_increment)
+    return max(first, 0), min(last, int(preamble.points) - 1)

@@ -1,0 +1,192 @@
+"""What the oscilloscopes have in common: setting up one capture, and waiting for it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from math import floor, log10
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from station.drivers.base import TIMEOUT, operation
+from station.drivers.scpi import ScpiDriver
+from station.roles import ScopeChannel, ScopeTrigger, Trace
+
+VERTICAL_DIVISIONS = 8
+_FIRST_POLL = 0.002
+_SLOWEST_POLL = 0.02
+
+
+class Preamble(NamedTuple):
+    format: float
+    type: float
+    points: float
+    averages: float
+    x_increment: float
+    x_origin: float
+    x_reference: float
+    y_increment: float
+    y_origin: float
+    y_reference: float
+
+    def time_of(self, index: int) -> float:
+        return (index - self.x_reference) * self.x_increment + self.x_origin
+
+
+@dataclass(frozen=True, slots=True)
+class Capture:
+    full_scales: Mapping[int, float]
+    before: float
+    after: float
+    sweep: float
+    """The seconds across the screen."""
+
+
+def one_two_five(value: float) -> float:
+    """The next step of the 1, 2, 5 series."""
+    decade = floor(log10(value))
+    steps = (float(f"{digit}e{decade}") for digit in (1, 2, 5, 10))
+    return next(step for step in steps if step >= value * (1 - 1e-9))
+
+
+class ScpiScope(ScpiDriver):
+    kind = "scope"
+    timebase_scale: ClassVar[str]
+    timebase_position: ClassVar[str]
+
+    @operation
+    def arm(
+        self,
+        channels: Mapping[int, ScopeChannel],
+        trigger: ScopeTrigger,
+        before: float,
+        after: float,
+    ) -> None:
+        self.require("number of channels", len(channels), 1, 4)
+        self.require("capture length", before + after, 1e-9, 500, "s")
+        shown = dict(channels)
+        if trigger.channel not in shown:
+            reach = 2 * max(abs(trigger.level), 0.5)
+            probe = float(self.settings.get(f":CHAN{trigger.channel}:PROB", 1))
+            shown[trigger.channel] = ScopeChannel(-reach, reach, probe)
+        # A level off the screen would be clamped in silence.
+        view = shown[trigger.channel]
+        self.require("trigger level", trigger.level, view.low, view.high, "V on this channel")
+
+        commands = self._hide_others(shown)
+        full_scales = {}
+        for number, channel in shown.items():
+            self.require("channel", number, 1, 4)
+            self.require("span", channel.high - channel.low, 1e-6, 40 * channel.probe, "V")
+            scale = self._volts_per_division(channel)
+            full_scales[number] = scale * VERTICAL_DIVISIONS
+            commands += self._vertical(number, channel, scale, number == trigger.channel)
+        scale, sweep = self._timebase(before + after)
+        commands += self._chain(
+            (self.timebase_scale, scale), (self.timebase_position, (after - before) / 2)
+        )
+        commands += self._chain(
+            (":TRIG:EDGE:SOUR", f"CHAN{trigger.channel}"), (":TRIG:EDGE:LEV", trigger.level)
+        )
+        commands += self.changes((":TRIG:EDGE:SLOP", "POS" if trigger.slope == "rising" else "NEG"))
+        capture = Capture({n: full_scales[n] for n in channels}, before, after, sweep)
+        self._start(commands, capture)
+        self._capture: Capture | None = capture
+
+    @operation
+    def fetch(self, patience: float, points: int = 2000) -> Mapping[int, Trace] | None:
+        self.require("patience", patience, 0, 3600, "s")
+        self.require("points", points, 1, 4_000_000)
+        capture, self._capture = self._capture, None
+        if capture is None:
+            raise self.fault("asked for a capture that was not armed")
+        if not self._wait(capture, patience):
+            self.send(":STOP")
+            return None
+        return {number: self._trace(number, capture, points) for number in capture.full_scales}
+
+    def make_safe(self) -> None:
+        """A scope has no output."""
+
+    def _vertical(
+        self, number: int, channel: ScopeChannel, scale: float, triggers: bool
+    ) -> list[str]:
+        name = f":CHAN{number}"
+        commands = self._chain(
+            (f"{name}:PROB", channel.probe),
+            (f"{name}:SCAL", scale),
+            (f"{name}:OFFS", self._offset((channel.low + channel.high) / 2)),
+        )
+        if commands and triggers:
+            self.settings.pop(":TRIG:EDGE:LEV", None)
+        return self.changes((f"{name}:DISP", "1")) + commands
+
+    def _chain(self, *settings: tuple[str, str | float]) -> list[str]:
+        """Like `changes`, for settings of which each may disturb those that follow it."""
+        commands: list[str] = []
+        for setting in settings:
+            if commands:
+                self.settings.pop(setting[0], None)
+            commands += self.changes(setting)
+        return commands
+
+    def _poll(self, done: Callable[[], bool], seconds: float) -> bool:
+        """Ask until `done`, and once more when the time is up."""
+        deadline, pause = self.clock.now() + seconds, _FIRST_POLL
+        while True:
+            left = deadline - self.clock.now()
+            if done():
+                return True
+            if left <= 0:
+                return False
+            self.clock.sleep(min(pause, deadline - self.clock.now()))
+            pause = min(1.5 * pause, _SLOWEST_POLL)
+
+    def _preamble(self, *commands: str) -> Preamble:
+        (reply,) = self.send(*commands, ":WAV:PRE?")
+        fields = reply.split(",")
+        if len(fields) != len(Preamble._fields):
+            raise self.garbled(":WAV:PRE?", reply)
+        preamble = Preamble(*(self.number(field, ":WAV:PRE?") for field in fields))
+        if preamble.points < 2:
+            raise self.fault("the waveform is empty")
+        if preamble.format != 0 or preamble.x_increment <= 0 or preamble.y_increment <= 0:
+            raise self.garbled(":WAV:PRE?", reply)
+        return preamble
+
+    def _codes(self, expected: int) -> NDArray[np.uint8]:
+        block = self.link.query_block(":WAV:DATA?", TIMEOUT + expected * 1e-5)
+        if not block:
+            raise self.fault("the waveform is empty")
+        if len(block) != expected:
+            raise self.fault(f"the waveform block has {len(block)} of its {expected} points")
+        return np.frombuffer(block, np.uint8)
+
+    def _drop_settings(self) -> None:
+        super()._drop_settings()
+        self._capture = None
+
+    def _hide_others(self, shown: Mapping[int, ScopeChannel]) -> list[str]:
+        return []
+
+    def _volts_per_division(self, channel: ScopeChannel) -> float:
+        raise NotImplementedError
+
+    def _offset(self, centre: float) -> float:
+        """The offset setting that puts this voltage in the middle of the screen."""
+        raise NotImplementedError
+
+    def _timebase(self, seconds: float) -> tuple[float, float]:
+        """Seconds for a division, and for the whole screen."""
+        raise NotImplementedError
+
+    def _start(self, commands: list[str], capture: Capture) -> None:
+        """Stop, send the commands, start a single capture, and return once it can trigger."""
+        raise NotImplementedError
+
+    def _wait(self, capture: Capture, patience: float) -> bool:
+        """True once the capture is complete; False if nothing triggered it."""
+        raise NotImplementedError
+
+    def _trace(self, number: int, capture: Capture, points: int) -> Trace:
+        raise NotImplementedError

@@ -1,0 +1,124 @@
+"""What SCPI instruments have in common: checked batches, remembered settings, numbers."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
+
+from station.drivers.base import SAFE_TIMEOUT, TIMEOUT, Driver, recovery
+from station.drivers.links import Silence, VisaLink
+from station.drivers.transcript import printable
+from station.errors import InstrumentFault
+from station.reading import OVERLOAD
+
+_ERROR = re.compile(r'([+-]?\d+), ?".*"')
+_NO_ERROR = frozenset({'+0,"No error"', '0,"No error"', '0,"No error;0;0 0"'})
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_QUEUE_DEPTH = 50
+_RESET_TIMEOUT = 10.0
+
+
+class ScpiDriver(Driver[VisaLink]):
+    link_type = VisaLink
+
+    def send(self, *commands: str, timeout: float = TIMEOUT) -> list[str]:
+        """Send commands and queries as one message that ends by reading the error queue.
+
+        Returns one answer for each query, and only once every command has been taken.
+        """
+        message = ";".join((*commands, ":SYST:ERR?"))
+        try:
+            reply = self.link.query(message, timeout)
+        except Silence as silence:
+            raise self._explain(silence) from None
+        queries = message.count("?") - 1
+        *answers, error = reply.split(";", queries)
+        if len(answers) == queries and error in _NO_ERROR:
+            return answers
+        # A refused query leaves no answer, so the error may stand anywhere.
+        found = _ERROR.search(reply)
+        if found and int(found[1]):
+            sent = printable(";".join(commands), 120) or "its last command"
+            raise self.fault(f"reports error {printable(found[0], 120)} after {sent}")
+        if len(answers) == queries and _ERROR.fullmatch(error):
+            return answers
+        raise self.garbled(message, reply)
+
+    def changes(self, *settings: tuple[str, str | float]) -> list[str]:
+        """The commands for those settings that differ. They must then be sent."""
+        commands = []
+        for header, value in settings:
+            if self.settings.get(header) != value:
+                self.settings[header] = value
+                commands.append(f"{header} {value if isinstance(value, str) else f'{value:.9g}'}")
+        return commands
+
+    def number(self, text: str, what: str) -> float:
+        if not _NUMBER.fullmatch(text.strip()):
+            raise self.garbled(what, text)
+        value = float(text)
+        if abs(value) >= OVERLOAD:
+            meaning = "not a number" if 9.905e37 < abs(value) < 9.915e37 else "overload"
+            raise self.fault(f"{meaning}: {what} gave the code {text}")
+        return value
+
+    def flag(self, text: str, what: str) -> bool:
+        word = text.strip().lstrip("+")
+        if word not in ("1", "ON", "YES", "0", "OFF", "NO"):
+            raise self.garbled(what, text)
+        return word in ("1", "ON", "YES")
+
+    def date_in(self, text: str, what: str) -> date:
+        """From year, month and day, in that order."""
+        try:
+            year, month, day = map(int, re.findall(r"\d+", text)[:3])
+            return date(year, month, day)
+        except (ValueError, OverflowError):
+            raise self.garbled(what, text) from None
+
+    @recovery
+    def queued_errors(self) -> list[str]:
+        """Empty the error queue. `prepare` discards it, so ask before that."""
+        errors: list[str] = []
+        while len(errors) < _QUEUE_DEPTH and (error := self._next_error(TIMEOUT)):
+            errors.append(error)
+        return errors
+
+    def _next_error(self, timeout: float) -> str | None:
+        reply = self.link.query(":SYST:ERR?", timeout)
+        if not (found := _ERROR.fullmatch(reply)):
+            raise self.garbled(":SYST:ERR?", reply)
+        return printable(reply, 120) if int(found[1]) else None
+
+    def _explain(self, silence: Silence) -> InstrumentFault:
+        """An instrument may drop the rest of a line after a bad command, the query included."""
+        if self._distrust.startswith("was made safe"):
+            return silence
+        with suppress(InstrumentFault):
+            self.link.open()
+            if error := self._next_error(SAFE_TIMEOUT):
+                return self.fault(f"reports error {error}, and {silence.cause}")
+        return silence
+
+    def _ask_identity(self) -> str:
+        return self.link.query("*IDN?", TIMEOUT)
+
+    def _drop_settings(self) -> None:
+        self.settings: dict[str, str | float] = {}
+
+    def _standing_settings(self) -> Sequence[str]:
+        """Commands that follow `*RST`."""
+        return ()
+
+    def _standing_queries(self) -> Sequence[str]:
+        """Queries whose answers, between units, must be what they were after the reset."""
+        return ()
+
+    def _reset(self) -> None:
+        self.send("*RST", "*CLS", "*OPC?", timeout=_RESET_TIMEOUT)
+        self._standing = self.send(*self._standing_settings(), *self._standing_queries())
+
+    def _untouched(self) -> bool:
+        # Levels and ranges are sent anew for each unit, in case someone has turned a knob.
+        self._drop_settings()
+        return self.send(*self._standing_queries()) == self._standing
