@@ -1,0 +1,269 @@
+# Microsemi LXMG1614E-14-11 inverter module. docs/limits.md describes the format.
+format: 1
+description: Single-lamp inverter module with boost, 9 to 16 V
+datasheet: LXMG1614E-14-11
+revision: A
+fixture: lxmg1614e
+plan: lxmg1614e
+
+parts:
+  LXMG1614E-14-11: {ambient: [-40 °C, 85 °C], device: lxmg1614e}
+
+# Every name used under conditions, corners and setup, by its unit.
+condition_units:
+  V: [v_in, sleep_on, brite, boost, vsync, level, level_low, level_high]
+  A: [max_supply_current]
+  s: [pulse_width]
+  text: [pin]
+
+# For a row that names no value of its own.
+conditions:
+  v_in: 12 V
+  max_supply_current: 1.5 A
+  sleep_on: 3.3 V
+  brite: 5 V
+  boost: 0 V
+  pulse_width: 10 µs
+supply_corners: {v_in: [9 V, 16 V]}
+
+bins: {contact: 2, power: 3, control: 4, frequency: 5, output: 7, dimming: 8, protection: 9}
+
+pin_ratings:
+  - {pins: [V_IN], min: -0.3 V, max: 17 V}
+  - {pins: [BRITE, BOOST, SLEEP, VSYNC], min: -0.3 V, max: 5.5 V}
+ratings:
+  - {id: output_voltage, parameter: "Output voltage, no load, RMS", max: 2000 V, note: Internally limited.}
+  - {id: output_current_full_boost, parameter: "Output current at full boost, RMS", max: 13 mA, note: For under 2 minutes and below 25 °C.}
+  - {id: full_boost_time, parameter: Time at full boost, max: 120 s}
+  - {id: output_current, parameter: "Output current at nominal boost, RMS", max: 6.1 mA}
+  - {id: output_power_cold, parameter: "Output power, −40 to 25 °C", max: 10 W}
+  - {id: output_power, parameter: "Output power, 26 to 85 °C", max: 6 W}
+  - {parameter: "Ambient temperature, still air", min: -40 °C, max: 85 °C}
+  - {parameter: "Relative humidity, non-condensing", max: 90 %}
+  - {parameter: Storage temperature, min: -40 °C, max: 125 °C}
+recommended:
+  - {id: v_in, parameter: Supply voltage (V_IN), min: 9 V, typ: 12 V, max: 16 V}
+  - {id: output_power, parameter: Output power, max: 6 W}
+  - {id: brite, parameter: BRITE, min: 0 V, max: 5 V}
+  - {id: boost, parameter: BOOST, min: 0 V, typ: 1.5 V, max: 5 V}
+  - {id: lamp_voltage, parameter: "Lamp voltage, RMS", min: 500 V, max: 1000 V}
+  - {id: lamp_current, parameter: "Lamp current at full brightness, RMS", min: 3.5 mA, max: 9 mA}
+  - {parameter: Ambient temperature, min: -40 °C, max: 85 °C}
+
+rows:
+  # Output
+  - id: lamp_current_full_boost
+    number: 1010
+    parameter: Lamp Current, Full Boost
+    symbol: IL(BOOST5)
+    conditions: V_IN 9 V, BRITE 5 V, BOOST 5 V, RMS
+    printed: {min: 8, typ: 8.8, max: 9.4, unit: mA}
+    room_only: true
+    corners: {v_in: 9 V, brite: 5 V, boost: 5 V}
+    note: &derated Judged at room temperature only, because the thermistor's derating curve is not available.
+    bin: output
+  - id: lamp_current_nominal_boost
+    number: 1020
+    parameter: Lamp Current, Nominal Boost
+    symbol: IL(BOOST1.5)
+    conditions: V_IN 9 V, BRITE 5 V, BOOST 1.5 V, RMS
+    printed: {min: 5, typ: 5.7, max: 6.4, unit: mA}
+    room_only: true
+    corners: {v_in: 9 V, brite: 5 V, boost: 1.5 V}
+    note: Printed as Full Boost, although BOOST is at its nominal 1.5 V. Judged at room temperature only, because the thermistor's derating curve is not available.
+    bin: output
+  - id: lamp_current_no_boost
+    number: 1030
+    parameter: Lamp Current, No Boost
+    symbol: IL(BOOST0)
+    conditions: V_IN 9 V, BRITE 5 V, BOOST 0 V, RMS
+    printed: {min: 3, typ: 3.8, max: 4.6, unit: mA}
+    room_only: true
+    corners: {v_in: 9 V, brite: 5 V, boost: 0 V}
+    note: *derated
+    bin: output
+  - id: lamp_current_min
+    number: 1040
+    parameter: Minimum Average Lamp Current
+    symbol: IL(MIN)
+    conditions: BRITE and BOOST 0 V
+    printed: {typ: 0.12, unit: mA}
+    corners: {brite: 0 V, boost: 0 V}
+    note: Burst duty × full amplitude, as the datasheet defines it; not the true RMS of the burst.
+    bin: dimming
+  - id: start_voltage
+    number: 1050
+    parameter: Lamp Start Voltage
+    symbol: VLS
+    conditions: RMS
+    printed: {max: 2000, unit: V}
+    house: {low: 1200 V, reason: A dead output or an open contact would pass a one-sided limit. The bound is 20 % above the highest lamp voltage.}
+    bin: output
+  - id: run_frequency
+    number: 1060
+    parameter: Operating Frequency
+    symbol: FO
+    conditions: BRITE 5 V
+    printed: {min: 55, typ: 65, max: 75, unit: kHz}
+    corners: {v_in: [9 V, 16 V], brite: 5 V}
+    bin: frequency
+  - id: fault_timeout
+    number: 1070
+    parameter: Fault Timeout
+    symbol: TFAULT
+    printed: {typ: 1.0, unit: s}
+    house: {low: 0.75 s, high: 1.25 s, reason: Start voltage must stay on long enough to strike a lamp and no longer. The window is the typical figure ±25 %.}
+    bin: protection
+
+  # BRITE input
+  - id: brite_linear_range
+    number: 1110
+    parameter: BRITE Linear Dim Control Range
+    symbol: VBRT
+    printed: {min: 0.5, max: 4.5, unit: V}
+    method: stimulus
+    setup: {pin: BRITE}
+    bin: dimming
+  - id: brite_current
+    number: 1120
+    parameter: BRITE Input Current
+    symbol: IBRT
+    conditions: BRITE 0 V and 5 V
+    printed: {typ: 10, unit: µA}
+    corners: {pin: BRITE, level: [0 V, 5 V]}
+    note: &one_figure One figure is printed for both levels.
+    bin: control
+  - id: brite_for_max
+    number: 1140
+    parameter: BRITE Voltage for Maximum Lamp Current
+    symbol: VBRT_ADJ
+    conditions: 100 % duty
+    printed: {min: 4.5, max: 5.0, unit: V}
+    method: stimulus
+    setup: {pin: BRITE}
+    bin: dimming
+  - id: brite_for_min
+    number: 1150
+    parameter: BRITE Voltage for Minimum Lamp Current
+    symbol: VBRT_ADJ
+    conditions: Minimum duty
+    printed: {min: 0, max: 0.5, unit: V}
+    method: stimulus
+    setup: {pin: BRITE}
+    bin: dimming
+
+  # BOOST input
+  - id: boost_linear_range
+    number: 1210
+    parameter: BOOST Linear Control Range
+    symbol: VBST
+    printed: {min: 0.5, max: 4.5, unit: V}
+    room_only: true
+    method: stimulus
+    setup: {pin: BOOST}
+    note: *derated
+    bin: dimming
+  - id: boost_current
+    number: 1220
+    parameter: BOOST Input Current
+    symbol: IBOOST
+    conditions: BOOST 0 V and 5 V
+    printed: {typ: 10, unit: µA}
+    corners: {pin: BOOST, level: [0 V, 5 V]}
+    note: *one_figure
+    bin: control
+  - id: boost_for_max
+    number: 1240
+    parameter: BOOST Voltage for Maximum Boost Current
+    symbol: VBST_ADJ
+    printed: {min: 4.5, max: 5.0, unit: V}
+    room_only: true
+    method: stimulus
+    setup: {pin: BOOST}
+    note: *derated
+    bin: dimming
+  - id: boost_for_min
+    number: 1250
+    parameter: BOOST Voltage for Minimum Boost Current
+    symbol: VBST_ADJ
+    printed: {min: 0, max: 0.5, unit: V}
+    room_only: true
+    method: stimulus
+    setup: {pin: BOOST}
+    note: *derated
+    bin: dimming
+
+  # SLEEP input
+  - id: sleep_run_level
+    number: 1310
+    parameter: SLEEP Level for RUN Mode
+    symbol: VSLEEP
+    printed: {min: 2.4, unit: V}
+    house: {high: 5.5 V, reason: The printed max is V_IN but the pin's absolute maximum is 5.5 V.}
+    method: stimulus
+    setup: {pin: SLEEP}
+    note: The max cell reads V_IN. The rating takes its place, and is applied inside it by the source's own error.
+    bin: control
+  - id: sleep_off_level
+    number: 1320
+    parameter: SLEEP Level for OFF Mode
+    symbol: VSLEEP
+    printed: {min: 0, max: 0.8, unit: V}
+    method: stimulus
+    setup: {pin: SLEEP}
+    bin: control
+  - id: sleep_input_current
+    number: 1330
+    parameter: SLEEP Input Current
+    symbol: ISLEEP
+    conditions: SLEEP 5 V and 0 V
+    printed: {typ: 110, unit: µA}
+    corners: {pin: SLEEP, level: [5 V, 0 V]}
+    note: One figure is printed for both levels. The pin description gives it for 5 V.
+    bin: control
+
+  # VSYNC input
+  - id: vsync_high_level
+    number: 1410
+    parameter: VSYNC Logic High Level
+    symbol: VSYNC(HI)
+    printed: {min: 2.4, max: 5.5, unit: V}
+    method: stimulus
+    setup: {pin: VSYNC}
+    note: The max equals the absolute maximum rating, so it is applied inside it by the source's own error.
+    bin: control
+  - id: vsync_low_level
+    number: 1420
+    parameter: VSYNC Logic Low Level
+    symbol: VSYNC(LO)
+    printed: {min: -0.3, max: 0.8, unit: V}
+    method: stimulus
+    setup: {pin: VSYNC}
+    note: The min equals the absolute maximum rating, so it is applied inside it by the source's own error.
+    bin: control
+  - id: vsync_impedance
+    number: 1430
+    parameter: VSYNC Input Impedance
+    symbol: ZIN
+    printed: {typ: 10, unit: kohm}
+    setup: {pin: VSYNC, level_low: 0 V, level_high: 0.5 V}
+    bin: control
+  - id: vsync_frequency
+    number: 1440
+    parameter: VSYNC Input Frequency
+    symbol: FVSYNC
+    conditions: Pulses wider than 1 µs
+    printed: {min: 50, max: 120, unit: Hz}
+    method: stimulus
+    setup: {pin: VSYNC}
+    note: The pin description asks for 10 µs pulses, and those are used. In lock, the burst rate is twice this frequency.
+    bin: dimming
+  - id: burst_frequency
+    number: 1450
+    parameter: Free Run Burst Frequency
+    symbol: FBURST
+    conditions: VSYNC 0 V
+    printed: {min: 135, typ: 170, max: 195, unit: Hz}
+    corners: {vsync: 0 V}
+    setup: {brite: 2.5 V}
+    bin: dimming
