@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from station.errors import FileProblem, Refused
 from station.spec.model import PartSpec
@@ -26,6 +27,18 @@ class PartListing:
     device: str
     path: Path
     line: int
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "part": self.part,
+            "aliases": list(self.aliases),
+            "description": self.description,
+            "datasheet": self.datasheet,
+            "revision": self.revision,
+            "ambient": list(self.ambient),
+            "device": self.device or None,
+            "file": str(self.path),
+        }
 
 
 def list_parts(workspace: Workspace) -> list[PartListing]:
