@@ -1,5 +1,7 @@
 """Connections, transactions and the schema's version, and database errors in plain words."""
 
+import os
+import re
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -40,6 +42,19 @@ _SQLITE_CAUSES = {
 Trouble = type[Refused] | type[StationFault]
 
 
+class DamagedRecord(Refused):
+    pass
+
+
+@contextmanager
+def decoding(name: str) -> Iterator[None]:
+    """Around code that unpacks stored rows, which another program may have changed."""
+    try:
+        yield
+    except (ValueError, LookupError, TypeError) as error:
+        raise DamagedRecord(f"a record in {name} is damaged: {cause_of(error)}") from None
+
+
 def cause_of(error: BaseException) -> str:
     """The driver's own words, without the statement and its parameters."""
     error = getattr(error, "orig", None) or error
@@ -54,30 +69,36 @@ def _sqlite_code(error: BaseException) -> int:
     return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
 
 
-def _connect_file(path: Path) -> sqlite3.Connection:
-    def connect(query: str) -> sqlite3.Connection:
-        # An empty authority keeps a Windows share's host in the path, where SQLite wants it.
-        uri = path.as_uri()
-        uri = uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
-        connection = sqlite3.connect(
-            f"{uri}?{query}", BUSY_SECONDS, isolation_level=None, check_same_thread=False, uri=True
-        )
-        try:
-            for pragma in ("synchronous = FULL", "fullfsync = ON", "foreign_keys = ON"):
-                connection.execute(f"PRAGMA {pragma}")
-        except sqlite3.Error:
-            connection.close()
-            raise
-        return connection
+class _Archive(sqlite3.Connection):
+    """A connection to a file that we may not write, which therefore gets no write-ahead log."""
 
+
+def _connect_file(path: Path) -> sqlite3.Connection:
+    writable = os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)
+    archive = not writable and path.exists() and not Path(f"{path}-wal").exists()
+    # An empty authority keeps a Windows share's host in the path, where SQLite wants it.
+    uri = re.sub("^file://(?!/)", "file:////", path.as_uri())
+    connection = sqlite3.connect(
+        f"{uri}?{'immutable=1' if archive else 'mode=rw'}",
+        timeout=BUSY_SECONDS,
+        isolation_level=None,
+        check_same_thread=False,
+        factory=_Archive if archive else sqlite3.Connection,
+        uri=True,
+    )
     try:
-        return connect("mode=rw")
-    except sqlite3.OperationalError as error:
-        # An archive on a read-only disk has nowhere to put its write-ahead log.
-        read_only = _sqlite_code(error) in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN)
-        if not read_only or Path(f"{path}-wal").exists() or not path.exists():
-            raise
-        return connect("immutable=1")
+        for pragma in ("synchronous = FULL", "fullfsync = ON", "foreign_keys = ON"):
+            connection.execute(f"PRAGMA {pragma}")
+    except sqlite3.Error:
+        connection.close()
+        raise
+    return connection
+
+
+def _drop_archive(connection: object, record: Any) -> None:
+    """Kept in the pool, it would never see the file change or become writable."""
+    if isinstance(connection, _Archive):
+        record.invalidate()
 
 
 class Database:
@@ -96,6 +117,7 @@ class Database:
                 poolclass=sa.QueuePool,
                 max_overflow=-1,
             )
+            sa.event.listen(self._engine, "checkin", _drop_archive)
         try:
             self._prepare(create)
         except BaseException:

@@ -35,9 +35,8 @@ _TEST_COLUMNS = ["row", "test_number", "parameter", "conditions", "unit", "low",
 
 def read(connection: sa.Connection, lot: str) -> Frames:
     query = sa.select(runs).where(runs.c.lot == lot).order_by(*reader.TIME_ORDER)
-    run_table = pd.DataFrame.from_records(
-        [tuple(row) for row in connection.execute(query)], columns=runs.c.keys()
-    ).astype(_RUN_TYPES)
+    run_table = _table([tuple(row) for row in connection.execute(query)], runs.c.keys())
+    run_table = run_table.astype(_RUN_TYPES)
     keys = run_table.pop("key").to_numpy(np.int64)
     counts = run_table.pop("result_count").to_numpy(np.int64)
     columns = _read_cells(connection, keys[counts > 0].tolist(), int(counts.sum()))
@@ -49,17 +48,31 @@ def read(connection: sa.Connection, lot: str) -> Frames:
     return Frames(run_table, test_table, pd.DataFrame({"run": run, **columns}, copy=False))
 
 
+def _table(rows: list[tuple[Any, ...]], columns: list[str]) -> pd.DataFrame:
+    try:
+        return pd.DataFrame(rows, columns=columns)
+    except UnicodeEncodeError:
+        # pandas cannot hold the lone surrogates that undecodable input leaves in a text.
+        return pd.DataFrame([tuple(map(_encodable, row)) for row in rows], columns=columns)
+
+
+def _encodable(cell: Any) -> Any:
+    return cell.encode(errors="backslashreplace").decode() if isinstance(cell, str) else cell
+
+
 def _read_cells(connection: sa.Connection, keys: list[int], count: int) -> dict[str, NDArray[Any]]:
     columns: dict[str, NDArray[Any]] = {name: np.empty(count, kind) for name, kind in _CELL.items()}
     query = sa.select(run_results.c.run_key, run_results.c.cells)
     filled = 0
     for batch in batches(keys):
         found = connection.execute(query.where(run_results.c.run_key.in_(batch)))
-        cells = {key: text for key, text in found}
+        cells = {row.run_key: row.cells for row in found}
         table = _parse(cells[key] for key in batch)
         for name, column in columns.items():
             column[filled : filled + len(table)] = table[name].to_numpy()
         filled += len(table)
+    if filled != count:
+        raise ValueError(f"{count - filled} results are missing")
     return columns
 
 
@@ -85,13 +98,13 @@ def _distinct_tests(
     """Merge definitions that differ only in step, instrument or the order of their conditions."""
     positions = np.zeros(max(keys, default=0) + 1, np.int32)
     seen: dict[Hashable, int] = {}
-    rows: list[dict[str, Any]] = []
+    rows: list[tuple[Any, ...]] = []
     for key in keys:
         test = {name: definitions[key][name] for name in _TEST_COLUMNS}
         identity = tuple((test | {"conditions": frozenset(test["conditions"].items())}).values())
         if identity not in seen:
             seen[identity] = len(rows)
-            rows.append(test)
+            rows.append(tuple(test.values()))
         positions[key] = seen[identity]
-    table = pd.DataFrame(rows, columns=_TEST_COLUMNS)
+    table = _table(rows, _TEST_COLUMNS)
     return table.astype({"test_number": "int64", "low": "float64", "high": "float64"}), positions

@@ -1,6 +1,7 @@
 """Who is still running: a store that begins runs holds a file lock, which dies with its process."""
 
 import socket
+import time
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
@@ -57,7 +58,8 @@ class Owners:
         """Clear away the lock files of processes that died between runs."""
         with suppress(OSError):
             for file in self._folder.glob(f"*{self._scope}-*.lock"):
-                if file.name.startswith(self._prefix):
+                # A new file may be one that its owner is just about to lock.
+                if file.name.startswith(self._prefix) and time.time() - file.stat().st_mtime > 60:
                     self.has_died(file.stem.removeprefix(self._prefix))
 
     def _file(self, owner: str) -> Path:

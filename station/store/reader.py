@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from station.record import Run, Verdict
 from station.store import codec
-from station.store.database import Database
+from station.store.database import Database, decoding
 from station.store.model import Attempt, Lot, StationActivity
 from station.store.schema import run_results, runs, tests
 from station.store.writer import batches
@@ -43,13 +43,14 @@ def runs_by_key(database: Database, keys: Iterable[int]) -> Iterator[Run]:
     known: dict[int, dict[str, Any]] = {}
     query = sa.select(runs, run_results.c.cells, run_results.c.extras).join(run_results)
     for batch in batches(keys, 100):
-        with database.reading() as connection:
+        with database.reading() as connection, decoding(database.name):
             found = connection.execute(query.where(runs.c.key.in_(batch))).mappings()
             rows = {row["key"]: row for row in found}
             cells = {key: json.loads(row["cells"]) for key, row in rows.items()}
             used = {cell[0] for run_cells in cells.values() for cell in run_cells}
             known |= definitions(connection, used - known.keys())
-        yield from (codec.decode_run(rows[key], cells[key], known) for key in batch if key in rows)
+            whole = [codec.decode_run(rows[key], cells[key], known) for key in batch]
+        yield from whole
 
 
 def attempts(connection: sa.Connection, lot: str) -> list[Attempt]:
@@ -90,8 +91,8 @@ def lots(connection: sa.Connection) -> list[Lot]:
 
 def station_activity(connection: sa.Connection, since: datetime | None) -> list[StationActivity]:
     query = sa.select(
-        runs.c["station", "simulated", "lot", "part", "serial", "verdict"],
-        runs.c["started_at", "finished_at"],
+        *runs.c["station", "simulated", "lot", "part", "serial", "verdict"],
+        *runs.c["started_at", "finished_at"],
     ).where(runs.c.sequence == "production")
     if since is not None:
         query = query.where(runs.c.started_at >= since)

@@ -15,7 +15,7 @@ from station.errors import Refused, StationFault
 from station.record import Run, RunHeader, Verdict
 from station.store import codec, reader, schema
 from station.store.address import Address
-from station.store.database import Database, Trouble, cause_of
+from station.store.database import Database, Trouble, cause_of, decoding
 from station.store.model import Attempt, Definition, Frames, Lot, StationActivity
 from station.store.owners import Owners
 from station.store.writer import MixedLot, TestKeys, Writer, batches
@@ -172,7 +172,7 @@ class Store:
         """Every run of a serial, oldest first."""
         # Only the serial is left to SQL: given the lot too, SQLite may walk the whole lot.
         table = schema.runs
-        query = sa.select(table.c["key", "part", "lot"]).where(table.c.serial == serial)
+        query = sa.select(*table.c["key", "part", "lot"]).where(table.c.serial == serial)
         with self._database.reading() as connection:
             rows = connection.execute(query.order_by(*reader.TIME_ORDER)).all()
         keys = [row.key for row in rows if part in (None, row.part) and lot in (None, row.lot)]
@@ -192,7 +192,7 @@ class Store:
         """A lot as DataFrames `runs, tests, values`; empty ones for an unknown lot."""
         from station.store import frames
 
-        with self._database.reading() as connection:
+        with self._database.reading() as connection, decoding(self.name):
             return frames.read(connection, lot)
 
     def station_activity(self, since: datetime | None = None) -> list[StationActivity]:
@@ -218,6 +218,6 @@ class Store:
         return self._notes(schema.notes.c.kind == kind)
 
     def _notes(self, *conditions: sa.ColumnElement[bool]) -> dict[str, Any]:
-        query = sa.select(schema.notes.c["key", "value"]).where(*conditions)
+        query = sa.select(*schema.notes.c["key", "value"]).where(*conditions)
         with self._database.reading() as connection:
             return {key: json.loads(value) for key, value in sorted(connection.execute(query))}

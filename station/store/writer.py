@@ -120,7 +120,7 @@ class Writer:
         table = schema.runs
         insert = self._database.insert_new(table).returning(table.c.id, table.c.key)
         rows = [codec.run_row(run, count) for run, count in zip(runs, counts, strict=True)]
-        keys = {run_id: key for run_id, key in self.connection.execute(insert, rows)}
+        keys = {row.id: row.key for row in self.connection.execute(insert, rows)}
         added = [
             {"run_key": keys.pop(run.header.id), "cells": packed, "extras": codec.extras(run)}
             for run, packed in zip(runs, cells, strict=True)
