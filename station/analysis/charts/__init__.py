@@ -1,0 +1,12 @@
+"""Small inline SVG charts, made on the server so that hundreds load and print at once.
+
+Each function returns markup that a template can place as it is; all text in it is escaped.
+Values are in SI base units. Colours and type come from the style sheet in base.html.
+"""
+
+from station.analysis.charts.canvas import Level
+from station.analysis.charts.categories import bars, heat_map
+from station.analysis.charts.histogram import histogram
+from station.analysis.charts.xy import Series, xy_chart
+
+__all__ = ["Level", "Series", "bars", "heat_map", "histogram", "xy_chart"]

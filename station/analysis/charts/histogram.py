@@ -1,0 +1,108 @@
+"""A distribution against its limits."""
+
+from collections.abc import Sequence
+from math import ceil, sqrt
+
+import numpy as np
+from markupsafe import Markup
+from numpy.typing import ArrayLike
+
+from station.analysis.charts import canvas
+from station.analysis.charts.canvas import Axis, path, text
+from station.analysis.numbers import Floats, finite_values
+from station.display import quantity
+
+_FEW = 30
+_MOST_BINS = 70
+_SHORTEST_BAR = 3
+
+
+def body_range(values: Floats) -> tuple[float, float]:
+    """The range of the values, less those so far out that they would flatten the rest."""
+    if len(values) >= _FEW:
+        low, high = np.quantile(values, [0.05, 0.95])
+        if high > low:
+            values = values[
+                (values >= low - 2 * (high - low)) & (values <= high + 2 * (high - low))
+            ]
+    return float(values.min()), float(values.max())
+
+
+def histogram(
+    values: ArrayLike,
+    *,
+    title: str,
+    unit: str = "",
+    low: float | None = None,
+    high: float | None = None,
+    width: int = 400,
+    height: int = 150,
+) -> Markup:
+    """Values beyond a limit are red. A far value or limit is noted at the edge, with an arrow."""
+    numbers = finite_values(values)
+    if not len(numbers):
+        return canvas.nothing_to_draw(width, height, title)
+    start, end = body_range(numbers)
+    reach = 4 * (end - start) if len(numbers) >= _FEW and end > start else np.inf
+    near = [at for at in (low, high) if at is not None and start - reach <= at <= end + reach]
+    top, bottom = 18, height - 20
+    axis = Axis(*canvas.padded(min([start, *near]), max([end, *near])), 22, width - 22, unit)
+
+    edges = _edges(numbers, start, end, axis)
+    bad = (numbers < (-np.inf if low is None else low)) | (
+        numbers > (np.inf if high is None else high)
+    )
+    shown = np.clip(numbers, axis.low, axis.high)
+    every, failed = np.histogram(shown, edges)[0], np.histogram(shown[bad], edges)[0]
+    scale = (bottom - top - 4) / every.max()
+    pixels = axis.at(edges).tolist()
+    parts = [
+        path(_bars(pixels, every * scale, bottom), "bar"),
+        path(_bars(pixels, failed * scale, bottom), "bar failed"),
+        canvas.bottom_axis(axis, bottom, axis.ticks(max(3, width // 68))),
+    ]
+    if below := int((numbers < axis.low).sum()):
+        parts.append(text(2, bottom - 16, f"← {below:,} off scale", "halo"))
+    if above := int((numbers > axis.high).sum()):
+        parts.append(text(width - 2, bottom - 16, f"{above:,} off scale →", "end halo"))
+    for limit in near:
+        parts.append(path(f"M{float(axis.at(limit)):.1f},{top - 4}V{bottom}", "limit"))
+    return canvas.svg(width, height, title, parts + _limit_labels(low, high, axis, width))
+
+
+def _edges(numbers: Floats, start: float, end: float, axis: Axis) -> Floats:
+    span = axis.high - axis.low
+    wanted = (end - start) / min(36, max(8, sqrt(len(numbers))))
+    size = min(max(wanted, span / (_MOST_BINS if len(numbers) >= _FEW else 32)), span / 8)
+    origin = max(start, axis.low) - size / 2
+    # Readings come in steps of the instrument's resolution; bins that cut across them make a comb.
+    distinct = np.unique(numbers[:2000])
+    if len(distinct) > 2 and size / 12 < (step := float(np.diff(distinct).min())) < span / 8:
+        size, origin = ceil(size / step) * step, start - step / 2
+    origin -= size * (ceil((origin - axis.low) / size) + 1)
+    edges: Floats = origin + size * np.arange(ceil((axis.high - origin) / size) + 2)
+    return edges
+
+
+def _bars(edges: Sequence[float], heights: Floats, bottom: int) -> str:
+    return "".join(
+        f"M{edges[i]:.1f},{bottom}v-{max(heights[i], _SHORTEST_BAR):.1f}"
+        f"h{max(edges[i + 1] - edges[i] - 0.6, 2):.1f}V{bottom}Z"
+        for i in np.flatnonzero(heights)
+    )
+
+
+def _limit_labels(low: float | None, high: float | None, axis: Axis, width: int) -> list[str]:
+    placed = []
+    for name, limit in (("min", low), ("max", high)):
+        if limit is not None:
+            words = f"{name} {quantity(limit, axis.unit)}"
+            if not axis.holds(limit):
+                words = f"← {words}" if limit < axis.low else f"{words} →"
+            half = canvas.CHARACTER * len(words) / 2 + 2
+            placed.append((min(max(float(axis.at(limit)), half), width - half), half, words))
+    if len(placed) == 2 and placed[1][0] - placed[0][0] < placed[0][1] + placed[1][1]:
+        half = placed[0][1] + placed[1][1] + 6
+        middle = min(max((placed[0][0] + placed[1][0]) / 2, half), width - half)
+        placed = [(middle, half, f"{placed[0][2]}, {placed[1][2]}")]
+    return [text(x, 10, words, "mid limit") for x, _, words in placed]

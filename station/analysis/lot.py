@@ -1,0 +1,189 @@
+"""A lot's results, split into series that are never blended with each other."""
+
+from collections import Counter
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from station import display
+from station.analysis.numbers import Floats, finite
+from station.errors import Refused
+from station.record import Conditions, Status
+from station.store import STATUS_CODES, Frames, Store
+from station.suggest import did_you_mean
+
+PRODUCTION = "production"
+FAILED = STATUS_CODES[Status.FAIL]
+_LAST_MEASURED = STATUS_CODES[Status.INFO]
+
+Attempts = Literal["last", "all"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameter:
+    """One row at one corner and temperature, on one part number, under one pair of limits."""
+
+    part: str
+    sequence: str
+    temperature: float | None
+    row: str
+    conditions: Conditions
+    test_number: int
+    name: str
+    unit: str
+    low: float | None
+    high: float | None
+    house: str
+    scope: str
+    """Whichever of part, sequence and temperature vary within the lot, in words."""
+    limits_changed: bool = False
+    runs: NDArray[np.int32]
+    """Positions in the lot's runs, in time order; `values` and `failed` go with them."""
+    values: Floats
+    failed: NDArray[np.bool_]
+    failed_without_value: int
+    marginal: int
+    uncertainty: float | None
+    """The median of the stored uncertainties."""
+
+    @property
+    def test(self) -> Hashable:
+        """What was measured, whatever the limits."""
+        return self.sequence, self.row, frozenset(self.conditions.items()), self.unit
+
+    @property
+    def where(self) -> str:
+        return "; ".join(filter(None, [display.conditions(self.conditions), self.scope]))
+
+    @property
+    def label(self) -> str:
+        return f"{self.row} ({self.where})" if self.where else self.row
+
+
+@dataclass(frozen=True)
+class LotData:
+    name: str
+    frames: Frames
+    """Its runs also have `judged` (PASS or FAIL) and `nominal` (the temperature of their group)."""
+    parameters: list[Parameter]
+    attempts: Attempts
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self.frames.runs["simulated"].any())
+
+    @property
+    def production(self) -> pd.DataFrame:
+        """The runs that count towards yield."""
+        runs = self.frames.runs
+        return runs[runs["judged"] & (runs["sequence"] == PRODUCTION)]
+
+
+def temperature_gap(sequence: str) -> float:
+    """Temperatures this far apart are different conditions. A factory wanders more than a chamber."""
+    return 5.0 if sequence == PRODUCTION else 2.0
+
+
+def load(store: Store, lot: str, attempts: Attempts | None = None) -> LotData:
+    if attempts not in (None, "last", "all"):
+        raise Refused(f"attempts must be last or all, not {attempts!r}")
+    frames = store.frames(lot)
+    runs = frames.runs
+    if runs.empty:
+        known = [each.name for each in store.lots()]
+        hint = did_you_mean(lot, known) if known else "It holds no lot yet."
+        raise Refused(f"there is no lot {lot!r} in {store.name}. {hint}")
+    runs["judged"] = runs["verdict"].isin(["PASS", "FAIL"])
+    runs["nominal"] = _nominal_temperatures(runs)
+    attempts = attempts or "last"
+    used = runs[runs["judged"]]
+    if attempts == "last":
+        used = used.drop_duplicates(["part", "serial", "sequence", "nominal"], keep="last")
+    return LotData(lot, frames, _parameters(frames, used), attempts)
+
+
+def _nominal_temperatures(runs: pd.DataFrame) -> Floats:
+    nominal = np.full(len(runs), np.nan)
+    for sequence, group in runs.dropna(subset="temperature").groupby("sequence"):
+        gap, measured = temperature_gap(str(sequence)), group["temperature"]
+        starts: list[float] = []
+        previous = -np.inf
+        for temperature in np.unique(measured):
+            if temperature - previous >= gap or temperature - starts[-1] > 2 * gap:
+                starts.append(temperature)
+            previous = temperature
+        bands = measured.groupby(np.searchsorted(starts, measured, side="right"))
+        nominal[group.index] = bands.transform("median").round() + 0.0
+    return nominal
+
+
+def _parameters(frames: Frames, used: pd.DataFrame) -> list[Parameter]:
+    tests: list[dict[Any, Any]] = frames.tests.to_dict("records")
+    run, test, value, status, uncertainty, marginal = (
+        frames.values[column].to_numpy()
+        for column in ("run", "test", "value", "status", "uncertainty", "marginal")
+    )
+    # A reworded name or reason is still the same test.
+    first: dict[Hashable, int] = {}
+    same = np.array(
+        [first.setdefault(_identity(each), i) for i, each in enumerate(tests)],
+        dtype=np.min_scalar_type(len(tests)),
+    )
+    varying = [name for name in ("part", "sequence", "nominal") if used[name].nunique(False) > 1]
+    found: list[Parameter] = []
+    for _, group in used.groupby(["part", "sequence", "nominal"], dropna=False):
+        shared = group.iloc[0]
+        member = np.zeros(len(frames.runs), dtype=bool)
+        member[group.index] = True
+        cells = np.flatnonzero(member[run] & (status <= _LAST_MEASURED))
+        which = same[test[cells]]
+        cells = cells[np.argsort(which, kind="stable")]
+        common = {
+            "part": shared["part"],
+            "sequence": shared["sequence"],
+            "temperature": finite(shared["nominal"]),
+            "scope": ", ".join(_scope_word(shared[name]) for name in varying),
+        }
+        series = []
+        for own in filter(len, np.split(cells, np.cumsum(np.bincount(which)))):
+            definition, numbers, failed = tests[test[own[-1]]], value[own], status[own] == FAILED
+            present, stored = np.isfinite(numbers), uncertainty[own]
+            stored = stored[np.isfinite(stored)]
+            series.append(
+                Parameter(
+                    **common,
+                    **{key: definition[key] for key in ("row", "conditions", "unit", "house")},
+                    test_number=int(definition["test_number"]),
+                    name=definition["parameter"],
+                    low=finite(definition["low"]),
+                    high=finite(definition["high"]),
+                    runs=run[own][present],
+                    values=numbers[present],
+                    failed=failed[present],
+                    failed_without_value=int((failed & ~present).sum()),
+                    marginal=int(marginal[own].sum()),
+                    uncertainty=float(np.median(stored)) if len(stored) else None,
+                )
+            )
+        versions = Counter((each.test, each.test_number) for each in series)
+        found += [
+            replace(each, limits_changed=versions[each.test, each.test_number] > 1)
+            for each in series
+        ]
+    return found
+
+
+def _identity(test: dict[Any, Any]) -> Hashable:
+    limits = finite(test["low"]), finite(test["high"])
+    conditions = frozenset(test["conditions"].items())
+    return test["row"], test["test_number"], conditions, test["unit"], limits
+
+
+def _scope_word(fact: str | float) -> str:
+    if isinstance(fact, str):
+        return fact
+    return "no temperature" if np.isnan(fact) else f"{fact:g} °C"

@@ -1,0 +1,74 @@
+"""Small numerical pieces that the statistics share."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from functools import cache
+from math import exp, isfinite, lgamma, sqrt
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtr
+
+Floats = NDArray[np.float64]
+
+_REACH = 9.0  # in sigma; the normal density is nothing beyond it
+_NODES = 200
+
+
+def finite_values(values: ArrayLike) -> Floats:
+    array = np.asarray(values, dtype=np.float64).ravel()
+    kept: Floats = array[np.isfinite(array)]
+    return kept
+
+
+def finite(value: Any) -> float | None:
+    """The number, or None where it is missing, NaN or infinite."""
+    return None if pd.isna(value) or not isfinite(value) else float(value)
+
+
+def mean_and_sd(values: Floats) -> tuple[float | None, float | None]:
+    """In two passes. Equal values have an sd of exactly zero, not of the mean's rounding error."""
+    if not len(values):
+        return None, None
+    if values.min() == values.max():
+        return float(values[0]), 0.0 if len(values) > 1 else None
+    with np.errstate(over="ignore", invalid="ignore"):
+        return finite(values.mean()), finite(values.std(ddof=1))
+
+
+@cache
+def range_constants(size: int) -> tuple[float, float]:
+    """d2 and d3: the mean and sd of the range of `size` standard normal values.
+
+    d2 is rounded to the three decimals of the printed tables, which published limits rest on.
+    """
+    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+    x, dx = nodes * _REACH, weights * _REACH
+    start, end = ndtr(x), ndtr(x + (x + _REACH)[:, None])
+    mean = float((1 - start**size - (1 - start) ** size) @ dx)
+    spans = 1 - end**size - (1 - start) ** size + (end - start) ** size
+    return round(mean, 3), sqrt(2 * float(dx @ spans @ dx) - mean**2)
+
+
+def c4(size: int) -> float:
+    """The mean sd of `size` standard normal values."""
+    return sqrt(2 / (size - 1)) * exp(lgamma(size / 2) - lgamma((size - 1) / 2))
+
+
+def plain(value: Any) -> Any:
+    """As JSON holds it: no numpy type, no NaN, no infinity. A table becomes a list of rows."""
+    if isinstance(value, pd.DataFrame):
+        return plain(value.to_dict("records"))
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(item) for item in value]
+    if value is None or value is pd.NaT or value is pd.NA:
+        return None
+    if isinstance(value, datetime):
+        return value.isoformat()
+    if isinstance(value, float | np.floating):
+        return finite(value)
+    return value.item() if isinstance(value, np.generic) else value

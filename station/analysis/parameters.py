@@ -1,0 +1,122 @@
+"""Everything that the summary says of one parameter."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from station.analysis import outliers
+from station.analysis.control import NELSON_RULES, nelson_flags
+from station.analysis.indices import Capability, capability
+from station.analysis.lot import Parameter
+from station.analysis.numbers import finite
+from station.analysis.stability import Movement, movement
+
+INDICES = ("cp", "cpk", "pp", "ppk")
+_NUMBERS = [
+    *("temperature", "mean", "sd", "sd_within", "min", "median", "max", "low", "high"),
+    *(f"{name}{end}" for name in INDICES for end in ("", "_lower", "_upper")),
+    *("lcl", "ucl", "movement", "pat_low", "pat_high", "uncertainty", "uncertainty_ratio"),
+    "normality_p",
+]
+_COLUMNS = [
+    *("part", "sequence", "row", "conditions", "test_number", "parameter", "unit", "label"),
+    *("n", "failed", "marginal", "pat_outliers", *_NUMBERS, "normal", "stability", "shift_serial"),
+    *("signals", "rules", "house", "limits_changed", "first_at", "last_at", "warnings"),
+]
+
+
+@dataclass(frozen=True)
+class Assessment:
+    parameter: Parameter
+    capability: Capability
+    movement: Movement
+    signals: NDArray[np.uint8]
+    """For each value, the Nelson rules that it completes: bit 0 is rule 1."""
+    pat_limits: tuple[float | None, float | None]
+    pat_outliers: NDArray[np.intp]
+    """Positions of the values that pass their limits and yet lie outside the PAT limits."""
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def assess(parameter: Parameter) -> Assessment:
+    values, low, high = parameter.values, parameter.low, parameter.high
+    if low is not None and high is not None and low > high:  # Another tester's file may say so.
+        low = high = None
+    figures = capability(values, low, high)
+    signals = np.zeros(len(values), dtype=np.uint8)
+    if figures.sd_within and figures.mean is not None:
+        for bit, flags in enumerate(nelson_flags((values - figures.mean) / figures.sd_within)):
+            signals |= flags.view(np.uint8) << bit
+    passing = values[~parameter.failed]
+    lower = upper = np.nan
+    if len(passing) >= outliers.FEWEST_PARTS:
+        _, _, lower, upper = outliers.pat_limits(passing, low, high)
+    odd = np.flatnonzero(~parameter.failed & ((values < lower) | (values > upper)))
+    moved = movement(values) if figures.sd is not None else Movement("unknown")
+    return Assessment(parameter, figures, moved, signals, (finite(lower), finite(upper)), odd)
+
+
+def parameter_table(assessments: list[Assessment], runs: pd.DataFrame) -> pd.DataFrame:
+    serials, times = runs["serial"].array, runs["started_at"].array
+    table = pd.DataFrame([_line(each, serials, times) for each in assessments], columns=_COLUMNS)
+    return table.astype(dict.fromkeys(_NUMBERS, float) | {"limits_changed": bool})
+
+
+def _line(assessment: Assessment, serials: Any, times: Any) -> dict[str, Any]:
+    parameter, figures, moved = assessment.parameter, assessment.capability, assessment.movement
+    values, runs = parameter.values, parameter.runs
+    fired = int(np.bitwise_or.reduce(assessment.signals))
+    warnings = list(figures.warnings)
+    if missing := parameter.failed_without_value:
+        warnings.append(f"Failures without a value, left out of these figures: {missing:,}.")
+    if parameter.limits_changed:
+        warnings.append("The limits changed within the lot; these figures are for one pair.")
+    line = vars(figures) | vars(parameter)
+    line |= {
+        "parameter": parameter.name,
+        "label": parameter.label,
+        "house": parameter.house or None,
+        "failed": int(parameter.failed.sum()) + missing,
+        "stability": moved.kind,
+        "movement": moved.size,
+        "shift_serial": None if moved.index is None else serials[runs[moved.index]],
+        "signals": int(np.count_nonzero(assessment.signals)),
+        "rules": [rule for rule in NELSON_RULES if fired >> (rule - 1) & 1],
+        "pat_low": assessment.pat_limits[0],
+        "pat_high": assessment.pat_limits[1],
+        "pat_outliers": len(assessment.pat_outliers),
+        "warnings": warnings,
+    }
+    for name in INDICES:
+        line[f"{name}_lower"], line[f"{name}_upper"] = line[f"{name}_interval"] or (None, None)
+    if len(values):
+        median = float(np.median(values))
+        line |= {"min": values.min(), "median": median, "max": values.max()}
+        line |= {"first_at": times[runs[0]], "last_at": times[runs[-1]]}
+        line["uncertainty_ratio"] = _uncertainty_ratio(parameter, median)
+    return line
+
+
+def _uncertainty_ratio(parameter: Parameter, median: float) -> float | None:
+    """Half the tolerance over the uncertainty; with one limit, the median's distance from it."""
+    limits = [limit for limit in (parameter.low, parameter.high) if limit is not None]
+    if not limits or not parameter.uncertainty or parameter.low == parameter.high:
+        return None
+    room = (limits[1] - limits[0]) / 2 if len(limits) == 2 else limits[0] - median
+    return finite(abs(room) / parameter.uncertainty)
+
+
+def outlier_table(assessments: list[Assessment], runs: pd.DataFrame) -> pd.DataFrame:
+    serials = runs["serial"].to_numpy()
+    columns = ["part", "serial", "row", "label", "value", "unit", "pat_low", "pat_high"]
+    tables = []
+    for each in assessments:
+        if len(odd := each.pat_outliers):
+            one = each.parameter
+            cells = (one.part, serials[one.runs[odd]], one.row, one.label, one.values[odd])
+            line = dict(zip(columns, (*cells, one.unit, *each.pat_limits), strict=True))
+            tables.append(pd.DataFrame(line))
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=columns)

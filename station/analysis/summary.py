@@ -1,0 +1,110 @@
+"""A lot's statistics."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from station.analysis import conclusion, yields
+from station.analysis.conclusion import Finding
+from station.analysis.lot import Attempts, LotData, load
+from station.analysis.numbers import plain
+from station.analysis.parameters import Assessment, assess, outlier_table, parameter_table
+from station.store import Store
+
+_MOST_OUTLIERS_IN_JSON = 1000
+
+
+@dataclass(frozen=True, kw_only=True)
+class LotSummary:
+    """The counts are of production runs. docs/statistics.md lists each table's columns."""
+
+    lot: str
+    simulated: bool
+    attempts: int
+    units: int
+    first_pass_good: int
+    good: int
+    first_pass_yield: float | None
+    final_yield: float | None
+    errors: int
+    aborted: int
+    statistics_over: Attempts
+    findings: tuple[Finding, ...]
+    yields: pd.DataFrame = field(repr=False)
+    bins: pd.DataFrame = field(repr=False)
+    pareto: pd.DataFrame = field(repr=False)
+    parameters: pd.DataFrame = field(repr=False)
+    outliers: pd.DataFrame = field(repr=False)
+    verdicts: pd.DataFrame = field(repr=False)
+
+    def as_json(self) -> dict[str, Any]:
+        """Every field but `verdicts`, and the first thousand `outliers`."""
+        document = {name: value for name, value in vars(self).items() if name != "verdicts"}
+        document["findings"] = [vars(finding) for finding in self.findings]
+        document["outliers"] = self.outliers.head(_MOST_OUTLIERS_IN_JSON)
+        return dict(plain(document))
+
+
+def summarize(store: Store, lot: str, *, attempts: Attempts | None = None) -> LotSummary:
+    """Yield, bins, Pareto and each parameter's statistics. An unknown lot is refused.
+
+    Parameter statistics use each unit's last attempt or, with `attempts="all"`, every attempt.
+    """
+    data = load(store, lot, attempts)
+    return summary_of(data, [assess(parameter) for parameter in data.parameters])
+
+
+def summary_of(data: LotData, assessments: list[Assessment]) -> LotSummary:
+    runs = data.frames.runs
+    verdicts = yields.unit_table(data.production)
+    by_part, pareto = yields.yields_by_part(verdicts), yields.pareto_table(data)
+    parameters, outliers = parameter_table(assessments, runs), outlier_table(assessments, runs)
+    findings = [
+        conclusion.on_yield(by_part, runs),
+        conclusion.on_failures(verdicts, pareto, parameters),
+        conclusion.on_capability(parameters),
+        conclusion.on_stability(parameters, outliers),
+        conclusion.on_measurement(parameters),
+        conclusion.on_limits(parameters, runs),
+        conclusion.on_temperature(runs),
+    ]
+    return LotSummary(
+        lot=data.name,
+        simulated=data.simulated,
+        **yields.yield_of(verdicts),
+        errors=int((runs["verdict"] == "ERROR").sum()),
+        aborted=int((runs["verdict"] == "ABORTED").sum()),
+        statistics_over=data.attempts,
+        findings=tuple(finding for finding in findings if finding),
+        yields=by_part,
+        bins=yields.bin_table(verdicts),
+        pareto=pareto,
+        parameters=parameters,
+        outliers=outliers,
+        verdicts=verdicts,
+    )
+
+
+def results(store: Store, lot: str, *, attempts: Attempts | None = None) -> pd.DataFrame:
+    """The values behind the summary, one line each, for analyses of your own.
+
+    `series` is the line of `LotSummary.parameters` that the value belongs to.
+    """
+    data = load(store, lot, attempts)
+    facts = ["part", "serial", "station", "operator", "started_at", "temperature", "simulated"]
+    runs = data.frames.runs[facts].astype(dict.fromkeys(facts[:4], "category"))
+    rows = pd.CategoricalDtype(data.frames.tests["row"].unique())
+    tables = [
+        runs.iloc[each.runs].assign(
+            series=number,
+            row=pd.Categorical.from_codes(
+                [rows.categories.get_loc(each.row)] * len(each.runs), dtype=rows
+            ),
+            value=each.values,
+            failed=each.failed,
+        )
+        for number, each in enumerate(data.parameters)
+    ]
+    empty = pd.DataFrame(columns=[*facts, "series", "row", "value", "failed"])
+    return pd.concat(tables, ignore_index=True) if tables else empty
