@@ -2,7 +2,6 @@
 
 import codecs
 import re
-from contextlib import suppress
 from pathlib import Path
 
 from station.errors import FileProblem
@@ -30,9 +29,9 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     except LookupError:
         raise ValueError(f"unknown encoding {encoding!r}") from None
     except UnicodeDecodeError as error:
-        raise ValueError(
-            f"byte {error.start} is not {encoding} text; save the file as UTF-8"
-        ) from None
+        line = data.count(b"\n", 0, error.start) + 1
+        cause = f"line {line} holds a byte that is not {encoding} text; save the file as UTF-8"
+        raise ValueError(cause) from None
     if "\0" in text:
         raise ValueError("this is not a text file: it holds zero bytes")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
@@ -63,10 +62,16 @@ def _detect(data: bytes) -> str:
     even, odd = sample[::2].count(0), sample[1::2].count(0)
     if abs(even - odd) > len(sample) / 16:
         return "utf-16-le" if odd > even else "utf-16-be"
-    with suppress(UnicodeDecodeError):
-        data.decode("utf-8")
+    if _is_utf8(data):
         return "utf-8"
     return "gbk" if _is_gbk(data) else "cp1252"
+
+
+def _is_utf8(data: bytes) -> bool:
+    """True also for UTF-8 with a few stray bytes: better refused than garbled throughout."""
+    text = data.decode("utf-8", "ignore")
+    stray = len(data) - len(text.encode("utf-8"))
+    return not stray or len(text) - len(text.encode("ascii", "ignore")) > 2 * stray
 
 
 def _is_gbk(data: bytes) -> bool:

@@ -103,7 +103,9 @@ def read_tree(path: Path, newest_format: int = 1, until: Collection[str] = ()) -
 def _check_format(tree: Tree, newest: int) -> None:
     version = tree.root.children["format"].value()
     if type(version) is not int or version < 1:
-        raise tree.problem(f"format must be a whole number, such as {newest}", "format")
+        raise tree.problem(
+            f"format must be a whole number without quotes, such as {newest}", "format"
+        )
     if version > newest:
         raise tree.problem(
             f"format {version} is newer than this station reads ({newest}); upgrade ccfl-station",
@@ -146,7 +148,8 @@ class _Builder:
         first = next(self.stream)
         root = Node(first.start_mark.line + 1)
         if not isinstance(first, events.MappingStartEvent):
-            raise FileProblem(self.path, root.line, "expected lines of the form 'key: value'")
+            cause = "expected lines of the form 'key: value', with a plain space after the colon"
+            raise FileProblem(self.path, root.line, cause)
         if self._fill_mapping(root, 1, until):
             next(self.stream)
             if not isinstance(after := next(self.stream), events.StreamEndEvent):

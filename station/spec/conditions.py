@@ -1,6 +1,6 @@
 """A limit file's conditions, each read in its declared unit, and the corners they multiply to."""
 
-from itertools import product
+from itertools import pairwise, product
 from math import prod
 
 from station.record import Conditions
@@ -63,7 +63,13 @@ class ConditionReader:
             return [self._value(name, given, *location)]
         if not given:
             raise self._document.problem(f"{name}: an empty list leaves no corner", *location)
-        return [self._value(name, text, *location, index) for index, text in enumerate(given)]
+        values = [self._value(name, text, *location, index) for index, text in enumerate(given)]
+        for first, second in pairwise(given if self.units[name] != _TEXT else ()):
+            # "[3,5 V]" has a decimal comma, and "[1, 5 mA]" hardly means one ampere.
+            if first and isinstance(first, int) and isinstance(second, str):
+                cause = f"{name}: {first} before {second!r} needs its own unit, or a decimal point"
+                raise self._document.problem(cause, *location)
+        return values
 
     def _value(self, name: str, text: object, *location: str | int) -> float | str:
         if name not in self.units:
