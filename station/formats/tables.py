@@ -1,4 +1,4 @@
-"""Tables as people save them: CSV, TSV or xlsx, gzipped or not. Cells stay text until asked for."""
+"""Tables as people save them: CSV, TSV, xlsx or Parquet. Cells stay text until asked for."""
 
 import re
 import unicodedata
@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from station.errors import FileProblem, Refused
 from station.formats import cells, numbers
 from station.formats.cells import Row
+from station.formats.parquet import parquet_columns
 from station.formats.source import read_bytes
 from station.textfile import decode
 
@@ -59,14 +60,12 @@ class Table:
         return None
 
     def text(self, column: str, *, trim: bool = True) -> list[str]:
-        found = self._column(column)
-        return list((pc.utf8_trim_whitespace(found) if trim else found).to_pylist())
+        spellings, which = self._distinct(column, trim)
+        return [spellings[index] for index in which.tolist()]
 
     def numbers(self, column: str) -> NDArray[np.float64]:
         """The column at full precision, with NaN for a blank or `N/A` cell."""
-        found = pc.utf8_trim_whitespace(self._column(column)).combine_chunks().dictionary_encode()
-        spellings: list[str] = found.dictionary.to_pylist()
-        which = found.indices.to_numpy()
+        spellings, which = self._distinct(column, trim=True)
 
         def problem(cell: str, cause: str) -> FileProblem:
             row = int(np.argmax(which == spellings.index(cell)))
@@ -98,6 +97,11 @@ class Table:
         return Table(
             self.path, self.columns, self.lines[wanted], kept, self._delimiter, self._decimal
         )
+
+    def _distinct(self, column: str, trim: bool) -> tuple[list[str], NDArray[np.int32]]:
+        found = pc.utf8_trim_whitespace(self._column(column)) if trim else self._column(column)
+        encoded = found.combine_chunks().dictionary_encode()
+        return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
 
     def _likely_mark(self, spellings: list[str]) -> str | None:
         """For a column such as 1.234 or 1,234 throughout, which does not speak for itself."""
@@ -163,6 +167,11 @@ def tables_in(
     if decimal is not None and decimal.lower() not in _DECIMAL_MARKS:
         raise Refused(f"--decimal takes point or comma, not {decimal!r}")
     mark = _DECIMAL_MARKS.get((decimal or "").lower())
+    if data.startswith(b"PAR1") and b"\0" in data:
+        columns = parquet_columns(path, data, MAX_CELLS)
+        rows_from_1 = np.arange(1, len(columns) + 1)
+        yield Table(path, tuple(columns.column_names), rows_from_1, tuple(columns.columns), "", ".")
+        return
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise FileProblem(path, None, "an old or encrypted Excel file; save it as xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):

@@ -1,0 +1,116 @@
+"""STDF import, storing included, against pystdf merely parsing the same file.
+
+python benchmarks/stdf.py [--quick] [FILE ...]
+"""
+
+import argparse
+import gc
+import gzip
+import io
+import json
+import random
+import struct
+from collections.abc import Callable
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+from time import perf_counter
+from typing import Any
+
+from pystdf.IO import Parser  # type: ignore[import-untyped]
+
+from station.formats.exchange import import_file
+from station.store import Store
+
+TARGET = 2.0
+TESTS, SITES = 60, 4
+
+
+def _record(kind: int, sub: int, shape: str, *fields: Any, tail: bytes = b"") -> bytes:
+    body = struct.pack("<" + shape, *fields) + tail
+    return struct.pack("<HBB", len(body), kind, sub) + body
+
+
+def _texts(*texts: str) -> bytes:
+    return b"".join(bytes([len(text)]) + text.encode("ascii") for text in texts)
+
+
+def generate(path: Path, parts: int) -> None:
+    """Another tester's wafer: interleaved sites, and limits only in each test's first PTR.
+
+    Short PTRs are the harder case, as they cost pystdf least.
+    """
+    draw = random.Random(1)
+    limits = struct.pack("<Bbbbff", 0x0E, 0, 0, 0, 0.7, 1.3) + _texts("V")
+    lot = _texts("BENCH", "PART", "node", "tester", "job")
+    records = [
+        _record(0, 10, "BB", 2, 4),
+        _record(1, 10, "IIB3sHc", 10**9, 10**9, 1, b"P  ", 65535, b" ", tail=lot),
+        _record(2, 10, "BBI", 1, 255, 10**9, tail=_texts("W1")),
+    ]
+    for touchdown in range(parts // SITES):
+        records += [_record(5, 10, "BB", 1, site) for site in range(SITES)]
+        failed = set()
+        for test in range(TESTS):
+            for site in range(SITES):
+                value = draw.gauss(1, 0.1)
+                flag = 0 if 0.7 <= value <= 1.3 else 0x80
+                failed |= {site} if flag else set()
+                tail = _texts(f"test {test}", "") + (b"" if touchdown or site else limits)
+                records.append(_record(15, 10, "IBBBBf", test, 1, site, flag, 0, value, tail=tail))
+        for site in range(SITES):
+            flag, bin_number = (8, 2) if site in failed else (0, 1)
+            fields = (1, site, flag, TESTS, bin_number, bin_number, touchdown, site, 250)
+            part_id = _texts(str(touchdown * SITES + site))
+            records.append(_record(5, 20, "BBBHHHhhI", *fields, tail=part_id))
+    path.write_bytes(b"".join([*records, _record(1, 20, "I", 10**9 + parts)]))
+
+
+def _seconds(work: Callable[..., object], *arguments: object) -> float:
+    gc.collect()
+    start = perf_counter()
+    work(*arguments)
+    return perf_counter() - start
+
+
+def compare(path: Path, name: str, repeats: int) -> dict[str, Any]:
+    data = path.read_bytes()
+    data = gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
+    ours, theirs = [], []
+    with TemporaryDirectory() as scratch:
+        for attempt in range(repeats + 1):
+            with Store.open(Path(scratch, f"{attempt}.db")) as store:
+                ours.append(_seconds(import_file, store, path, "BENCH"))
+            if attempt:
+                theirs.append(_seconds(Parser(inp=io.BytesIO(data)).parse))
+    import_seconds, parse_seconds = median(ours[1:]), median(theirs)
+    return {
+        "name": f"STDF import against pystdf parsing, {name}",
+        "value": round(parse_seconds / import_seconds, 2),
+        "unit": "times as fast",
+        "target": TARGET,
+        "met": parse_seconds / import_seconds >= TARGET,
+        "method": (
+            f"{len(data) / 1e6:.1f} MB; import into a new SQLite file, commit included, "
+            f"{import_seconds:.3f} s; pystdf parsing from memory with no sink, "
+            f"{parse_seconds:.3f} s; medians of {repeats} alternating runs after one warm-up import"
+        ),
+    }
+
+
+def measure(quick: bool) -> list[dict[str, Any]]:
+    parts = 1000 if quick else 5000
+    with TemporaryDirectory() as scratch:
+        path = Path(scratch, "generated.stdf")
+        generate(path, parts)
+        return [compare(path, f"generated file of {parts} parts × {TESTS} tests", 3)]
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", nargs="*", type=Path, metavar="FILE")
+    parser.add_argument("--quick", action="store_true", help="generate a smaller file")
+    options = parser.parse_args()
+    figures = [compare(file, file.name, 3) for file in options.files] or measure(options.quick)
+    print(json.dumps(figures, indent=2))
+    raise SystemExit(0 if all(figure["met"] for figure in figures) else 1)

@@ -1,0 +1,195 @@
+"""The station's own flat table: one row a result, the same in CSV, xlsx and Parquet."""
+
+import json
+from collections.abc import Iterator, Mapping
+from datetime import UTC, datetime
+from math import isfinite
+from typing import Any
+
+from station.formats.batch import Outgoing, moved_id
+from station.record import Result, Run, RunHeader, Verdict
+
+VERSION = 1
+FORMAT_NAME = "ccfl-station"
+
+COLUMNS: Mapping[str, type] = {
+    "run_id": str,
+    "lot": str,
+    "part": str,
+    "serial": str,
+    "simulated": bool,
+    "verdict": str,
+    "bin": str,
+    "bin_number": int,
+    "row": str,
+    "test_number": int,
+    "parameter": str,
+    "conditions": str,
+    "value": float,
+    "unit": str,
+    "low": float,
+    "high": float,
+    "status": str,
+    "house_limit": str,
+    "uncertainty": float,
+    "marginal": bool,
+    "step": str,
+    "instrument": str,
+    "note": str,
+    "sequence": str,
+    "temperature": float,
+    "operator": str,
+    "station": str,
+    "started_at": datetime,
+    "finished_at": datetime,
+    "bench_seconds": float,
+    "message": str,
+    "limits_revision": str,
+    "limits_hash": str,
+    "software_version": str,
+    "instruments": str,
+    "details": str,
+    "run_results": int,
+    "lot_runs": int,
+    "format": str,
+}
+FIRST_ROW_ONLY = ("instruments", "details")
+_PLAIN_HEADER_FIELDS = (
+    "part",
+    "serial",
+    "sequence",
+    "operator",
+    "station",
+    "limits_revision",
+    "limits_hash",
+    "software_version",
+)
+
+
+def _json(mapping: Mapping[str, Any]) -> str:
+    return json.dumps(dict(mapping), ensure_ascii=False) if mapping else ""
+
+
+def finite(number: float | None) -> float | None:
+    return number if number is not None and isfinite(number) else None
+
+
+def run_fields(run: Run) -> dict[str, Any]:
+    header = run.header
+    return {
+        **{name: getattr(header, name) for name in _PLAIN_HEADER_FIELDS},
+        "run_id": header.id,
+        "lot": header.lot,
+        "simulated": header.simulated,
+        "verdict": run.verdict.value,
+        "bin": run.bin,
+        "bin_number": run.bin_number,
+        "temperature": finite(header.temperature),
+        "started_at": header.started_at,
+        "finished_at": run.finished_at,
+        "bench_seconds": finite(run.bench_seconds),
+        "message": run.message,
+        "instruments": _json(header.instruments),
+        "details": _json(header.details),
+    }
+
+
+def _result_fields(result: Result) -> dict[str, Any]:
+    return {
+        "row": result.row,
+        "test_number": result.test_number,
+        "parameter": result.parameter,
+        "conditions": _json(result.conditions),
+        "value": finite(result.value),
+        "unit": result.unit,
+        "low": finite(result.low),
+        "high": finite(result.high),
+        "status": result.status.value,
+        "house_limit": result.house,
+        "uncertainty": finite(result.uncertainty),
+        "marginal": result.marginal,
+        "step": result.step,
+        "instrument": result.instrument,
+        "note": result.note,
+    }
+
+
+def rows(lot: Outgoing, format: str) -> Iterator[list[Any]]:
+    """A run without results still has a row. The two counts let an import notice lost rows."""
+    for run in lot.runs:
+        fields = dict.fromkeys(COLUMNS) | run_fields(run)
+        fields |= {
+            "run_results": len(run.results),
+            "lot_runs": len(lot.attempts),
+            "format": f"{FORMAT_NAME} {format} {VERSION}",
+        }
+        for result_fields in list(map(_result_fields, run.results)) or [{}]:
+            yield list((fields | result_fields).values())
+            fields |= dict.fromkeys(FIRST_ROW_ONLY)
+
+
+def json_object(name: str, text: str) -> dict[str, Any]:
+    try:
+        found = json.loads(text or "{}", parse_constant=lambda _: None)
+    except (ValueError, RecursionError):
+        found = None
+    if not isinstance(found, dict):
+        raise ValueError(f"{name} {text[:60]!r} is not a JSON object")
+    return found
+
+
+def conditions_from(text: str) -> dict[str, float | str]:
+    found = json_object("conditions", text)
+    if not all(isinstance(value, str) or _is_number(value) for value in found.values()):
+        raise ValueError(f"conditions {text[:60]!r} may hold only numbers and names")
+    return found
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and abs(value) < 1e300
+
+
+def whole(name: str, number: float | None) -> int:
+    if number is None or not abs(number) < 2**53 or number != int(number):
+        raise ValueError(f"{name} must be a whole number, not {number}")
+    return int(number)
+
+
+def utc(text: str) -> datetime:
+    """An ISO 8601 time; one that names no zone is taken as UTC."""
+    try:
+        moment = datetime.fromisoformat(text.strip())
+        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+    except (ValueError, OverflowError):
+        raise ValueError(f"{text[:60]!r} is not a time such as 2026-03-31T14:05:00Z") from None
+
+
+def run_from(fields: Mapping[str, Any], lot: str, results: tuple[Result, ...] = ()) -> Run:
+    """The reverse of `run_fields`, with times as text. Raises ValueError."""
+    if not fields["serial"] or not fields["run_id"]:
+        raise ValueError("the serial or the run_id is blank")
+    numbers = {
+        name: None if fields[name] is None else finite(float(fields[name]))
+        for name in ("temperature", "bench_seconds", "bin_number")
+    }
+    header = RunHeader(
+        id=moved_id(str(fields["run_id"]), fields["lot"], lot),
+        lot=lot,
+        started_at=utc(str(fields["started_at"])),
+        temperature=numbers["temperature"],
+        simulated=bool(fields["simulated"]),
+        instruments=json_object("instruments", fields["instruments"]),
+        details=json_object("details", fields["details"]),
+        **{name: str(fields[name]) for name in _PLAIN_HEADER_FIELDS},
+    )
+    bin_number = numbers["bin_number"]
+    return Run(
+        header=header,
+        verdict=Verdict(str(fields["verdict"]).strip().upper()),
+        bin=str(fields["bin"] or "") or None,
+        bin_number=None if bin_number is None else whole("bin_number", bin_number),
+        finished_at=utc(str(fields["finished_at"])),
+        bench_seconds=numbers["bench_seconds"],
+        message=str(fields["message"]),
+        results=results,
+    )

@@ -1,0 +1,212 @@
+"""An STDF file as runs: one for each PRR, with retests given the serial of their first touch."""
+
+import json
+import re
+from collections import defaultdict
+from datetime import UTC, datetime, timedelta
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+from station.errors import FileProblem
+from station.formats import escaping, layout
+from station.formats.batch import UNKNOWN_PART, Batch, derived_id
+from station.formats.stdf import spec
+from station.formats.stdf.records import Records, parse, tidy
+from station.formats.stdf.results import Described, read_results
+from station.formats.stdf.spec import PartFlag
+from station.record import PASS_BIN, Run, RunHeader, Verdict
+
+Fields = dict[str, Any]
+
+_OWN = re.compile(rf"{spec.OWN_MARK} (\d+)")
+_TEMPERATURE = re.compile(r"([-+]?\d{1,3}(?:\.\d+)?) ?(?:°|deg)? ?C?", re.IGNORECASE)
+
+
+def read_stdf(path: Path, data: bytes, lot: str, part: str | None) -> Batch:
+    records = parse(path, data)
+    if not len(records["PRR"]):
+        raise FileProblem(path, None, "the STDF file holds no parts (PRR records)")
+    mir = records["MIR"].to_pylist()[0]
+    own = _OWN.match(mir["USER_TXT"] or "")
+    if own and int(own[1]) > spec.VERSION:
+        raise FileProblem(path, None, f"format {own[1]} is newer than this program; upgrade it")
+    runs, described = _own_facts(path, records, lot) if own else ([], {})
+    columns = read_results(path, records, described)
+    if runs:
+        return Batch(
+            kind="STDF", runs=runs, columns=columns, verdicts="as the station recorded them"
+        )
+
+    parts = _parts(records)
+    serials, notes = _serials(parts, digest := sha256(data).hexdigest())
+    temperature = _TEMPERATURE.fullmatch(tidy(mir["TST_TEMP"]))
+    common: Fields = {
+        "lot": lot,
+        "part": part or tidy(mir["PART_TYP"]) or UNKNOWN_PART,
+        "operator": tidy(mir["OPER_NAM"]),
+        "station": tidy(mir["NODE_NAM"]),
+        "temperature": float(temperature[1]) if temperature else None,
+        "limits_revision": tidy(f"{mir['JOB_NAM']} {mir['JOB_REV']}"),
+        "software_version": tidy(f"{mir['EXEC_TYP']} {mir['EXEC_VER']}"),
+        "instruments": {"tester": tidy(mir["TSTR_TYP"])},
+        "simulated": bool(own) and spec.SIMULATED_MARK in mir["USER_TXT"],
+    }
+    origin = {"imported_from": path.name, "original_lot": tidy(mir["LOT_ID"])}
+    bin_names = {
+        (kind, row[f"{kind}BIN_NUM"]): name
+        for kind in "HS"
+        for row in records[f"{kind}BR"].to_pylist()
+        if (name := tidy(row[f"{kind}BIN_NAM"]))
+    }
+    clock = datetime.fromtimestamp(mir["START_T"] or mir["SETUP_T"], UTC)
+    for index, (prr, serial) in enumerate(zip(parts, serials, strict=True)):
+        # A PRR has no time of its own; a microsecond each keeps the file's order.
+        clock = max(clock + timedelta(microseconds=1), prr["wafer_start"] or clock)
+        header = RunHeader(
+            id=derived_id(digest, lot, index),
+            serial=escaping.unescape(serial) if own else serial,
+            started_at=clock,
+            details=origin | _whereabouts(prr),
+            **common,
+        )
+        runs.append(_run(header, prr, bin_names))
+    notes += _doubts(records, parts)
+    verdicts = "from the tester's pass/fail flag on each part"
+    return Batch(kind="STDF", runs=runs, columns=columns, verdicts=verdicts, notes=notes)
+
+
+def _own_facts(path: Path, records: Records, lot: str) -> tuple[list[Run], Described]:
+    """What the station's writer left in DTRs; nothing where another tool has removed them."""
+    texts = (text or "" for text in records["DTR"]["TEXT_DAT"].to_pylist())
+    pieces = [text[len(spec.FACT_PREFIX) :] for text in texts if text.startswith(spec.FACT_PREFIX)]
+    runs, described = [], {}
+    fields: Fields = {}
+    try:
+        for fact in json.loads(f"[{''.join(pieces).removesuffix(spec.FACT_END)}]"):
+            if test := fact.get("test"):
+                described[test["number"], tidy(test["text"])] = {
+                    **{name: str(test[name]) for name in ("row", "parameter", "unit", "house")},
+                    "conditions": layout.conditions_from(test["conditions"]),
+                }
+            else:
+                fields |= fact["run"]
+                runs.append(layout.run_from(fields, lot))
+        if runs and len(runs) != len(records["PRR"]):
+            raise ValueError(f"{len(runs)} runs for {len(records['PRR'])} parts")
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        ArithmeticError,
+        RecursionError,
+    ) as error:
+        raise FileProblem(path, None, f"the station's DTR records are damaged: {error}") from None
+    return runs, described
+
+
+def _parts(records: Records) -> list[Fields]:
+    """The PRRs, each with the wafer that was then on its head."""
+    wafers = list(enumerate(records["WIR"].to_pylist(), 1))[::-1]
+    on_head: dict[int, tuple[str, datetime | None]] = {}
+    parts: list[Fields] = records["PRR"].to_pylist()
+    for prr in parts:
+        while wafers and wafers[-1][1]["sequence_number"] < prr["sequence_number"]:
+            count, wir = wafers.pop()
+            start = datetime.fromtimestamp(wir["START_T"], UTC)
+            on_head[wir["HEAD_NUM"]] = (tidy(wir["WAFER_ID"]) or f"wafer{count}", start)
+        only_wafer = next(iter(on_head.values())) if len(on_head) == 1 else ("", None)
+        prr["wafer"], prr["wafer_start"] = on_head.get(prr["HEAD_NUM"], only_wafer)
+        position = (prr["X_COORD"], prr["Y_COORD"])
+        known = prr["rec_len"] >= 13 and spec.NO_COORDINATE not in position
+        prr["position"] = position if known else None
+        prr["flags"], prr["PART_ID"] = prr["PART_FLG"][0], tidy(prr["PART_ID"])
+    return parts
+
+
+def _positions_identify(parts: list[Fields]) -> bool:
+    """Testers of packaged parts often fill X/Y with zeros, or with the socket's place."""
+    by_site = defaultdict(set)
+    for prr in parts:
+        if prr["position"]:
+            if prr["flags"] & PartFlag.RETEST_BY_XY or (prr["wafer"] and any(prr["position"])):
+                return True
+            by_site[prr["HEAD_NUM"], prr["SITE_NUM"]].add(prr["position"])
+    return any(len(positions) > 1 for positions in by_site.values())
+
+
+def _serials(parts: list[Fields], digest: str) -> tuple[list[str], list[str]]:
+    by_position = _positions_identify(parts)
+    by_id: dict[tuple[str, str], str] = {}
+    ways: dict[str, None] = {}
+    serials = []
+    for index, prr in enumerate(parts, 1):
+        wafer, part_id = prr["wafer"], prr["PART_ID"]
+        if by_position and prr["position"]:
+            name, way = "X{}Y{}".format(*prr["position"]), "wafer and X/Y"
+        elif part_id:
+            name, way = part_id, "PART_ID"
+        else:
+            name, way = f"{digest[:8]}-{index}", "their place in the file (they have no PART_ID)"
+        serial = f"{wafer}:{name}" if wafer else name
+        if part_id and prr["flags"] & PartFlag.RETEST_BY_ID:
+            serial = by_id.get((wafer, part_id), serial)
+        by_id[wafer, part_id], ways[way] = serial, None
+        serials.append(serial)
+    return serials, [f"Units are told apart by {' or '.join(ways)}; a repeat is a retest."]
+
+
+def _whereabouts(prr: Fields) -> Fields:
+    found = {
+        "part_id": prr["PART_ID"],
+        "head": prr["HEAD_NUM"],
+        "site": prr["SITE_NUM"],
+        "hard_bin": prr["HARD_BIN"],
+    }
+    if prr["wafer"]:
+        found["wafer"] = prr["wafer"]
+    if prr["position"]:
+        found["x"], found["y"] = prr["position"]
+    return found
+
+
+def _run(header: RunHeader, prr: Fields, bin_names: dict[tuple[str, int], str]) -> Run:
+    flags, seconds = prr["flags"], prr["TEST_T"] / 1000 if prr["TEST_T"] else None
+    abnormal = flags & PartFlag.ABNORMAL_END
+    message = "the tester marks an abnormal end of testing" if abnormal else ""
+    name = number = None
+    if flags & PartFlag.NO_PASS_FAIL:
+        verdict = Verdict.ABORTED if abnormal else Verdict.ERROR
+        message = message or "the tester gives no pass/fail flag"
+    else:
+        verdict = Verdict.FAIL if flags & PartFlag.FAILED else Verdict.PASS
+        soft = prr["rec_len"] >= 9 and prr["SOFT_BIN"] != spec.NO_SOFT_BIN
+        kind, number = ("S", prr["SOFT_BIN"]) if soft else ("H", prr["HARD_BIN"])
+        name = bin_names.get((kind, number), f"bin {number}")
+        if verdict == Verdict.PASS and (number == 1 or name.lower() == PASS_BIN):
+            name = PASS_BIN
+    return Run(
+        header=header,
+        verdict=verdict,
+        bin=name,
+        bin_number=number,
+        finished_at=header.started_at + timedelta(seconds=seconds or 0),
+        bench_seconds=seconds,
+        message=message,
+    )
+
+
+def _doubts(records: Records, parts: list[Fields]) -> list[str]:
+    notes = []
+    outcome = PartFlag.ABNORMAL_END | PartFlag.FAILED | PartFlag.NO_PASS_FAIL
+    if odd := sum(prr["flags"] & outcome == PartFlag.ABNORMAL_END for prr in parts):
+        notes.append(f"Parts that the tester passed although their test ended abnormally: {odd}.")
+    if unclosed := max(len(records["PIR"]) - len(parts), 0):
+        notes.append(f"Parts begun (PIR) but never finished (PRR): {unclosed}.")
+    notes += [
+        f"The file's summary counts {pcr['PART_CNT']} parts, but it holds {len(parts)}."
+        for pcr in records["PCR"].to_pylist()
+        if pcr["HEAD_NUM"] == spec.ALL_SITES and pcr["PART_CNT"] > len(parts)
+    ]
+    return notes

@@ -1,0 +1,280 @@
+"""A lot as little-endian STDF V4.
+
+The records are packed here because the available writers drop non-ASCII characters or write an
+absent limit as 0.
+"""
+
+import json
+import struct
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from math import inf
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from station import __version__, display
+from station.errors import Refused
+from station.formats import escaping, layout
+from station.formats.batch import Outgoing
+from station.formats.stdf import spec
+from station.formats.stdf.spec import OptFlag, ParmFlag, PartFlag, TestFlag
+from station.record import PASS_BIN_NUMBER, Result, Run, Status, Verdict
+
+_TYPES = {
+    "FAR": (0, 10),
+    "MIR": (1, 10),
+    "MRR": (1, 20),
+    "PCR": (1, 30),
+    "HBR": (1, 40),
+    "SBR": (1, 50),
+    "SDR": (1, 80),
+    "PIR": (5, 10),
+    "PRR": (5, 20),
+    "TSR": (10, 30),
+    "PTR": (15, 10),
+    "DTR": (50, 30),
+}
+_TEST_FLAGS = {
+    Status.PASS: 0,
+    Status.FAIL: TestFlag.FAILED,
+    Status.INFO: TestFlag.NO_PASS_FAIL,
+    Status.ERROR: TestFlag.NO_PASS_FAIL | TestFlag.ABORTED,
+    Status.SKIPPED: TestFlag.NO_PASS_FAIL | TestFlag.NOT_EXECUTED,
+}
+_HEAD = _SITE = 1
+_MAX_TEXT, _MAX_BIN, _MAX_U4, _MAX_R4 = 255, 32767, 2**32 - 1, 3.4028234e38
+_NO_VERDICT_BIN = 0
+
+
+@dataclass
+class _Tally:
+    name: str
+    executed: int = 0
+    failed: int = 0
+    least: float = inf
+    most: float = -inf
+    total: float = 0.0
+    squares: float = 0.0
+
+
+def write_stdf(lot: Outgoing, path: Path) -> list[str]:
+    with path.open("wb") as file:
+        return _Writer(file, lot).write()
+
+
+def _seconds(moment: datetime) -> int:
+    return min(max(int(moment.timestamp()), 0), _MAX_U4)
+
+
+def _listed(names: Iterable[str]) -> str:
+    return ",".join(name for name in dict.fromkeys(names) if name)
+
+
+def _single(number: float | None) -> float | None:
+    return number if number is not None and abs(number) <= _MAX_R4 else None
+
+
+class _Writer:
+    def __init__(self, file: BinaryIO, lot: Outgoing) -> None:
+        self._file, self._lot = file, lot
+        self._has_production = any(each.sequence == "production" for each in lot.attempts)
+        self._notes: dict[str, None] = {}
+        self._tails: dict[Hashable, bytes] = {}
+        self._labels: dict[tuple[int, str], dict[str, Any]] = {}
+        self._tallies: dict[int, _Tally] = {}
+        self._bins: Counter[int] = Counter()
+        self._bin_kinds: dict[int, tuple[bytes, str]] = {}
+        self._parts: Counter[str] = Counter()
+        self._seen: set[tuple[str, str]] = set()
+        self._last_facts: dict[str, Any] = {}
+
+    def write(self) -> list[str]:
+        for index, run in enumerate(self._lot.runs):
+            if not index:
+                self._open(run)
+            self._part(run)
+        self._close()
+        return list(self._notes)
+
+    def _record(self, name: str, shape: str, *numbers: Any, tail: bytes = b"") -> None:
+        body = struct.pack("<" + shape, *numbers) + tail
+        self._file.write(struct.pack("<HBB", len(body), *_TYPES[name]) + body)
+
+    def _texts(self, *texts: str) -> bytes:
+        packed = b""
+        for text in texts:
+            safe = escaping.for_ascii(text)
+            if safe != text:
+                self._notes["STDF text is ASCII: other characters are written as %XX."] = None
+            if len(safe) > _MAX_TEXT:
+                self._notes["Some descriptions were shortened to STDF's 255 characters."] = None
+            packed += bytes([min(len(safe), _MAX_TEXT)]) + safe[:_MAX_TEXT].encode("ascii")
+        return packed
+
+    def _fact(self, fact: dict[str, Any]) -> None:
+        """What STDF has no field for, so that an import gives the same lot back."""
+        text = json.dumps(fact, separators=(",", ":"), default=datetime.isoformat) + spec.FACT_END
+        room = _MAX_TEXT - len(spec.FACT_PREFIX)
+        for start in range(0, len(text), room):
+            piece = (spec.FACT_PREFIX + text[start : start + room]).encode("ascii")
+            self._record("DTR", "B", len(piece), tail=piece)
+
+    def _open(self, first: Run) -> None:
+        lot, attempts = self._lot, self._lot.attempts
+        start = _seconds(first.header.started_at)
+        temperatures = {attempt.temperature for attempt in attempts}
+        temperature = temperatures.pop() if len(temperatures) == 1 else None
+        mark = f"{spec.OWN_MARK} {spec.VERSION}"
+        texts = {
+            "LOT_ID": lot.name,
+            "PART_TYP": _listed(attempt.part for attempt in attempts),
+            "NODE_NAM": _listed(attempt.station for attempt in attempts),
+            "TSTR_TYP": layout.FORMAT_NAME,
+            "JOB_NAM": _listed(attempt.sequence for attempt in attempts),
+            "JOB_REV": first.header.limits_revision,
+            "SBLOT_ID": "",
+            "OPER_NAM": _listed(attempt.operator for attempt in attempts),
+            "EXEC_TYP": layout.FORMAT_NAME,
+            "EXEC_VER": __version__,
+            "TEST_COD": "",
+            "TST_TEMP": "" if temperature is None else f"{temperature:g}",
+            "USER_TXT": f"{mark} {spec.SIMULATED_MARK}" if lot.simulated else mark,
+        }
+        mode = b"D" if lot.simulated else b"P" if self._has_production else b"E"
+        self._record("FAR", "BB", 2, 4)
+        tail = self._texts(*texts.values())
+        self._record("MIR", "IIBcccHc", start, start, 1, mode, b" ", b" ", 65535, b" ", tail=tail)
+        self._record("SDR", "BBBB", _HEAD, 1, 1, _SITE)
+
+    def _part(self, run: Run) -> None:
+        header = run.header
+        if len(escaping.for_ascii(header.serial)) > _MAX_TEXT:
+            raise Refused(f"serial {header.serial[:40]!r}… is too long for STDF; export CSV")
+        self._record("PIR", "BB", _HEAD, _SITE)
+        for result in run.results:
+            self._result(result)
+        facts, before = layout.run_fields(run), self._last_facts
+        self._fact({"run": {k: v for k, v in facts.items() if k not in before or before[k] != v}})
+        self._last_facts = facts
+
+        flags, number = self._part_flags_and_bin(run)
+        self._bins[number] += 1
+        self._parts.update(
+            all=1,
+            retests=bool(flags & PartFlag.RETEST_BY_ID),
+            aborted=bool(flags & PartFlag.ABNORMAL_END),
+            good=not flags & (PartFlag.FAILED | PartFlag.NO_PASS_FAIL),
+        )
+        milliseconds = min(round(1000 * (layout.finite(run.bench_seconds) or 0)), _MAX_U4)
+        text = spec.SIMULATED_MARK if header.simulated else ""
+        self._record(
+            "PRR",
+            "BBBHHHhhI",
+            *(_HEAD, _SITE, flags, min(sum(map(_executed, run.results)), 65535), number, number),
+            *(spec.NO_COORDINATE, spec.NO_COORDINATE, max(milliseconds, 0)),
+            tail=self._texts(header.serial, text, ""),
+        )
+
+    def _part_flags_and_bin(self, run: Run) -> tuple[int, int]:
+        """Only a run that counts towards yield has a verdict or supersedes an earlier one."""
+        unit = (run.header.part, run.header.serial)
+        repeated = unit in self._seen
+        self._seen.add(unit)
+        judged = run.verdict in (Verdict.PASS, Verdict.FAIL)
+        if not judged or (self._has_production and run.header.sequence != "production"):
+            if judged:
+                self._notes["Runs outside production carry no pass/fail flag."] = None
+            self._bin_kinds.setdefault(_NO_VERDICT_BIN, (b" ", "no verdict"))
+            return PartFlag.NO_PASS_FAIL | (0 if judged else PartFlag.ABNORMAL_END), _NO_VERDICT_BIN
+        passed = run.verdict == Verdict.PASS
+        number = run.bin_number
+        if number is None or not 0 <= number <= _MAX_BIN:
+            number = PASS_BIN_NUMBER if passed else _MAX_BIN
+            self._notes[f"Runs with no bin that STDF can hold are in bin 1 or {_MAX_BIN}."] = None
+        self._bin_kinds.setdefault(number, (b"P" if passed else b"F", run.bin or ""))
+        return (0 if passed else PartFlag.FAILED) | (repeated and PartFlag.RETEST_BY_ID), number
+
+    def _result(self, result: Result) -> None:
+        value, tail = _single(result.value), self._tail(result)
+        flags, sides = _TEST_FLAGS[result.status], ParmFlag.LIMITS_INCLUSIVE
+        tally = self._tallies[result.test_number]
+        tally.executed += _executed(result)
+        tally.failed += result.status == Status.FAIL
+        if value is None:
+            flags |= TestFlag.INVALID
+            if result.value is not None:
+                self._notes["Results beyond STDF's number range are marked invalid."] = None
+        else:
+            sides |= ParmFlag.BELOW_LOW if result.low is not None and value < result.low else 0
+            sides |= ParmFlag.ABOVE_HIGH if result.high is not None and value > result.high else 0
+            tally.least, tally.most = min(tally.least, value), max(tally.most, value)
+            tally.total += value
+            tally.squares += value * value
+        numbers = (result.test_number, _HEAD, _SITE, flags, sides, value or 0.0)
+        self._record("PTR", "IBBBBf", *numbers, tail=tail)
+
+    def _tail(self, result: Result) -> bytes:
+        """The PTR from TEST_TXT on. Every PTR has its limits, so a change within a lot shows."""
+        number = result.test_number
+        key = (number, result.row, *result.conditions.items(), result.unit, result.house)
+        if tail := self._tails.get((key, result.low, result.high)):
+            return tail
+        if not 0 <= number <= _MAX_U4:
+            raise Refused(f"test number {number} of {result.row!r} is outside STDF's range")
+        label = self._label(result)
+        self._tallies.setdefault(number, _Tally(label))
+        low, high = _single(result.low), _single(result.high)
+        options = OptFlag.NO_SPEC_LIMITS
+        options |= (low is None and OptFlag.NO_LOW) | (high is None and OptFlag.NO_HIGH)
+        tail = self._tails[key, result.low, result.high] = (
+            self._texts(label, "")
+            + struct.pack("<Bbbbff", options, 0, 0, 0, low or 0.0, high or 0.0)
+            + self._texts(result.unit.replace("°", "deg"), "%.6g", "%.6g", "%.6g")
+            + struct.pack("<ff", 0.0, 0.0)
+        )
+        return tail
+
+    def _label(self, result: Result) -> str:
+        """A TEST_TXT that, with the test number, stands for one row at one corner."""
+        fact = {
+            "row": result.row,
+            "parameter": result.parameter,
+            "conditions": json.dumps(dict(result.conditions)),
+            "unit": result.unit,
+            "house": result.house,
+        }
+        foreign = result.row == f"test_{result.test_number}" and result.parameter
+        name = f"{foreign or result.row} {display.conditions(result.conditions)}".strip()
+        label = base = name[:200] + (" [house limit]" if result.house else "")
+        copies = 1
+        while self._labels.setdefault((result.test_number, label), fact) != fact:
+            copies += 1
+            label = f"{base} #{copies}"
+        text = escaping.for_ascii(label)[:_MAX_TEXT]
+        self._fact({"test": {"number": result.test_number, "text": text, **fact}})
+        return label
+
+    def _close(self) -> None:
+        for number, tally in sorted(self._tallies.items()):
+            figures = [tally.least, tally.most, tally.total, tally.squares]
+            # Bit 2: no test time. Bits 3, 6 and 7 are reserved. The rest void the figures.
+            usable = all(_single(figure) is not None for figure in figures)
+            options, figures = (0xCC, figures) if usable else (0xFF, [0.0] * 4)
+            tail = self._texts(tally.name, "", "") + struct.pack("<B5f", options, 0.0, *figures)
+            counts = (number, tally.executed, tally.failed, 0)
+            self._record("TSR", "BBcIIII", spec.ALL_SITES, 0, b"P", *counts, tail=tail)
+        for record in ("HBR", "SBR"):
+            for number, count in sorted(self._bins.items()):
+                kind, name = self._bin_kinds[number]
+                tail = self._texts(name)
+                self._record(record, "BBHIc", spec.ALL_SITES, 0, number, count, kind, tail=tail)
+        parts = (self._parts[name] for name in ("all", "retests", "aborted", "good"))
+        self._record("PCR", "BBIIIII", spec.ALL_SITES, 0, *parts, _MAX_U4)
+        finish = _seconds(max(attempt.finished_at for attempt in self._lot.attempts))
+        self._record("MRR", "Ic", finish, b" ", tail=self._texts("", ""))
+
+
+def _executed(result: Result) -> bool:
+    return result.status != Status.SKIPPED
