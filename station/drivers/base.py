@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from threading import Lock
 from typing import Any, ClassVar, Concatenate, Generic, ParamSpec, TypeVar
 
@@ -14,6 +14,7 @@ from station.ports import Ports
 TIMEOUT = 2.0
 SAFE_TIMEOUT = 0.15
 """For each of the two attempts of `make_safe`."""
+UNPREPARED = "used before it was prepared"
 _HANDOVER = 0.05
 
 L = TypeVar("L", bound=Link)
@@ -68,11 +69,11 @@ class Driver(Generic[L]):
 
     def __init__(self, role: str, address: str, ports: Ports, transcript: Transcript) -> None:
         self.role, self.clock = role, ports.clock
-        self._new_link = lambda: self.link_type(role, address, ports, transcript)
-        self.link = self._new_link()
+        self._new_link = partial(self.link_type, role, address, ports, transcript)
+        self.link: L = self._new_link()
         self._busy = Lock()
         self._identity = ""
-        self._distrust = "used before it was prepared"
+        self._distrust = UNPREPARED
         self._drop_settings()
 
     def fault(self, cause: str) -> InstrumentFault:
@@ -158,7 +159,7 @@ class Driver(Generic[L]):
         if isinstance(error, InstrumentFault):
             self._distrust = f"not prepared since this fault: {error.cause}"
         else:
-            self._distrust = "used before it was prepared"
+            self._distrust = UNPREPARED
         self._identity = ""
         self.link.close()
 

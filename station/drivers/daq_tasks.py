@@ -1,7 +1,7 @@
 """The NI-DAQmx tasks that a driver holds open, and NI's errors in plain words."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
@@ -26,6 +26,15 @@ _CAUSES = {
     -201003: "the device cannot be reached: check its USB cable and power",
     -200662: "the device has no watchdog timer",
 }
+
+
+@contextmanager
+def calls_within(seconds: float) -> Iterator[None]:
+    token = call_timeout.set(seconds)
+    try:
+        yield
+    finally:
+        call_timeout.reset(token)
 
 
 def error_code(error: BaseException | None) -> int | None:
@@ -77,9 +86,9 @@ class Tasks:
         if (task := self.open.pop(name, None)) is not None:
             task.close()
 
-    def close_all(self) -> None:
+    def close_all(self, keep: tuple[str, ...] = ()) -> None:
         """Carries on past any error but silence, which would cost a timeout for each task."""
-        for name in list(self.open):
+        for name in [name for name in self.open if not name.startswith(keep)]:
             try:
                 self.close(name)
             except Exception as error:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from math import isclose, sqrt
 
 from station.drivers.base import TIMEOUT, operation, recovery
@@ -29,6 +30,7 @@ _ACCURACY = {
 _OVER_RANGE = 1.05
 _SENSED = {"VOLT": "CURR", "CURR": "VOLT"}
 _LIMIT = {"VOLT": ":SOUR:VOLT:ILIM", "CURR": ":SOUR:CURR:VLIM"}
+_LIMIT_ON_EVERY_RANGE = {"VOLT": 0.105, "CURR": 21.0}
 _LOWEST_CAPACITIVE_RANGE = 1e-4
 _NOISE = 3e-5
 """Allowance below 1 PLC, as a fraction of the range, to be divided by the root of the PLC."""
@@ -61,6 +63,7 @@ class Keithley2450(ScpiDriver):
     kind = "smu"
     title = "Keithley 2450"
     identity_pattern = r"KEITHLEY INSTRUMENTS( INC\.)?, ?MODEL 2450,"
+    _output: _Output | None
 
     @operation
     def source_volts(
@@ -118,6 +121,10 @@ class Keithley2450(ScpiDriver):
         if self._output:
             self._while_on()
 
+    def calibration_date(self) -> date | None:
+        """The day on which its calibration was last verified."""
+        return self.ask_date(":CAL:VER:DATE?")
+
     def _source(self, new: _Output) -> Reading:
         old = self._output
         if new != old:
@@ -137,18 +144,18 @@ class Keithley2450(ScpiDriver):
         commands += self.changes(
             (":SOUR:FUNC", new.function), (":SENS:FUNC", f'"{_SENSED[new.function]}"')
         )
+        if not new.capacitive:
+            commands += self._capacitance_commands(new)
         if _LIMIT[new.function] not in self.settings:
-            # Whatever was left, these cannot conflict with each other or with what follows.
+            # Whatever was left, these two keep it from conflicting with what follows.
             commands += [f":SENS:{_SENSED[new.function]}:RANG:AUTO ON"]
             commands += self.changes((f":SOUR:{new.function}", 0.0))
         if self._loosens(new):
             commands += self._level_commands(new) + self._limit_commands(new)
         else:
             commands += self._limit_commands(new) + self._level_commands(new)
-        if commands:
-            self._send_with_limit(new, commands + self._capacitance_commands(new))
-        elif commands := self._capacitance_commands(new):
-            self.send(*commands)
+        if commands := commands + self._capacitance_commands(new):
+            self._send_with_limit(new, commands)
         self._while_on(":OUTP ON")
         self.clock.settles_in(_RELAY_SETTLING)
 
@@ -168,7 +175,8 @@ class Keithley2450(ScpiDriver):
         self.clock.settles_in(_LEVEL_SETTLING)
 
     def _loosens(self, new: _Output) -> bool:
-        return new.limit > float(self.settings.get(_LIMIT[new.function], "inf"))
+        old = self.settings.get(_LIMIT[new.function], _LIMIT_ON_EVERY_RANGE[new.function])
+        return new.limit > float(old)
 
     def _level_commands(self, new: _Output) -> list[str]:
         """In the order that keeps the level within the range."""
@@ -234,7 +242,7 @@ class Keithley2450(ScpiDriver):
 
     def _drop_settings(self) -> None:
         super()._drop_settings()
-        self._output: _Output | None = None
+        self._output = None
 
     def _standing_settings(self) -> Sequence[str]:
         # The default off state still drives 0 V, which would short a powered pin.

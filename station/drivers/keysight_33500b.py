@@ -24,17 +24,20 @@ class Keysight33500B(ScpiDriver):
     @operation
     def dc(self, channel: int, volts: float) -> Reading:
         self.require("level", volts, -_MAX_VOLTS, _MAX_VOLTS, "V")
-        commands = self._shape(channel, "DC")
-        self._apply(channel, commands + self.changes((f":SOUR{channel}:VOLT:OFFS", volts)))
+        source = f":SOUR{channel}"
+        commands = self._make_way_for("DC", channel)
+        commands += self.changes((f"{source}:FUNC", "DC"), (f"{source}:VOLT:OFFS", volts))
+        self._apply(channel, commands)
         return Reading(volts, self.volts_error(volts), self.role)
 
     @operation
     def sine(self, channel: int, hertz: float, peak: float) -> Reading:
         self.require("frequency", hertz, 1e-6, _MAX_HERTZ, "Hz")
         self.require("peak", peak, _MIN_SWING / 2, _MAX_VOLTS, "V")
-        commands = self._shape(channel, "SIN")
+        source = f":SOUR{channel}"
+        commands = self._make_way_for("SIN", channel)
         commands += self.changes(
-            (f":SOUR{channel}:FREQ", hertz), (f":SOUR{channel}:VOLT", 2 * peak)
+            (f"{source}:FUNC", "SIN"), (f"{source}:FREQ", hertz), (f"{source}:VOLT", 2 * peak)
         )
         self._apply(channel, commands)
         return Reading(peak, 0.01 * peak + 0.001, self.role)
@@ -48,9 +51,12 @@ class Keysight33500B(ScpiDriver):
         duty = round(100 * width * hertz, 9)
         self.require("duty", duty, 0.01, 99.99, "%")
         source = f":SOUR{channel}"
+        commands = self._make_way_for("SQU", channel)
+        timing = [(f"{source}:FREQ", hertz), (f"{source}:FUNC:SQU:DCYC", duty)]
+        if hertz > float(self.settings.get(timing[0][0], 0)):
+            timing.reverse()  # Or the old duty might be too narrow for the new frequency.
         # A square wave keeps its duty when the frequency moves; a pulse's width would conflict.
-        commands = self._shape(channel, "SQU")
-        commands += self.changes((f"{source}:FREQ", hertz), (f"{source}:FUNC:SQU:DCYC", duty))
+        commands += self.changes(*timing, (f"{source}:FUNC", "SQU"))
         levels = [(f"{source}:VOLT:HIGH", high), (f"{source}:VOLT:LOW", low)]
         if high < float(self.settings.get(levels[1][0], 0)) + _MIN_SWING:
             levels.reverse()  # Or the levels would cross on the way.
@@ -69,7 +75,7 @@ class Keysight33500B(ScpiDriver):
         for channel in sorted(self._on):
             self._while_on(channel)
 
-    def _shape(self, channel: int, shape: str) -> list[str]:
+    def _make_way_for(self, shape: str, channel: int) -> list[str]:
         """A new shape starts with the old one's levels, so it is chosen with the output off."""
         self.require("channel", channel, 1, len(self._channels))
         source = f":SOUR{channel}"
@@ -84,7 +90,7 @@ class Keysight33500B(ScpiDriver):
         if shape != "DC":
             # No amplitude conflicts with an offset of zero.
             commands += self.changes((f"{source}:VOLT:OFFS", 0.0))
-        return commands + self.changes((f"{source}:FUNC", shape))
+        return commands
 
     def _apply(self, channel: int, commands: list[str]) -> None:
         if channel in self._on:

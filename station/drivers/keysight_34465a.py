@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from math import sqrt
 
-from station.drivers.base import TIMEOUT, operation, recovery
+from station.drivers.base import TIMEOUT, operation
 from station.drivers.scpi import ScpiDriver
 from station.reading import Reading
 
@@ -53,10 +53,9 @@ class Keysight34465A(ScpiDriver):
         gain, offset = _AC_ACCURACY
         return Reading(value, gain * abs(value) + offset * span, self.role)
 
-    @recovery
     def calibration_date(self) -> date | None:
         """The day of the last calibration."""
-        return self.date_in(self.link.query(":CAL:DATE?", TIMEOUT), ":CAL:DATE?")
+        return self.ask_date(":CAL:DATE?")
 
     def make_safe(self) -> None:
         """A meter has no output."""

@@ -1,11 +1,10 @@
 """Keysight (Agilent) InfiniiVision DSO-X 3024A and 3024T oscilloscope."""
 
 from collections.abc import Sequence
-from datetime import date
 
 import numpy as np
 
-from station.drivers.base import TIMEOUT, recovery
+from station.drivers.base import TIMEOUT
 from station.drivers.scope import VERTICAL_DIVISIONS, Capture, ScpiScope
 from station.roles import ScopeChannel, Trace
 
@@ -21,11 +20,6 @@ class KeysightDsox3024(ScpiScope):
     identity_pattern = r"(KEYSIGHT|AGILENT) TECHNOLOGIES,[DM]SO-?X ?3024[ATG],"
     timebase_scale = ":TIM:SCAL"
     timebase_position = ":TIM:POS"
-
-    @recovery
-    def calibration_date(self) -> date | None:
-        """The day of the last calibration."""
-        return self.date_in(self.link.query(":CAL:DATE?", TIMEOUT), ":CAL:DATE?")
 
     def _volts_per_division(self, channel: ScopeChannel) -> float:
         return max((channel.high - channel.low) / VERTICAL_DIVISIONS, 1e-3 * channel.probe)

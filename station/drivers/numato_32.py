@@ -16,6 +16,7 @@ class Numato32(Driver[SerialLink]):
     title = "Numato 32-channel relay board"
     identity_pattern = r"Numato,32-channel relay board,.{0,8},[\w.]{1,16}$"
     link_type = SerialLink
+    _bank: int
 
     def set_closed(self, relays: frozenset[int]) -> None:
         bank = 0

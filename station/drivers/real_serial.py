@@ -1,6 +1,7 @@
 """Opens serial ports: a device name, or any URL that pyserial knows."""
 
 import socket
+from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -29,6 +30,8 @@ class _PromptSocket(protocol_socket.Serial):
     def close(self) -> None:
         self.is_open = False
         if self._socket is not None:
+            with suppress(OSError):
+                self._socket.shutdown(socket.SHUT_RDWR)
             self._socket.close()
 
 

@@ -2,6 +2,7 @@
 
 import socket
 import time
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -31,6 +32,12 @@ class _StrictSocket(socket.socket):
         if data := super().recv(size, flags):
             return data
         raise ConnectionResetError("the instrument closed it")
+
+    def close(self) -> None:
+        # This wakes a thread that is waiting for a reply, and frees the instrument's one socket.
+        with suppress(OSError):
+            self.shutdown(socket.SHUT_RDWR)
+        super().close()
 
 
 @cache

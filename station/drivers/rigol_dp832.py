@@ -17,6 +17,7 @@ class RigolDp832(ScpiDriver):
     kind = "supply"
     title = "Rigol DP832"
     identity_pattern = r"RIGOL TECHNOLOGIES,DP832A?,"
+    joins_commands = False
 
     @operation
     def source(self, channel: int, volts: float, max_amps: float) -> Reading:

@@ -22,6 +22,7 @@ _STALE_STOP = 0.1
 class RigolDs1104Z(ScpiScope):
     title = "Rigol DS1104Z"
     identity_pattern = r"RIGOL TECHNOLOGIES,(DS|MSO)1104Z(-S)?( Plus)?,"
+    joins_commands = False
     timebase_scale = ":TIM:MAIN:SCAL"
     timebase_position = ":TIM:MAIN:OFFS"
 

@@ -16,10 +16,17 @@ _NO_ERROR = frozenset({'+0,"No error"', '0,"No error"', '0,"No error;0;0 0"'})
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _QUEUE_DEPTH = 50
 _RESET_TIMEOUT = 10.0
+_PROBE_TIMEOUT = 0.5
+
+
+class Rejected(InstrumentFault):
+    """The instrument's error queue held an error."""
 
 
 class ScpiDriver(Driver[VisaLink]):
     link_type = VisaLink
+    joins_commands = True
+    """Whether one message may hold several commands. If False, each reset tries it out."""
 
     def send(self, *commands: str, timeout: float = TIMEOUT) -> list[str]:
         """Send commands and queries as one message that ends by reading the error queue.
@@ -28,7 +35,10 @@ class ScpiDriver(Driver[VisaLink]):
         """
         message = ";".join((*commands, ":SYST:ERR?"))
         try:
-            reply = self.link.query(message, timeout)
+            if self.joins_commands:
+                reply = self.link.query(message, timeout)
+            else:
+                reply = self._one_by_one((*commands, ":SYST:ERR?"), timeout)
         except Silence as silence:
             raise self._explain(silence) from None
         queries = message.count("?") - 1
@@ -39,7 +49,7 @@ class ScpiDriver(Driver[VisaLink]):
         found = _ERROR.search(reply)
         if found and int(found[1]):
             sent = printable(";".join(commands), 120) or "its last command"
-            raise self.fault(f"reports error {printable(found[0], 120)} after {sent}")
+            raise Rejected(self.role, f"reports error {printable(found[0], 120)} after {sent}")
         if len(answers) == queries and _ERROR.fullmatch(error):
             return answers
         raise self.garbled(message, reply)
@@ -68,13 +78,18 @@ class ScpiDriver(Driver[VisaLink]):
             raise self.garbled(what, text)
         return word in ("1", "ON", "YES")
 
-    def date_in(self, text: str, what: str) -> date:
-        """From year, month and day, in that order."""
+    @recovery
+    def ask_date(self, query: str) -> date | None:
+        """From year, month and day; None if this firmware does not know the query."""
         try:
-            year, month, day = map(int, re.findall(r"\d+", text)[:3])
+            (text,) = self.send(query)
+        except Rejected:
+            return None
+        try:
+            year, month, day = map(int, text.strip('"').split(","))
             return date(year, month, day)
         except (ValueError, OverflowError):
-            raise self.garbled(what, text) from None
+            raise self.garbled(query, text) from None
 
     @recovery
     def queued_errors(self) -> list[str]:
@@ -84,6 +99,23 @@ class ScpiDriver(Driver[VisaLink]):
             errors.append(error)
         return errors
 
+    def _one_by_one(self, commands: Sequence[str], timeout: float) -> str:
+        answers = []
+        for command in commands:
+            if "?" in command:
+                answers.append(self.link.query(command, timeout))
+            else:
+                self.link.write(command, timeout)
+        return ";".join(answers)
+
+    def _answers_joined_queries(self) -> bool:
+        with suppress(Silence):
+            if self.link.query("*OPC?;*OPC?", _PROBE_TIMEOUT) == "1;1":
+                return True
+        self.link.close()  # Half of the answer may still be on its way.
+        self.link.open()
+        return False
+
     def _next_error(self, timeout: float) -> str | None:
         reply = self.link.query(":SYST:ERR?", timeout)
         if not (found := _ERROR.fullmatch(reply)):
@@ -92,12 +124,10 @@ class ScpiDriver(Driver[VisaLink]):
 
     def _explain(self, silence: Silence) -> InstrumentFault:
         """An instrument may drop the rest of a line after a bad command, the query included."""
-        if self._distrust.startswith("was made safe"):
-            return silence
         with suppress(InstrumentFault):
             self.link.open()
             if error := self._next_error(SAFE_TIMEOUT):
-                return self.fault(f"reports error {error}, and {silence.cause}")
+                return Rejected(self.role, f"reports error {error}, and {silence.cause}")
         return silence
 
     def _ask_identity(self) -> str:
@@ -115,6 +145,7 @@ class ScpiDriver(Driver[VisaLink]):
         return ()
 
     def _reset(self) -> None:
+        self.joins_commands = self.joins_commands or self._answers_joined_queries()
         self.send("*RST", "*CLS", "*OPC?", timeout=_RESET_TIMEOUT)
         self._standing = self.send(*self._standing_settings(), *self._standing_queries())
 

@@ -1,0 +1,136 @@
+"""A DAQ device's analog outputs, digital lines and watchdog, and how all are made safe."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from nidaqmx.constants import Level, LineGrouping
+from nidaqmx.system.watchdog import DOExpirationState
+
+from station.drivers.base import SAFE_TIMEOUT
+from station.drivers.daq_device import DaqDevice
+from station.drivers.daq_tasks import (
+    RESERVED,
+    WATCHDOG_EXPIRED,
+    calls_within,
+    error_code,
+    rpc_status,
+)
+from station.errors import Refused
+
+FULL_SCALE = 10.0
+_ANALOG = ("ao0", "ao1", "ao2", "ao3")
+_RESET_TIMEOUT = 10.0
+
+
+class Outputs:
+    def __init__(self, device: DaqDevice) -> None:
+        self._device = device
+        self.watchdog: Any = None
+        self.levels: dict[str, float] = {}
+        self.lines: dict[str, bool | None] = {}
+        """Every line ever written, with its state if that is known."""
+
+    def add_analog(self, task: Any, channel: str) -> None:
+        name = self._device.physical(channel)
+        task.ao_channels.add_ao_voltage_chan(name, min_val=-FULL_SCALE, max_val=FULL_SCALE)
+
+    def write_level(self, channel: str, volts: float) -> None:
+        self.levels.pop(channel, None)
+        task = self._device.tasks.running(channel, lambda task: self.add_analog(task, channel))
+        task.write(float(volts), timeout=0)
+        self.levels[channel] = volts
+
+    def write_line(self, line: str, high: bool) -> None:
+        task = self._line_task(line)
+        self.lines[line] = None
+        task.write(bool(high), timeout=0)
+        self.lines[line] = high
+
+    def start_watchdog(self, line: str, timeout: float) -> None:
+        self.stop_watchdog()
+        if self.lines.get(line) is None:
+            self.write_line(line, False)  # The watchdog leaves a tri-stated line floating.
+        self.watchdog = watchdog = self._device.tasks.port.watchdog(timeout)
+        low = DOExpirationState(self._device.physical(line), Level.LOW)
+        watchdog.cfg_watchdog_do_expir_states([low])
+        watchdog.start()
+
+    def stop_watchdog(self) -> None:
+        watchdog, self.watchdog = self.watchdog, None
+        if watchdog is not None:
+            try:
+                if watchdog.expired:
+                    self.lines = dict.fromkeys(self.lines)
+                    watchdog.clear_expiration()
+            finally:
+                watchdog.close()
+
+    def all_off(self) -> None:
+        """Lines first, since one of them holds the power relay; and carry on past a bad one."""
+        device, errors = self._device, []
+        if "play" in device.tasks.open:
+            device.distrust = device.distrust or "was made safe in the middle of a waveform"
+        for action in (
+            *(partial(self.write_line, line, False) for line in list(self.lines)),
+            partial(device.tasks.close, "play"),
+            *(partial(self.write_level, channel, 0.0) for channel in _ANALOG),
+            *(partial(self._confirm_low, line) for line in list(self.lines)),
+        ):
+            try:
+                action()
+            except Exception as error:
+                if rpc_status(error):
+                    raise
+                errors.append(error)
+        if errors:
+            raise errors[0]
+
+    def insist(self, action: Callable[[], None]) -> None:
+        """If a step towards safety fails, clear what stood in its way and try once more."""
+        device = self._device
+        started = device.clock.now()
+        try:
+            action()
+            return
+        except Refused:
+            raise
+        except Exception as error:
+            code, stalled = error_code(error), rpc_status(error) == "DEADLINE_EXCEEDED"
+            if stalled and device.clock.now() - started > 1.5 * SAFE_TIMEOUT:
+                raise
+        if code in WATCHDOG_EXPIRED:
+            if self.watchdog is None:  # It was a dead process's.
+                self.watchdog = device.tasks.port.watchdog(1.0)
+            self.stop_watchdog()
+        elif code == RESERVED:
+            self.reset_device()
+        elif not stalled:
+            device.disconnect()
+        action()
+
+    def reset_device(self) -> None:
+        """A killed process leaves its tasks on a device server, and only this ends them."""
+        device = self._device
+        device.tasks.close_all()
+        self.levels.clear()
+        self.lines = dict.fromkeys(self.lines)
+        with calls_within(_RESET_TIMEOUT):
+            device.tasks.port.system_device().reset_device()
+        device.found_reserved = False
+
+    def _confirm_low(self, line: str) -> None:
+        if np.any(self._line_task(line).read(timeout=0)):
+            self.lines[line] = None
+            raise self._device.fault(f"{line} is still high after it was driven low")
+
+    def _line_task(self, line: str) -> Any:
+        device = self._device
+        device.tasks.close(f"di {line}")
+        return device.tasks.running(
+            f"do {line}",
+            lambda task: task.do_channels.add_do_chan(
+                device.physical(line), line_grouping=LineGrouping.CHAN_PER_LINE
+            ),
+        )
