@@ -1,0 +1,116 @@
+"""Faults of the bench itself, injected at a chosen exchange."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from station.errors import Refused
+
+_METERS = ("smu", "smu2", "dmm")
+_SCPI = ("supply", *_METERS, "generator", "scope")
+_TALKERS = (*_SCPI, "switch", "chamber")
+
+FAULT_KINDS: Mapping[str, tuple[str, ...]] = {
+    # The reply is held back until the next message on that connection, which it seems to answer.
+    "late_reply": _TALKERS,
+    "dropped_connection": (*_TALKERS, "daq"),
+    "refused_connection": (*_TALKERS, "daq"),
+    "silent_instrument": _TALKERS,
+    "trickling_bytes": _TALKERS,
+    "stalled_daq": ("daq",),
+    "short_block": ("scope",),
+    "unterminated_block": ("scope",),
+    "empty_waveform": ("scope",),
+    "clipped_waveform": ("scope",),
+    # The scope fires on a stray edge as it arms, so its capture has no edge at time zero.
+    "trigger_before_armed": ("scope",),
+    "overload_code": _METERS,
+    "queued_error": _SCPI,
+    "ocp_trip": ("supply",),
+    "relay_stuck_open": ("switch",),
+    "relay_stuck_closed": ("switch",),
+    # Someone else has had the instrument, so a connection that was open is also lost.
+    "odd_state": (*_SCPI, "switch", "daq"),
+}
+"""Each kind of fault, with the roles that it suits."""
+
+_UNREACHABLE = ("refused_connection", "silent_instrument", "stalled_daq")
+
+
+@dataclass(slots=True, eq=False)
+class Fault:
+    kind: str
+    role: str | None
+    """Once it has fired, the role that it struck."""
+    due: int
+    relay: int | None = None
+    """The relay that sticks. If none was named, the next one to move, once it has fired."""
+    fired: bool = False
+
+
+class Faults:
+    """An exchange is one message to any instrument, or one call that reaches the DAQ."""
+
+    def __init__(self) -> None:
+        self.exchanges = 0
+        self.injected: list[Fault] = []
+        self.on_clear: list[Callable[[], None]] = []
+
+    def inject(
+        self, kind: str, role: str | None = None, after: int = 1, *, relay: int | None = None
+    ) -> Fault:
+        """Fire at the `after`th exchange from now, or at the first later one that suits.
+
+        A refused connection, a silent instrument, a stalled DAQ and a stuck relay last until
+        `clear`. The others happen once.
+        """
+        if kind not in FAULT_KINDS:
+            raise Refused(f"there is no fault {kind!r}; choose from {', '.join(FAULT_KINDS)}")
+        if role is not None and role not in FAULT_KINDS[kind]:
+            raise Refused(f"{kind} suits {', '.join(FAULT_KINDS[kind])}, not {role!r}")
+        fault = Fault(kind, role, self.exchanges + after, relay)
+        self.injected.append(fault)
+        return fault
+
+    def clear(self) -> None:
+        """Withdraw every fault, and mend those that last."""
+        self.injected = []
+        for mend in self.on_clear:
+            mend()
+
+    @property
+    def fired(self) -> list[Fault]:
+        return [fault for fault in self.injected if fault.fired]
+
+    @property
+    def unreachable(self) -> set[str]:
+        """The roles that no command can reach at present."""
+        return {fault.role for fault in self.fired if fault.role and fault.kind in _UNREACHABLE}
+
+    def waiting(self, kind: str, role: str, ahead: int = 0) -> Fault | None:
+        """A fault that could fire now, or `ahead` exchanges from now."""
+        for fault in self.injected:
+            if (
+                fault.kind == kind
+                and not fault.fired
+                and fault.due <= self.exchanges + ahead
+                and fault.role in (None, role)
+                and role in FAULT_KINDS[kind]
+            ):
+                return fault
+        return None
+
+    def strikes(self, kind: str, role: str, ahead: int = 0) -> bool:
+        """Fire a waiting fault, if there is one."""
+        fault = self.waiting(kind, role, ahead) if self.injected else None
+        if fault is not None:
+            fault.fired, fault.role = True, role
+        return fault is not None
+
+    def has_struck(self, kind: str, role: str) -> bool:
+        return any(f.fired and f.kind == kind and f.role == role for f in self.injected)
+
+    def holds(self, kind: str, role: str, ahead: int = 0) -> bool:
+        """Whether a lasting fault fires now or has already."""
+        return self.strikes(kind, role, ahead) or self.has_struck(kind, role)

@@ -1,0 +1,1 @@
+"""The simulated instruments. They know the circuit only through their terminals."""

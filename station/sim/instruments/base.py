@@ -1,0 +1,198 @@
+"""What all instruments share: their small errors, and a queue of work that takes time."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Generator
+from datetime import date, timedelta
+from math import inf
+
+from station.sim.circuit import Branch, Node, Terminal
+from station.sim.faults import Faults
+from station.sim.waves import Array
+from station.sim.world import World
+
+Work = Generator[float, None, None]
+"""Yields the seconds for which the instrument is busy before it goes on."""
+Accuracy = tuple[float, float]
+"""As a data sheet gives it: a fraction of the value, plus an amount."""
+
+OVERLOAD = 9.9e37
+_BIAS = 0.25
+"""The most of its stated accuracy that an instrument's gain and offset errors use."""
+_NOISE = 0.05
+"""The standard deviation of a reading, as a part of the stated offset accuracy."""
+_TRICKLE_SECONDS = 0.05
+_TRICKLE_BYTES = 4096
+_LONGEST_MESSAGE = 1 << 22
+
+
+class Instrument:
+    model: str
+    converters = 8
+    """How many sources and meters inside it have gain and offset errors of their own."""
+
+    def __init__(self, role: str, world: World, faults: Faults) -> None:
+        self.role, self.world, self.faults = role, world, faults
+        self.calibrated_on = date.today() - timedelta(days=30)
+        self.reseed()
+
+    def reseed(self) -> None:
+        self._biases = self.world.random.uniform(-_BIAS, _BIAS, (self.converters, 2)).tolist()
+        self._noise: list[float] = []
+
+    def drive(self) -> None:
+        """Make the terminals match the settings."""
+
+    def live_outputs(self) -> list[str]:
+        return []
+
+    def leave_in_odd_state(self) -> None:
+        """Be as a careless last user left it."""
+
+    def biased(self, converter: int, value: float, accuracy: Accuracy) -> float:
+        gain, offset = self._biases[converter]
+        return float(value * (1 + gain * accuracy[0]) + offset * accuracy[1])
+
+    def biased_array(self, converter: int, values: Array, accuracy: Accuracy) -> Array:
+        offset = self.biased(converter, 0.0, accuracy)
+        return values * (self.biased(converter, 1.0, accuracy) - offset) + offset
+
+    def noise(self) -> float:
+        """Standard normal, cut off at three standard deviations."""
+        if not self._noise:
+            self._noise = self.world.random.standard_normal(128).clip(-3, 3).tolist()
+        return self._noise.pop()
+
+    def measured(
+        self, converter: int, value: float, accuracy: Accuracy, step: float, nplc: float = 1.0
+    ) -> float:
+        noise = self.noise() * _NOISE * accuracy[1] * min(nplc**-0.5, 2.0)
+        return round((self.biased(converter, value, accuracy) + noise) / step) * step
+
+
+def present(terminal: Terminal, *branches: Branch, farads: float = 0.0, lag: float = 0.0) -> None:
+    """Working the circuit out is dear, so it is left alone when nothing has changed."""
+    if branches != terminal.branches or terminal.signal is not None or lag != terminal.lag:
+        terminal.present(*branches, farads=farads, lag=lag)
+
+
+class Tap(Node):
+    """The past voltage at a connector, wherever the relays had it at the time."""
+
+    def __init__(self, terminal: Terminal) -> None:
+        super().__init__(terminal.name)
+        self._terminal = terminal
+        self.show(-inf, terminal.wave)
+
+    def follow(self, now: float) -> None:
+        if self._waves[-1] is not self._terminal.wave:
+            self.show(now, self._terminal.wave)
+
+
+class Talker(Instrument):
+    """An instrument that takes lines of text, one at a time, from any number of connections."""
+
+    terminator = b"\n"
+    reply_delay = 0.0
+
+    def __init__(self, role: str, world: World, faults: Faults) -> None:
+        super().__init__(role, world, faults)
+        self.busy_until = -inf
+        self._queue: deque[tuple[Link, Work]] = deque()
+
+    def obey(self, message: str, link: Link) -> Work:
+        raise NotImplementedError
+
+    def suffer_faults(self) -> None:
+        """Called at each exchange while any fault is injected."""
+
+    def connect(self) -> Link:
+        if self.faults.holds("refused_connection", self.role, ahead=1):
+            raise ConnectionRefusedError("Connection refused")
+        if self.faults.strikes("odd_state", self.role, ahead=1):
+            self.leave_in_odd_state()
+        return Link(self)
+
+    def enqueue(self, message: str, link: Link) -> None:
+        link.unfinished += 1
+        self._queue.append((link, self.obey(message, link)))
+        if len(self._queue) == 1:
+            self._work()
+
+    def _work(self) -> None:
+        while self._queue:
+            link, work = self._queue[0]
+            for seconds in work:
+                self.busy_until = self.world.time + seconds
+                self.world.at(self.busy_until, self._work)
+                return
+            link.unfinished -= 1
+            self._queue.popleft()
+
+
+class Link:
+    """One connection to an instrument. Use it holding the world's lock, caught up."""
+
+    def __init__(self, instrument: Talker) -> None:
+        self.instrument = instrument
+        self.open = True
+        self.unfinished = 0
+        self._heard = b""
+        self._replies: deque[tuple[float, bytes]] = deque()
+        self._held_back = b""
+
+    def send(self, data: bytes) -> None:
+        instrument = self.instrument
+        *lines, self._heard = (self._heard + data).split(instrument.terminator)
+        if len(self._heard) > _LONGEST_MESSAGE:
+            self.open = False
+        for line in lines:
+            if not self.open:
+                return
+            if self._held_back:
+                self._replies.append((instrument.world.time, self._held_back))
+                self._held_back = b""
+            instrument.faults.exchanges += 1
+            if not instrument.faults.injected or self._gets_through():
+                instrument.enqueue(line.decode("latin-1").strip(), self)
+
+    def _gets_through(self) -> bool:
+        faults, role = self.instrument.faults, self.instrument.role
+        if faults.strikes("odd_state", role):
+            self.instrument.leave_in_odd_state()
+            self.open = False
+        elif faults.strikes("dropped_connection", role) or faults.holds("refused_connection", role):
+            self.open = False
+        elif not faults.holds("silent_instrument", role):
+            self.instrument.suffer_faults()
+            return True
+        return False
+
+    def reply(self, data: bytes) -> None:
+        instrument = self.instrument
+        due = instrument.world.time + instrument.reply_delay
+        if self._replies:
+            due = max(due, self._replies[-1][0])
+        if instrument.faults.strikes("late_reply", instrument.role):
+            self._held_back = data
+            return
+        if instrument.faults.strikes("trickling_bytes", instrument.role):
+            for byte in data[:_TRICKLE_BYTES]:
+                due += _TRICKLE_SECONDS
+                self._replies.append((due, bytes([byte])))
+            data = data[_TRICKLE_BYTES:]
+        self._replies.append((due, data))
+
+    def arrived(self) -> bytes:
+        """Take what has reached the client by now."""
+        data, now = b"", self.instrument.world.time
+        while self._replies and self._replies[0][0] <= now:
+            data += self._replies.popleft()[1]
+        return data
+
+    def next_news(self) -> float:
+        """The earliest time at which more could arrive."""
+        if self._replies:
+            return self._replies[0][0]
+        return self.instrument.busy_until if self.unfinished else inf

@@ -1,0 +1,206 @@
+"""The DAQ's running acquisitions. Each works out its samples after the fact."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+
+from station.sim.instruments.base import Tap
+from station.sim.instruments.ni_usb_6363 import (
+    AI_CONVERTER,
+    CLOCK_CONVERTER,
+    DEVICE,
+    PFI_THRESHOLD,
+    TIMEBASE,
+    NiUsb6363,
+    daq_error,
+    expand,
+)
+from station.sim.waves import NO_TIMES, Array
+
+AO_START = "ao/starttrigger"
+TIMEBASES = {"100mhztimebase": TIMEBASE, "20mhztimebase": 20e6, "100khztimebase": 100e3}
+_AI_REACH = 1.05
+_AI_NOISE = 1e-5
+"""As a part of the range."""
+_CLOCK_ACCURACY = (50e-6, 0.0)
+_SEARCH_SECONDS = 0.25
+
+
+@dataclass(slots=True)
+class Channel:
+    kind: str
+    """`ai`, `ao`, `di`, `do`, `frequency` or `edges`."""
+    name: str
+    low: float = 0.0
+    high: float = 0.0
+    minus: str = ""
+    """The other input of a differential pair."""
+    lines: tuple[str, ...] = ()
+    terminal: str = ""
+    rising: bool = True
+    initial_count: int = 0
+
+
+def route(terminal: str) -> str:
+    """The device's own name for a terminal such as `/Dev1/PFI3`."""
+    name = terminal.lower().removeprefix(f"/{DEVICE.lower()}/")
+    if name == AO_START or name in TIMEBASES:
+        return name
+    if name.startswith("pfi") and name[3:] in map(str, range(16)):
+        return expand(f"{DEVICE}/{name}", "pfi")[0]
+    raise daq_error(-89120, terminal)
+
+
+def _accuracy(span: float) -> tuple[float, float]:
+    return 5e-5, 1.2e-4 * span
+
+
+def read_volts(daq: NiUsb6363, channel: Channel) -> float:
+    world, span = daq.world, channel.high
+    volts = world.terminal(f"{daq.role}.{channel.name}").wave.at(world.time)
+    if channel.minus:
+        volts -= world.terminal(f"{daq.role}.{channel.minus}").wave.at(world.time)
+    volts = daq.measured(AI_CONVERTER, volts, _accuracy(span), span * _AI_REACH / 32768, 0.25)
+    return min(max(volts, -span * _AI_REACH), span * _AI_REACH)
+
+
+class Acquisition:
+    """Use it holding the world's lock, caught up."""
+
+    def __init__(self, daq: NiUsb6363, trigger: tuple[str, bool] | None, limit: float) -> None:
+        self.daq, self._trigger = daq, trigger
+        self.limit = limit
+        """How many samples it will take."""
+        self.taken = 0
+        self.origin: float | None = None if trigger else daq.world.time
+        self._searched_until = daq.world.time
+        self._taps: dict[str, Tap] = {}
+        if trigger:
+            self.tap(trigger[0])
+
+    def tap(self, name: str) -> None:
+        if name != AO_START and name not in TIMEBASES and name not in self._taps:
+            self._taps[name] = Tap(self.daq.world.terminal(f"{self.daq.role}.{name}"))
+            self.daq.taps.append(self._taps[name])
+
+    def close(self) -> None:
+        self.daq.taps = [tap for tap in self.daq.taps if tap not in self._taps.values()]
+
+    def edges(self, name: str, rising: bool, start: float, most: float) -> Array:
+        """From `start` until now; it stops looking once it has more than `most`."""
+        now = self.daq.world.time
+        if name == AO_START:
+            return np.array([time for time in self.daq.ao_starts if start <= time <= now])
+        found, count = [NO_TIMES], 0
+        while start < now and count <= most and name in self._taps:
+            until = min(start + _SEARCH_SECONDS, now)
+            found.append(self._taps[name].crossings(start, until, PFI_THRESHOLD, rising))
+            start, count = until, count + len(found[-1])
+        return np.concatenate(found)
+
+    def available(self) -> int:
+        if self.origin is None and self._trigger:
+            edges = self.edges(*self._trigger, self._searched_until, 0)
+            self._searched_until = self.daq.world.time
+            self.origin = float(edges[0]) if len(edges) else None
+        if self.origin is None:
+            return 0
+        return int(min(self._acquired(self.origin), self.limit)) - self.taken
+
+    def _acquired(self, origin: float) -> int:
+        raise NotImplementedError
+
+    def due(self, count: int) -> float:
+        """When this many more will be there, if that is known."""
+        return inf
+
+    def take(self, count: int) -> Array:
+        """One row for each channel."""
+        raise NotImplementedError
+
+
+class Voltages(Acquisition):
+    def watch(self, channels: list[Channel], rate: float) -> Voltages:
+        self._channels, self._rate = channels, rate
+        for channel in channels:
+            for name in filter(None, (channel.name, channel.minus)):
+                self.tap(name)
+        return self
+
+    def _acquired(self, origin: float) -> int:
+        return int((self.daq.world.time - origin) * self._rate + 1e-3)
+
+    def due(self, count: int) -> float:
+        return inf if self.origin is None else self.origin + (self.taken + count) / self._rate
+
+    def take(self, count: int) -> Array:
+        times = (self.origin or 0.0) + np.arange(self.taken, self.taken + count) / self._rate
+        self.taken += count
+        # One converter serves the channels in turn.
+        skew = min(11e-6, 1 / self._rate / len(self._channels))
+        rows = np.empty((len(self._channels), count))
+        for index, channel in enumerate(self._channels):
+            volts = self._taps[channel.name].sample(times + index * skew)
+            if channel.minus:
+                volts = volts - self._taps[channel.minus].sample(times + index * skew)
+            span, step = channel.high, channel.high * _AI_REACH / 32768
+            volts = self.daq.biased_array(AI_CONVERTER, volts, _accuracy(span))
+            volts += self.daq.world.random.normal(0, _AI_NOISE * span, count)
+            rows[index] = np.clip(np.rint(volts / step), -32768, 32767) * step
+        return rows
+
+
+class Counts(Acquisition):
+    """A counter that is latched at each edge of a signal, or else whenever it is read."""
+
+    def watch(self, channel: Channel, latch: tuple[str, bool] | None, room: float) -> Counts:
+        self._channel, self._latch, self._room = channel, latch, room
+        self._latched, self._gathered_until = NO_TIMES, -inf
+        self._total, self._counted_until = 0, -inf
+        self._last_tick: Array = NO_TIMES
+        self.tap(channel.terminal)
+        if latch:
+            self.tap(latch[0])
+        return self
+
+    def _acquired(self, origin: float) -> int:
+        if self._latch is None:
+            return self.taken + 1
+        wanted = self.limit + 1 - self.taken - len(self._latched)
+        if wanted > 0:
+            start = max(origin, self._gathered_until)
+            times = self.edges(*self._latch, start, min(wanted, self._room))
+            self._gathered_until = self.daq.world.time
+            self._latched = np.concatenate((self._latched, self._values(times, origin)))
+        if self.limit == inf and len(self._latched) > self._room:
+            raise daq_error(-200279)
+        return self.taken + len(self._latched)
+
+    def _ticks(self, seconds: Array, hertz: float) -> Array:
+        true_hertz = self.daq.biased(CLOCK_CONVERTER, hertz, _CLOCK_ACCURACY)
+        return np.floor(seconds * true_hertz)
+
+    def _values(self, times: Array, origin: float) -> Array:
+        channel = self._channel
+        if channel.kind == "frequency":
+            ticks = np.concatenate((self._last_tick, self._ticks(times - origin, TIMEBASE)))
+            self._last_tick = ticks[-1:]
+            return TIMEBASE / np.maximum(np.diff(ticks), 1)
+        if channel.terminal in TIMEBASES:
+            counts = self._ticks(times - origin, TIMEBASES[channel.terminal])
+        else:
+            start = max(origin, self._counted_until)
+            edges = self.edges(channel.terminal, channel.rising, start, inf)
+            counts = self._total + np.searchsorted(edges, times).astype(np.float64)
+            self._total, self._counted_until = self._total + len(edges), self.daq.world.time
+        return (counts + channel.initial_count) % 2.0**32
+
+    def take(self, count: int) -> Array:
+        self.taken += count
+        if self._latch is None:
+            return self._values(np.full(count, self.daq.world.time), self.origin or 0.0)[None]
+        taken, self._latched = self._latched[:count], self._latched[count:]
+        return taken[None]

@@ -1,0 +1,97 @@
+"""The simulated instruments of the reference bench, and the ports that reach them in process."""
+
+from __future__ import annotations
+
+import atexit
+from typing import Any
+
+import numpy as np
+from pyvisa import ResourceManager
+from serial import SerialException
+
+from station.errors import Refused
+from station.ports import DaqPort, Placement, Ports
+from station.sim.faults import Faults
+from station.sim.instruments.base import Instrument, Talker
+from station.sim.instruments.espec_p300 import EspecP300
+from station.sim.instruments.keithley_2450 import Keithley2450
+from station.sim.instruments.keysight_33500b import Keysight33500b
+from station.sim.instruments.keysight_34465a import Keysight34465a
+from station.sim.instruments.keysight_dsox3024 import KeysightDsox3024
+from station.sim.instruments.ni_usb_6363 import DEVICE, NiUsb6363, daq_error
+from station.sim.instruments.numato_32 import Numato32
+from station.sim.instruments.rigol_dp832 import RigolDp832
+from station.sim.instruments.rigol_ds1104z import RigolDs1104z
+from station.sim.instruments.scpi import Scpi
+from station.sim.wire.daqmx import SimulatedDaqPort
+from station.sim.wire.serial_port import SimulatedSerial
+from station.sim.wire.visa import SimulatedVisa
+from station.sim.world import World
+
+SCOPES = {scope.model: scope for scope in (KeysightDsox3024, RigolDs1104z)}
+
+
+class Rack:
+    def __init__(self, world: World, scope: str = KeysightDsox3024.model) -> None:
+        if scope not in SCOPES:
+            raise Refused(f"there is no simulated scope {scope!r}; choose {' or '.join(SCOPES)}")
+        self.world = world
+        self.faults = Faults()
+        models: dict[str, type[Instrument]] = {
+            "supply": RigolDp832,
+            "smu": Keithley2450,
+            "smu2": Keithley2450,
+            "dmm": Keysight34465a,
+            "generator": Keysight33500b,
+            "scope": SCOPES[scope],
+            "daq": NiUsb6363,
+            "switch": Numato32,
+            "chamber": EspecP300,
+        }
+        self.instruments = {role: model(role, world, self.faults) for role, model in models.items()}
+        self.placements = {
+            role: Placement(instrument.model, _address(instrument))
+            for role, instrument in self.instruments.items()
+        }
+        self._by_address = {_address(each): each for each in self.instruments.values()}
+
+    def ports(self) -> Ports:
+        sockets = {name: each for name, each in self._by_address.items() if isinstance(each, Scpi)}
+        manager = ResourceManager(SimulatedVisa.reaching(self.world, sockets))
+        # Its exit handler has nothing to release here, and one would pile up for each rack.
+        atexit.unregister(manager._atexit_handler)
+        return Ports(self.world.clock, manager.open_resource, self._open_serial, self._open_daq)
+
+    def _open_serial(self, name: str) -> Any:
+        instrument = self._by_address.get(name)
+        if not isinstance(instrument, Talker) or isinstance(instrument, Scpi):
+            raise SerialException(f"could not open port {name}: there is no such port")
+        return SimulatedSerial(name, instrument)
+
+    def _open_daq(self, name: str) -> DaqPort:
+        instrument = self._by_address.get(name)
+        if not isinstance(instrument, NiUsb6363):
+            raise daq_error(-200220, name)
+        return SimulatedDaqPort(instrument)
+
+    def live_outputs(self) -> list[str]:
+        """The sources that are really on, such as `supply.ch1`, `daq.ao0` or `daq.port0/line3`."""
+        with self.world.lock:
+            self.world.catch_up()
+            return [name for each in self.instruments.values() for name in each.live_outputs()]
+
+    def reseed(self, seed: int | None = None) -> None:
+        """Draw every error afresh from `world.random`, which a seed first restarts."""
+        with self.world.lock:
+            self.world.catch_up()
+            if seed is not None:
+                self.world.random = np.random.default_rng(seed)
+            for instrument in self.instruments.values():
+                instrument.reseed()
+                instrument.drive()
+
+
+def _address(instrument: Instrument) -> str:
+    if isinstance(instrument, Scpi):
+        return f"TCPIP::{instrument.role}.invalid::5025::SOCKET"
+    return f"simulated-{instrument.role}" if isinstance(instrument, Talker) else DEVICE

@@ -1,0 +1,1 @@
+"""The wire in process: what stands where pyvisa-py, pyserial and NI-DAQmx would."""

@@ -1,0 +1,46 @@
+"""The client's end of a connection in process, where waiting means advancing the clock."""
+
+from __future__ import annotations
+
+from station.sim.instruments.base import Talker
+
+
+class ClientEnd:
+    def __init__(self, instrument: Talker) -> None:
+        self._world = instrument.world
+        with self._world.lock:
+            self._world.catch_up()
+            self.link = instrument.connect()
+        self.received = bytearray()
+
+    def send(self, data: bytes) -> None:
+        with self._world.lock:
+            self._world.catch_up()
+            self.link.send(data)
+
+    def collect(self) -> float:
+        """Take in what has arrived; returns when more might."""
+        with self._world.lock:
+            self._world.catch_up()
+            self.received += self.link.arrived()
+            return self.link.next_news()
+
+    def wait_for_more(self, deadline: float) -> bool:
+        """Whether anything more arrived by the deadline."""
+        clock, had = self._world.clock, len(self.received)
+        while True:
+            news = self.collect()
+            if len(self.received) > had:
+                return True
+            now = clock.now()
+            if now >= deadline:
+                return False
+            clock.sleep(max(min(news, deadline) - now, 1e-9))
+
+    def take(self, count: int) -> bytes:
+        data = bytes(self.received[:count])
+        del self.received[:count]
+        return data
+
+    def close(self) -> None:
+        self.link.open = False
