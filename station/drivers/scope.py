@@ -15,6 +15,9 @@ from station.roles import ScopeChannel, ScopeTrigger, Trace
 VERTICAL_DIVISIONS = 8
 _FIRST_POLL = 0.002
 _SLOWEST_POLL = 0.02
+# How far from time zero the trigger's edge may lie.
+_EDGE_SAMPLES = 3
+_EDGE_SECONDS = 5e-9
 
 
 class Preamble(NamedTuple):
@@ -35,7 +38,10 @@ class Preamble(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Capture:
+    wanted: tuple[int, ...]
+    trigger: ScopeTrigger
     full_scales: Mapping[int, float]
+    """Of the wanted channels and the trigger's."""
     before: float
     after: float
     sweep: float
@@ -47,6 +53,24 @@ def one_two_five(value: float) -> float:
     decade = floor(log10(value))
     steps = (float(f"{digit}e{decade}") for digit in (1, 2, 5, 10))
     return next(step for step in steps if step >= value * (1 - 1e-9))
+
+
+def shows_edge(trace: Trace, trigger: ScopeTrigger) -> bool:
+    """False only if the samples speak against the trigger's edge at time zero."""
+    beyond = (trace.volts - trigger.level) * (1 if trigger.slope == "rising" else -1)
+    zero = -trace.start / trace.interval
+    if not -1 <= zero <= len(beyond):
+        return True
+    decided = np.flatnonzero(np.abs(beyond) > trace.volts_error)
+    flips = decided[1:][np.diff(beyond[decided] > 0)]
+    if np.any(np.diff(flips) <= 2):
+        return True  # The signal is too fast for these samples to say.
+    reach = _EDGE_SAMPLES + _EDGE_SECONDS / trace.interval
+    before = beyond[max(floor(zero - reach), 0) : floor(zero) + 2]
+    after = beyond[max(floor(zero), 0) : floor(zero + reach) + 1]
+    comes_from_below = zero < 1 or before.min() <= trace.volts_error
+    goes_above = zero > len(beyond) - 2 or after.max() >= -trace.volts_error
+    return bool(comes_from_below and goes_above)
 
 
 class ScpiScope(ScpiDriver):
@@ -89,7 +113,7 @@ class ScpiScope(ScpiDriver):
             (":TRIG:EDGE:SOUR", f"CHAN{trigger.channel}"), (":TRIG:EDGE:LEV", trigger.level)
         )
         commands += self.changes((":TRIG:EDGE:SLOP", "POS" if trigger.slope == "rising" else "NEG"))
-        capture = Capture({n: full_scales[n] for n in channels}, before, after, sweep)
+        capture = Capture(tuple(channels), trigger, full_scales, before, after, sweep)
         self._start(commands, capture)
         self._capture: Capture | None = capture
 
@@ -103,7 +127,13 @@ class ScpiScope(ScpiDriver):
         if not self._wait(capture, patience):
             self.send(":STOP")
             return None
-        return {number: self._trace(number, capture, points) for number in capture.full_scales}
+        traces = {number: self._trace(number, capture, points) for number in capture.full_scales}
+        if not shows_edge(traces[capture.trigger.channel], capture.trigger):
+            raise self.fault(
+                f"the capture has no trigger edge at time zero on channel {capture.trigger.channel}"
+                ": it fired before it was armed, or on a pulse too brief for these samples"
+            )
+        return {number: traces[number] for number in capture.wanted}
 
     def make_safe(self) -> None:
         """A scope has no output."""

@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 
+from station.drivers.scope import shows_edge
 from station.errors import InstrumentFault
-from station.roles import ScopeChannel, ScopeTrigger
+from station.roles import ScopeChannel, ScopeTrigger, Trace
 from tests.drivers.scripted import KEYSIGHT_OK, RIGOL_OK, Script
 
 CHANNELS = {1: ScopeChannel(-1, 7, probe=10)}
@@ -66,7 +68,7 @@ def test_keysight_codes_become_volts_and_seconds(wire, keysight):
 
 @pytest.mark.parametrize("code", [1, 255])
 def test_keysight_marks_a_clipped_trace(wire, keysight, code):
-    expect_capture(wire, b"#800000004" + bytes([128, code, 128, 128]) + b"\n")
+    expect_capture(wire, b"#800000004" + bytes([128, 64, 64, code]) + b"\n")
     assert keysight.fetch(1)[1].clipped
 
 
@@ -75,6 +77,7 @@ def test_keysight_marks_a_clipped_trace(wire, keysight, code):
     [
         (b"#800000004\x80\x00\x00\x80\n", "2 holes"),
         (b"#800000000\n", "empty"),
+        (b"#800000004\x80\x80\x80\x80\n", "no trigger edge at time zero"),
         (b"#800000002\x80\x80\n", "2 of its 4 points"),
         (b"#800000004\x80\x80\n", "short or unterminated"),
         (b"#800000004\x80\x80\x80\x80", "short or unterminated"),
@@ -158,9 +161,27 @@ def test_rigol_memory_is_read_in_pieces(wire, rigol):
         ":WAV:SOUR CHAN1;:WAV:MODE RAW;:WAV:PRE?", "0,2,300000,1,3e-06,-0.2,0,0.04,-75,127"
     )
     wire.checked(":WAV:STAR 1;:WAV:STOP 250000;:WAV:STAR 1")
-    wire.expect(":WAV:DATA?", b"#9000250000" + bytes([52]) * 250000 + b"\n")
+    wire.expect(":WAV:DATA?", b"#9000250000" + bytes([127]) * 66667 + bytes([52]) * 183333 + b"\n")
     wire.checked(":WAV:STAR 1;:WAV:STOP 300000;:WAV:STAR 250001")
     wire.expect(":WAV:DATA?", b"#9000050000" + bytes([255]) * 50000 + b"\n")
     trace = rigol.fetch(1, points=200_000)[1]
     assert list(trace.volts[249999:250001]) == pytest.approx([0, 8.12])
     assert trace.clipped
+
+
+@pytest.mark.parametrize(
+    ("first_sample", "volts", "plausible"),
+    [
+        (-20, [0] * 20 + [5] * 20, True),
+        (-20, np.linspace(2.3, 2.45, 40), True),
+        (0, [5] * 40, True),
+        (-40, [0] * 40, True),
+        (-20, [0] * 30 + [5] + [0] * 9, True),
+        (-20, [0] * 30 + [5] * 10, False),
+        (-20, [0] * 10 + [5] * 30, False),
+        (0, [0] * 40, False),
+    ],
+)
+def test_only_clear_evidence_condemns_a_capture(first_sample, volts, plausible):
+    trace = Trace(first_sample * 1e-6, 1e-6, np.array(volts, float), volts_error=0.2)
+    assert shows_edge(trace, ScopeTrigger(1, 2.5)) == plausible
