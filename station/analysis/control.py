@@ -149,7 +149,7 @@ def control_chart(
     flags = nelson_flags(((chart["value"] - chart["center"]) / error).to_numpy())
     for rule, marks in zip(NELSON_RULES, flags, strict=True):
         chart[f"rule_{rule}"] = marks
-    return chart.assign(signal=flags.any(axis=0))
+    return chart.assign(signal=np.asarray(flags.any(axis=0)))
 
 
 def _spread_constants(size: int, spread: str) -> tuple[float, float]:

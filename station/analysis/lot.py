@@ -84,8 +84,12 @@ class LotData:
 
 
 def temperature_gap(sequence: str) -> float:
-    """Temperatures this far apart are different conditions. A factory wanders more than a chamber."""
+    """This far apart, temperatures are different conditions. A room wanders; a chamber does not."""
     return 5.0 if sequence == PRODUCTION else 2.0
+
+
+def chosen_attempts(every: bool | None) -> Attempts | None:
+    return None if every is None else "all" if every else "last"
 
 
 def load(store: Store, lot: str, attempts: Attempts | None = None) -> LotData:
@@ -99,11 +103,16 @@ def load(store: Store, lot: str, attempts: Attempts | None = None) -> LotData:
         raise Refused(f"there is no lot {lot!r} in {store.name}. {hint}")
     runs["judged"] = runs["verdict"].isin(["PASS", "FAIL"])
     runs["nominal"] = _nominal_temperatures(runs)
-    attempts = attempts or "last"
+    attempts = attempts or ("all" if _from_another_tester(runs) else "last")
     used = runs[runs["judged"]]
     if attempts == "last":
         used = used.drop_duplicates(["part", "serial", "sequence", "nominal"], keep="last")
     return LotData(lot, frames, _parameters(frames, used), attempts)
+
+
+def _from_another_tester(runs: pd.DataFrame) -> bool:
+    """A tester's own summary counts every touch, and ours should agree with it."""
+    return all('"hard_bin":' in details for details in runs["details"])
 
 
 def _nominal_temperatures(runs: pd.DataFrame) -> Floats:

@@ -17,6 +17,24 @@ def robust_center(values: Floats) -> tuple[float, float]:
     return float(median), float(q3 - q1) / _IQR_PER_SIGMA
 
 
+def body_range(values: Floats) -> tuple[float, float]:
+    """The range of the values, less those so far out that they would swamp the rest.
+
+    For normal values that is beyond 7.7 sigma: defective units, never the tails.
+    """
+    if len(values) >= FEWEST_PARTS:
+        low, high = np.quantile(values, [0.1, 0.9])
+        if reach := 2.5 * (high - low):
+            values = values[(values >= low - reach) & (values <= high + reach)]
+    return float(values.min()), float(values.max())
+
+
+def body(values: Floats) -> Floats:
+    """The values within `body_range`."""
+    start, end = body_range(values)
+    return values[(values >= start) & (values <= end)]
+
+
 def pat_limits(
     reference: Floats, low: float | None, high: float | None
 ) -> tuple[float, float, float, float]:

@@ -4,7 +4,7 @@ import os
 import re
 import traceback
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import lru_cache
@@ -69,6 +69,7 @@ def _environment(folders: tuple[Path, ...]) -> jinja2.Environment:
         index=words.index,
         grouped=words.grouped,
         counted=words.counted,
+        rate=words.rate,
         utc=words.utc,
     )
     return environment
@@ -78,7 +79,8 @@ def render(templates: Path, name: str, /, **context: Any) -> str:
     """Render the template `name`. A broken one raises `FileProblem` with its file and line.
 
     Templates get `now`, `version`, `charts`, `bounds(low, high, unit)` and the filters
-    `quantity(unit)`, `conditions`, `percent`, `index`, `grouped`, `counted(noun)` and `utc`.
+    `quantity(unit)`, `conditions`, `percent`, `index`, `rate`, `grouped`, `counted(noun)`
+    and `utc`.
     """
     folders = (Path(templates).resolve(), Workspace.shipped().templates)
     try:
@@ -92,6 +94,12 @@ def render(templates: Path, name: str, /, **context: Any) -> str:
                 path, line = Path(frame.filename), frame.lineno
         cause = error.message if isinstance(error, jinja2.TemplateError) else str(error)
         raise FileProblem(path, line, f"the template cannot be used: {cause}") from None
+
+
+def marking(simulated: Iterable[bool]) -> bool | str:
+    """The `simulated` of base.html, for a page that may show both kinds of data."""
+    kinds = {bool(each) for each in simulated}
+    return "partly" if len(kinds) > 1 else True in kinds
 
 
 def safe_name(name: str) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from station.analysis import outliers
-from station.analysis.control import NELSON_RULES, nelson_flags
+from station.analysis.control import NELSON_RULES, moving_range_spread, nelson_flags
 from station.analysis.indices import Capability, capability
 from station.analysis.lot import Parameter
 from station.analysis.numbers import finite
@@ -33,6 +33,7 @@ class Assessment:
     parameter: Parameter
     capability: Capability
     movement: Movement
+    control_limits: tuple[float | None, float | None]
     signals: NDArray[np.uint8]
     """For each value, the Nelson rules that it completes: bit 0 is rule 1."""
     pat_limits: tuple[float | None, float | None]
@@ -47,8 +48,13 @@ def assess(parameter: Parameter) -> Assessment:
         low = high = None
     figures = capability(values, low, high)
     signals = np.zeros(len(values), dtype=np.uint8)
-    if figures.sd_within and figures.mean is not None:
-        for bit, flags in enumerate(nelson_flags((values - figures.mean) / figures.sd_within)):
+    # A few dead units would pull the centre off and blow the control limits wide open.
+    usual = outliers.body(values) if figures.sd else values[:0]
+    control: tuple[float | None, float | None] = None, None
+    if (within := moving_range_spread(usual)) and within.sd:
+        center = float(usual.mean())
+        control = center - 3 * within.sd, center + 3 * within.sd
+        for bit, flags in enumerate(nelson_flags((values - center) / within.sd)):
             signals |= flags.view(np.uint8) << bit
     passing = values[~parameter.failed]
     lower = upper = np.nan
@@ -56,7 +62,8 @@ def assess(parameter: Parameter) -> Assessment:
         _, _, lower, upper = outliers.pat_limits(passing, low, high)
     odd = np.flatnonzero(~parameter.failed & ((values < lower) | (values > upper)))
     moved = movement(values) if figures.sd is not None else Movement("unknown")
-    return Assessment(parameter, figures, moved, signals, (finite(lower), finite(upper)), odd)
+    pat = finite(lower), finite(upper)
+    return Assessment(parameter, figures, moved, control, signals, pat, odd)
 
 
 def parameter_table(assessments: list[Assessment], runs: pd.DataFrame) -> pd.DataFrame:
@@ -85,6 +92,8 @@ def _line(assessment: Assessment, serials: Any, times: Any) -> dict[str, Any]:
         "shift_serial": None if moved.index is None else serials[runs[moved.index]],
         "signals": int(np.count_nonzero(assessment.signals)),
         "rules": [rule for rule in NELSON_RULES if fired >> (rule - 1) & 1],
+        "lcl": assessment.control_limits[0],
+        "ucl": assessment.control_limits[1],
         "pat_low": assessment.pat_limits[0],
         "pat_high": assessment.pat_limits[1],
         "pat_outliers": len(assessment.pat_outliers),

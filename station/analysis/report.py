@@ -10,25 +10,22 @@ import pandas as pd
 from markupsafe import Markup
 
 from station.analysis import charts, conclusion, pages, words
-from station.analysis.charts.histogram import body_range
 from station.analysis.charts.xy import DENSE
 from station.analysis.conclusion import records
 from station.analysis.control import NELSON_RULES
 from station.analysis.indices import CAPABLE, SMALL_SAMPLE
 from station.analysis.lot import Attempts, load
 from station.analysis.numbers import plain
+from station.analysis.outliers import body_range
 from station.analysis.parameters import Assessment, assess
 from station.analysis.stability import FEWEST_POINTS
 from station.analysis.summary import LotSummary, summary_of
-from station.analysis.yields import UNIT
-from station.record import Result, Status
+from station.analysis.unit_list import unit_lines
 from station.store import Store
 
 # These bound the size of the file, whatever the size of the lot.
 _MOST_CHARTS = 500
 _MOST_PARAMETERS = 3000
-_MOST_UNITS = 100
-_MOST_FAILURES_A_UNIT = 6
 _MOST_BARS = 12
 _MOST_LINES = 25
 
@@ -40,7 +37,7 @@ def render_report(
     data = load(store, lot, attempts)
     assessments = [assess(parameter) for parameter in data.parameters]
     summary, runs = summary_of(data, assessments), data.frames.runs
-    units, unit_count = _units(store, summary, runs)
+    units, unit_count = unit_lines(store, data, summary.verdicts)
     return pages.render(
         templates,
         "lot.html",
@@ -59,6 +56,8 @@ def render_report(
         capable=CAPABLE,
         small_sample=SMALL_SAMPLE,
         dense=DENSE,
+        largest_n=max((len(one.values) for one in data.parameters), default=0),
+        fewest_points=FEWEST_POINTS,
     )
 
 
@@ -103,6 +102,7 @@ def _parameters(summary: LotSummary, assessments: list[Assessment]) -> list[dict
         line["anchor"], line["where"] = f"p{number}", one.where
         line["digits"] = words.digits_to_show(line["mean"], line["sd"])
         line["moved"] = "" if line["movement"] is None else conclusion.movement_words(record)
+        line["flags"] = words.flags(record)
         line["histogram"] = line["run_chart"] = None
         if place < _MOST_CHARTS and line["n"]:
             line["histogram"] = charts.histogram(
@@ -119,17 +119,17 @@ def _parameters(summary: LotSummary, assessments: list[Assessment]) -> list[dict
 
 
 def _run_chart(assessment: Assessment) -> Markup:
-    one, figures = assessment.parameter, assessment.capability
+    one, (lcl, ucl) = assessment.parameter, assessment.control_limits
     n = len(one.values)
     limits = [(one.low, "min"), (one.high, "max")]
     levels = [charts.Level(at, name) for at, name in limits if at is not None]
     start, end = body_range(one.values)
     warned = None
-    if n >= FEWEST_POINTS and figures.lcl is not None and figures.ucl is not None:
+    if n >= FEWEST_POINTS and lcl is not None and ucl is not None:
         levels += [
-            charts.Level(figures.lcl, "LCL", "control"),
-            charts.Level(figures.ucl, "UCL", "control"),
-            charts.Level((figures.lcl + figures.ucl) / 2, "", "center"),
+            charts.Level(lcl, "LCL", "control"),
+            charts.Level(ucl, "UCL", "control"),
+            charts.Level((lcl + ucl) / 2, "", "center"),
         ]
         # In a long series, chance alone would bury the chart under the marks of rules 2 to 8.
         warned = assessment.signals & (1 if n > DENSE else 255) > 0
@@ -146,42 +146,6 @@ def _run_chart(assessment: Assessment) -> Markup:
         width=620,
         height=130,
     )
-
-
-def _units(
-    store: Store, summary: LotSummary, runs: pd.DataFrame
-) -> tuple[list[dict[str, Any]], int]:
-    """The last verdict of each unit and sequence or, if it has none, its last run."""
-    keys = [*UNIT, "sequence"]
-    judged = runs[runs["judged"]]
-    production = judged["id"].isin(summary.verdicts["run_id"])
-    last = ~judged.duplicated([*keys, "nominal"], keep="last")
-    without = ~runs.groupby(keys)["judged"].transform("any")
-    table = pd.concat(
-        [
-            judged[production | (last & (judged["sequence"] != "production"))],
-            runs[without].drop_duplicates(keys, keep="last"),
-        ]
-    ).sort_index()
-    count = len(table)
-    if count > _MOST_UNITS:
-        table = table[table["verdict"] != "PASS"].head(_MOST_UNITS)
-    retests = summary.verdicts[["run_id", "attempts", "first_verdict"]]
-    lines: list[dict[str, Any]] = plain(
-        table.merge(retests, "left", left_on="id", right_on="run_id")
-    )
-    for line in lines:
-        run = store.run(line["id"]) if line["verdict"] == "FAIL" else None
-        failures = [each for each in run.results if each.status == Status.FAIL] if run else []
-        line["failures"] = [_failure(each) for each in failures[:_MOST_FAILURES_A_UNIT]]
-        line["more_failures"] = len(failures) - len(line["failures"])
-    return lines, count
-
-
-def _failure(result: Result) -> dict[str, Any]:
-    """With enough digits that the value does not read the same as the bound it misses."""
-    digits = words.digits_to_show(result.value, 10 * (result.margin or 0))
-    return {"result": result, "value": words.quantity(result.value, result.unit, digits)}
 
 
 def _traceability(runs: pd.DataFrame) -> dict[str, Any]:

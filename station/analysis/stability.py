@@ -33,11 +33,12 @@ def movement(values: Floats) -> Movement:
     if n < FEWEST_POINTS:
         return Movement("unknown")
     # A few defective units are outliers, not a change in the process.
-    ends = np.quantile(values, [_TRIM, 1 - _TRIM], method="nearest")
-    if ends[0] == ends[1]:
+    start, low, high, end = np.quantile(values, [_TRIM, 0.1, 0.9, 1 - _TRIM], method="nearest")
+    if reach := (high - low) / 2:
+        start, end = max(start, low - reach), min(end, high + reach)
+    if not (scale := float(end - start)):
         return Movement("stable")
-    scale = float(ends[1] - ends[0])
-    centred = (np.clip(values, ends[0], ends[1]) - ends[0]) / scale
+    centred = (np.clip(values, start, end) - start) / scale
     centred -= centred.mean()
     total = float(np.square(centred).sum())
 

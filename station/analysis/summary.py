@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from station.analysis import conclusion, yields
@@ -50,6 +51,7 @@ def summarize(store: Store, lot: str, *, attempts: Attempts | None = None) -> Lo
     """Yield, bins, Pareto and each parameter's statistics. An unknown lot is refused.
 
     Parameter statistics use each unit's last attempt or, with `attempts="all"`, every attempt.
+    A lot from another tester's STDF file defaults to "all", to agree with that tester's figures.
     """
     data = load(store, lot, attempts)
     return summary_of(data, [assess(parameter) for parameter in data.parameters])
@@ -94,17 +96,14 @@ def results(store: Store, lot: str, *, attempts: Attempts | None = None) -> pd.D
     data = load(store, lot, attempts)
     facts = ["part", "serial", "station", "operator", "started_at", "temperature", "simulated"]
     runs = data.frames.runs[facts].astype(dict.fromkeys(facts[:4], "category"))
-    rows = pd.CategoricalDtype(data.frames.tests["row"].unique())
-    tables = [
-        runs.iloc[each.runs].assign(
-            series=number,
-            row=pd.Categorical.from_codes(
-                [rows.categories.get_loc(each.row)] * len(each.runs), dtype=rows
-            ),
-            value=each.values,
-            failed=each.failed,
-        )
-        for number, each in enumerate(data.parameters)
-    ]
-    empty = pd.DataFrame(columns=[*facts, "series", "row", "value", "failed"])
-    return pd.concat(tables, ignore_index=True) if tables else empty
+    series = data.parameters
+    if not series:
+        return pd.DataFrame(columns=[*facts, "series", "row", "value", "failed"])
+    number = np.repeat(np.arange(len(series)), [len(each.runs) for each in series])
+    table = runs.iloc[np.concatenate([each.runs for each in series])].reset_index(drop=True)
+    return table.assign(
+        series=number,
+        row=pd.Categorical([each.row for each in series]).take(number),
+        value=np.concatenate([each.values for each in series]),
+        failed=np.concatenate([each.failed for each in series]),
+    )

@@ -75,3 +75,19 @@ def listed(items: Sequence[str], most: int = 3) -> str:
 def distinct(items: Any) -> list[str]:
     """In order of first appearance, without blanks."""
     return [str(item) for item in dict.fromkeys(items) if item]
+
+
+def rate(value: float | None) -> str:
+    number = finite(value)
+    return DASH if number is None else f"{number:,.{0 if number >= 10 else 1}f}"
+
+
+def flags(line: Any) -> list[str]:
+    """The short notes on a line of the parameter table."""
+    notes = {
+        line.stability: line.stability in ("shift", "drift"),
+        "limits changed": line.limits_changed,
+        "not normal": line.normal is False,
+        "constant": line.sd == 0,
+    }
+    return [note for note, applies in notes.items() if applies]

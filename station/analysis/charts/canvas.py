@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from station.analysis.numbers import Floats
 from station.display import quantity
 
-CHARACTER = 5.8
+CHARACTER = 6.1
 """The width of a character, near enough to keep labels apart."""
 LINE = 12
 _LARGEST = 1e150

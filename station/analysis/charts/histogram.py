@@ -10,22 +10,12 @@ from numpy.typing import ArrayLike
 from station.analysis.charts import canvas
 from station.analysis.charts.canvas import Axis, path, text
 from station.analysis.numbers import Floats, finite_values
+from station.analysis.outliers import body_range
 from station.display import quantity
 
 _FEW = 30
 _MOST_BINS = 70
 _SHORTEST_BAR = 3
-
-
-def body_range(values: Floats) -> tuple[float, float]:
-    """The range of the values, less those so far out that they would flatten the rest."""
-    if len(values) >= _FEW:
-        low, high = np.quantile(values, [0.05, 0.95])
-        if high > low:
-            values = values[
-                (values >= low - 2 * (high - low)) & (values <= high + 2 * (high - low))
-            ]
-    return float(values.min()), float(values.max())
 
 
 def histogram(
@@ -46,7 +36,7 @@ def histogram(
     reach = 4 * (end - start) if len(numbers) >= _FEW and end > start else np.inf
     near = [at for at in (low, high) if at is not None and start - reach <= at <= end + reach]
     top, bottom = 18, height - 20
-    axis = Axis(*canvas.padded(min([start, *near]), max([end, *near])), 22, width - 22, unit)
+    axis = Axis(*canvas.padded(min([start, *near]), max([end, *near])), 42, width - 22, unit)
 
     edges = _edges(numbers, start, end, axis)
     bad = (numbers < (-np.inf if low is None else low)) | (
@@ -57,27 +47,32 @@ def histogram(
     scale = (bottom - top - 4) / every.max()
     pixels = axis.at(edges).tolist()
     parts = [
+        path(f"M{axis.start},{top + 4}H{axis.end}", "grid"),
+        text(axis.start - 4, top + 7, f"{every.max():,}", "end"),
         path(_bars(pixels, every * scale, bottom), "bar"),
         path(_bars(pixels, failed * scale, bottom), "bar failed"),
         canvas.bottom_axis(axis, bottom, axis.ticks(max(3, width // 68))),
     ]
+    notes = _limit_labels(low, high, axis, width)
     if below := int((numbers < axis.low).sum()):
-        parts.append(text(2, bottom - 16, f"← {below:,} off scale", "halo"))
+        notes.append(text(2, bottom - 16, f"← {below:,} off scale", "halo"))
     if above := int((numbers > axis.high).sum()):
-        parts.append(text(width - 2, bottom - 16, f"{above:,} off scale →", "end halo"))
+        notes.append(text(width - 2, bottom - 16, f"{above:,} off scale →", "end halo"))
     for limit in near:
         parts.append(path(f"M{float(axis.at(limit)):.1f},{top - 4}V{bottom}", "limit"))
-    return canvas.svg(width, height, title, parts + _limit_labels(low, high, axis, width))
+    return canvas.svg(width, height, title, parts + notes)
 
 
 def _edges(numbers: Floats, start: float, end: float, axis: Axis) -> Floats:
     span = axis.high - axis.low
-    wanted = (end - start) / min(36, max(8, sqrt(len(numbers))))
-    size = min(max(wanted, span / (_MOST_BINS if len(numbers) >= _FEW else 32)), span / 8)
+    size = span / 32
+    if len(numbers) >= _FEW:
+        size = max((end - start) / min(36, max(8, sqrt(len(numbers)))), span / _MOST_BINS)
     origin = max(start, axis.low) - size / 2
     # Readings come in steps of the instrument's resolution; bins that cut across them make a comb.
     distinct = np.unique(numbers[:2000])
-    if len(distinct) > 2 and size / 12 < (step := float(np.diff(distinct).min())) < span / 8:
+    step = float(np.diff(distinct).min()) if 2 < len(distinct) < len(numbers) / 2 else 0
+    if size / 12 < step < span / 8:
         size, origin = ceil(size / step) * step, start - step / 2
     origin -= size * (ceil((origin - axis.low) / size) + 1)
     edges: Floats = origin + size * np.arange(ceil((axis.high - origin) / size) + 2)
@@ -88,7 +83,7 @@ def _bars(edges: Sequence[float], heights: Floats, bottom: int) -> str:
     return "".join(
         f"M{edges[i]:.1f},{bottom}v-{max(heights[i], _SHORTEST_BAR):.1f}"
         f"h{max(edges[i + 1] - edges[i] - 0.6, 2):.1f}V{bottom}Z"
-        for i in np.flatnonzero(heights)
+        for i in np.flatnonzero(heights).tolist()
     )
 
 

@@ -60,7 +60,7 @@ def xy_chart(
     vertical = Axis(y_low, y_high, bottom, top, y_unit)
     y_ticks = vertical.ticks(max(4, (bottom - top) // 28))
     left = 10 + CHARACTER * max([7, *(len(label) for _, label in y_ticks)])
-    right = width - 8 - CHARACTER * max([3, *(len(level.label) for level in levels)])
+    right = width - 14 - CHARACTER * max([3, *(len(level.label) for level in levels)])
     x_range = canvas.padded(every_x.min(), every_x.max(), log_x)
     horizontal = Axis(*x_range, left, right, x_unit, log_x)
     whole = not log_x and bool((every_x == np.round(every_x)).all())

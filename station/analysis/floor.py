@@ -1,0 +1,52 @@
+"""Yield and throughput by station."""
+
+from dataclasses import asdict, fields
+from datetime import datetime
+from pathlib import Path
+
+import pandas as pd
+
+from station.analysis import charts, pages, words
+from station.analysis.numbers import plain
+from station.store import StationActivity, Store
+
+
+def floor_activity(store: Store, since: datetime | None = None) -> pd.DataFrame:
+    """One line per station, over production runs. Simulated and real runs are counted apart."""
+    lines = [asdict(activity) for activity in store.station_activity(since)]
+    table = pd.DataFrame(lines, columns=[each.name for each in fields(StationActivity)])
+    rates = dict.fromkeys(("first_pass_yield", "final_yield", "units_per_hour"), float)
+    return table.astype(rates | {"simulated": bool})
+
+
+def render_floor(store: Store, templates: Path, since: datetime | None = None) -> str:
+    """The page of `floor_activity`."""
+    table = floor_activity(store, since)
+    stations = plain(table)
+    names = [
+        f"{line['station'] or '(unnamed)'}{' (simulated)' if line['simulated'] else ''}"
+        for line in stations
+    ]
+    losses, rates = (1 - table["first_pass_yield"]).tolist(), table["units_per_hour"].tolist()
+    return pages.render(
+        templates,
+        "floor.html",
+        simulated=pages.marking(table["simulated"]),
+        since=since,
+        stations=stations,
+        loss_chart=charts.bars(
+            names,
+            losses,
+            texts=[words.percent(loss) for loss in losses],
+            title="First-pass rejects by station",
+            failed=True,
+            width=520,
+        ),
+        rate_chart=charts.bars(
+            names,
+            rates,
+            texts=[words.rate(rate) for rate in rates],
+            title="Units an hour by station",
+            width=520,
+        ),
+    )
