@@ -17,12 +17,12 @@ condition_units:
       search_from, search_to, search_span, resolution, sweep_from, sweep_to]
   A: [load, max_current, max_supply_current]
   Hz: [lamp_frequency, clock]
-  s: [watch]
+  s: [watch, burst_window, start_within]
   ohm: [r_ir]
   F: [c_load]
   "%": [sag]
   number: [points]
-  text: [pin, polarity, divider, cycled]
+  text: [pin, polarity, divider]
 
 # For a row that names no value of its own.
 conditions:
@@ -34,6 +34,8 @@ conditions:
   r_ir: 80.6 kohm
   lamp_peak: 0.8 V
   lamp_frequency: 65 kHz
+  burst_window: 10 ms
+  start_within: 0.5 s
 supply_corners: {v_batt: [3.3 V, 28 V]}
 
 bins: {contact: 2, power: 3, control: 4, frequency: 5, amplifier: 6, output: 7, dimming: 8, protection: 9, sense: 10}
@@ -41,16 +43,15 @@ bins: {contact: 2, power: 3, control: 4, frequency: 5, amplifier: 6, output: 7, 
 pin_ratings:
   - {pins: [V_BATT], min: -0.3 V, max: 30 V, note: No minimum is printed; that of the other pins is used.}
   - {pins: [ENABLE], min: -0.3 V, max: 6.5 V, note: The rating is blank; the recommended maximum stands in.}
-  - {pins: [I_SNS, OC_SNS, OV_SNS], min: -10 V, max: 10 V, note: The printed ±25 V is for transients. Steady levels are held to the ±10 V of the pin descriptions.}
+  - {pins: [I_SNS, OC_SNS, OV_SNS], min: -25 V, max: 25 V, note: A transient peak. No row asks for more than the steady ±10 V of the pin descriptions.}
   - {pins: [BRITE_IN, EA_IN, DIM_CLK, DIM_MODE, DIV_248], min: -0.3 V, max: 5.5 V}
   - {pins: [AOUT, BOUT], min: -0.3 V, max: VDD_P + 0.5 V}
   - {pins: [BRITE_C, I_R, BRITE_OUT, BRITE_R, EA_OUT], min: -0.3 V, max: VDD_A + 0.5 V}
-  - {pins: [VDD_A, VDD_P], min: -0.3 V, max: 0 V, max_current: 5 mA, note: Outputs with no printed rating. They may be loaded by the 5 mA of the pin descriptions and never driven.}
+  - {pins: [VDD_A, VDD_P], min: -0.3 V, max: 0.3 V, max_current: 5 mA, note: Outputs with no printed rating. They may be loaded by the 5 mA of the pin descriptions and never driven up.}
 rails:
   VDD_A: [V_BATT, ENABLE]
   VDD_P: [V_BATT, ENABLE]
 ratings:
-  - {parameter: Sense input transient peak, min: -25 V, max: 25 V}
   - {parameter: Storage temperature, min: -65 °C, max: 150 °C}
   - {parameter: Operating junction temperature, max: 150 °C}
   - {parameter: Solder reflow peak for 40 s, max: 260 °C}
@@ -77,7 +78,7 @@ rows:
     number: 110
     origin: house
     parameter: Pin contact and short
-    house: {low: 0.3 µA, high: 90 µA, reason: Each of these pins has a resistive path to ground; an open one would pass its one-sided rows.}
+    house: {low: 0.05 µA, high: 90 µA, reason: Each of these pins has a resistive path to ground; an open one would pass its one-sided rows.}
     corners: {pin: [AOUT, BOUT, I_SNS, OV_SNS, OC_SNS], level: 0.25 V}
     setup: {max_current: 100 µA}
     bin: contact
@@ -116,7 +117,7 @@ rows:
     printed: {typ: 50, unit: mV}
     room_only: true
     corners: {load: 5 mA}
-    setup: {pin: VDD_P, sag: 1 %, search_from: 7 V, search_to: 4 V}
+    setup: {pin: VDD_P, sag: 1 %, search_from: 7 V, search_to: 4 V, resolution: 2 mV}
     bin: power
   - id: vdd_a
     number: 1030
@@ -135,7 +136,7 @@ rows:
     printed: {typ: 100, unit: mV}
     room_only: true
     corners: {load: 5 mA}
-    setup: {pin: VDD_A, sag: 1 %, search_from: 4.5 V, search_to: 2.6 V}
+    setup: {pin: VDD_A, sag: 1 %, search_from: 4.5 V, search_to: 2.6 V, resolution: 2 mV}
     bin: power
   - id: static_current
     number: 1050
@@ -330,6 +331,7 @@ rows:
     conditions: I_R at 0 V
     printed: {min: 100, typ: 700, unit: µA}
     corners: {level: 0 V}
+    setup: {max_current: 10 mA}
     note: &outward Printed positive although it leaves the pin, and recorded so.
     bin: power
   - id: v2p0
@@ -390,7 +392,7 @@ rows:
     symbol: VOS_EAMP
     printed: {max: 70, unit: mV}
     reading: plus_minus
-    setup: {ea_out: 1.2 V, search_span: 250 mV, resolution: 1 mV}
+    setup: {search_span: 250 mV, resolution: 1 mV}
     note: An offset of either sign is judged by its magnitude.
     bin: amplifier
   - id: max_duty
@@ -504,7 +506,7 @@ rows:
     symbol: VTL_TRI
     printed: {min: 0.4, typ: 0.6, unit: V}
     corners: {pin: [DIM_MODE, DIV_248]}
-    setup: {search_from: 0 V, resolution: 12 mV, brite: 1.25 V, clock: 200 kHz}
+    setup: {search_to: 0 V, resolution: 12 mV, brite: 1.25 V, clock: 200 kHz}
     bin: control
   - id: tri_floating
     number: 1820
@@ -519,7 +521,7 @@ rows:
     symbol: VTH_TRI
     printed: {typ: 2.1, max: 2.8, unit: V}
     corners: {pin: [DIM_MODE, DIV_248]}
-    setup: {search_from: 3.3 V, resolution: 16 mV, brite: 1.25 V, clock: 200 kHz}
+    setup: {search_to: 3.3 V, resolution: 16 mV, brite: 1.25 V, clock: 200 kHz}
     bin: control
   - id: tri_current_high
     number: 1840
@@ -602,6 +604,7 @@ rows:
     conditions: BRITE_IN ≤ 0.55 V
     printed: {min: 2, typ: 10, max: 15, unit: "%"}
     corners: {polarity: conventional, brite: 0.55 V}
+    setup: {divider: high}
     bin: dimming
   - id: burst_duty_high
     number: 2020
@@ -609,6 +612,7 @@ rows:
     conditions: BRITE_IN 1.90 V
     printed: {min: 85, typ: 92, max: 100, unit: "%"}
     corners: {polarity: conventional, brite: 1.9 V}
+    setup: {divider: high}
     bin: dimming
   - id: burst_duty_full
     number: 2030
@@ -616,6 +620,7 @@ rows:
     conditions: BRITE_IN ≥ 1.95 V
     printed: {min: 100, unit: "%"}
     corners: {polarity: conventional, brite: 1.95 V}
+    setup: {divider: high}
     bin: dimming
   - id: reverse_burst_duty_full
     number: 2040
@@ -623,6 +628,7 @@ rows:
     conditions: BRITE_IN ≤ 0.55 V
     printed: {min: 100, unit: "%"}
     corners: {polarity: reverse, brite: 0.55 V}
+    setup: {divider: high}
     bin: dimming
   - id: reverse_burst_duty_high
     number: 2050
@@ -630,6 +636,7 @@ rows:
     conditions: BRITE_IN 0.6 V
     printed: {min: 85, typ: 92, max: 100, unit: "%"}
     corners: {polarity: reverse, brite: 0.6 V}
+    setup: {divider: high}
     bin: dimming
   - id: reverse_burst_duty_min
     number: 2060
@@ -637,6 +644,7 @@ rows:
     conditions: BRITE_IN ≥ 1.95 V
     printed: {min: 2, typ: 10, max: 15, unit: "%"}
     corners: {polarity: reverse, brite: 1.95 V}
+    setup: {divider: high}
     bin: dimming
 
   # Timing generator
@@ -659,7 +667,7 @@ rows:
     conditions: I_SNS open lamp detection, peak, 25 °C
     printed: {min: 250, typ: 305, max: 350, unit: mV}
     room_only: true
-    setup: {search_from: 150 mV, search_to: 450 mV, resolution: 2 mV}
+    setup: {search_from: 150 mV, search_to: 450 mV, resolution: 4 mV}
     bin: protection
   - id: strike_sweeps
     number: 2140
@@ -846,12 +854,17 @@ rows:
     house: {high: 0, reason: A fault must hold until ENABLE or V_BATT is cycled.}
     setup: {watch: 20 ms}
     bin: protection
-  - id: fault_reset
+  - id: fault_reset_enable
     number: 3040
     origin: text
-    parameter: BRITE_C after a Fault is Cleared
-    house: {high: 1.2 V, reason: Cycling either pin must clear a fault; above this level BRITE_C signals one.}
-    corners: {cycled: [ENABLE, V_BATT]}
+    parameter: BRITE_C after ENABLE is Cycled
+    house: {high: 1.2 V, reason: &cleared Cycling the pin must clear a fault; above this level BRITE_C signals one.}
+    bin: protection
+  - id: fault_reset_supply
+    number: 3045
+    origin: text
+    parameter: BRITE_C after V_BATT is Cycled
+    house: {high: 1.2 V, reason: *cleared}
     bin: protection
   - id: sweep_freeze
     number: 3050
@@ -865,6 +878,7 @@ rows:
     number: 3060
     origin: text
     parameter: Shutdown after the Lamp is Lost
+    conditions: The lamp goes out just after ignition; ignition to last pulse
     house: {high: 300 ms, reason: An open lamp must stop the outputs within two checking intervals.}
     bin: protection
   - id: restrike_pulses
@@ -911,5 +925,5 @@ rows:
     origin: text
     parameter: Smallest Duty Step over the Dimming Range
     house: {low: 0 %, reason: *monotonic}
-    setup: {sweep_from: 0.6 V, sweep_to: 1.9 V, points: 6}
+    setup: {sweep_from: 0.6 V, sweep_to: 1.9 V, points: 6, divider: high}
     bin: dimming

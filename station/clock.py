@@ -1,6 +1,10 @@
 """The bench's clock. All waiting goes through it, so that a simulated bench never sleeps."""
 
+import threading
 import time
+from collections.abc import Callable, Sequence
+
+_LONGEST_JOB = 5.0
 
 
 class Clock:
@@ -22,3 +26,13 @@ class Clock:
 
     def wait_settled(self) -> None:
         self.sleep(self._settled_at - self.now())
+
+    def in_turn(self, jobs: Sequence[Callable[[], None]], patience: float) -> None:
+        """Run the jobs in order, but let none hold up the next for over `patience` seconds."""
+        threads = [threading.Thread(target=job, daemon=True) for job in jobs]
+        for thread in threads:
+            thread.start()
+            thread.join(patience)
+        deadline = self.now() + _LONGEST_JOB
+        for thread in threads:
+            thread.join(max(deadline - self.now(), 0))

@@ -17,9 +17,7 @@ Part = Annotated[str, typer.Argument(metavar="PART", help="A part number from `s
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 Db = Annotated[
     str,
-    typer.Option(
-        "--db", metavar="PATH_OR_URL", envvar="STATION_DB", help="The results database."
-    ),
+    typer.Option("--db", metavar="PATH_OR_URL", envvar="STATION_DB", help="The results database."),
 ]
 WorkspaceDir = Annotated[
     Path | None,

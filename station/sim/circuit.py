@@ -37,6 +37,21 @@ def source(volts: float, ohms: float, gives: float = inf, takes: float = inf) ->
     return (volts, 1 / ohms, -gives, takes)
 
 
+def curve(*points: tuple[float, float]) -> tuple[Branch, ...]:
+    """The rising I-V curve through the origin and these (volts, amps), extended at both ends."""
+    branches: list[Branch] = []
+    for sign in (1, -1):
+        side = sorted((sign * volts, sign * amps) for volts, amps in points if sign * volts > 0)
+        volts_before = amps_before = 0.0
+        for volts, amps in side:
+            rise = max(amps - amps_before, 1e-15)
+            reach = inf if volts == side[-1][0] else rise
+            limits = (0.0, reach) if sign > 0 else (-reach, 0.0)
+            branches.append((sign * volts_before, rise / (volts - volts_before), *limits))
+            volts_before, amps_before = volts, amps_before + rise
+    return tuple(branches)
+
+
 def drawn(branches: tuple[Branch, ...], volts: float) -> float:
     total = 0.0
     for origin, siemens, least, most in branches:
@@ -92,6 +107,11 @@ class Node(Wave):
         self._lag = 0.0
         self._starts = [-inf]
         self._waves: list[Wave] = [Level(0.0)]
+
+    def start_afresh(self) -> None:
+        """Forget the last unit."""
+        self.inside, self.volts, self.stale = (), 0.0, True
+        self._starts, self._waves = [-inf], [Level(0.0)]
 
     def refresh(self) -> None:
         """Gather what is connected now."""

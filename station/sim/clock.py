@@ -1,5 +1,7 @@
 """A clock on which waiting takes no real time."""
 
+from collections.abc import Callable, Sequence
+
 from station.clock import Clock
 
 
@@ -14,3 +16,8 @@ class VirtualClock(Clock):
     def sleep(self, seconds: float) -> None:
         if seconds > 0:
             self._now += seconds
+
+    def in_turn(self, jobs: Sequence[Callable[[], None]], patience: float) -> None:
+        """Virtual time is single-threaded, so each job runs to its end."""
+        for job in jobs:
+            job()

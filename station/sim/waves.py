@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from math import asin, ceil, exp, floor, log, pi
+from math import asin, ceil, exp, floor, inf, log, pi
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,6 +75,12 @@ class Level(Wave):
 class Signal(Wave):
     """What a generator or an analog output can play."""
 
+    since: float
+
+    def first_crossings(self, start: float, level: float, count: int) -> Array:
+        """Up to `count` rising crossings, from `start` on."""
+        raise NotImplementedError
+
     @property
     def low(self) -> float:
         raise NotImplementedError
@@ -112,6 +118,10 @@ class Sine(Signal):
     @property
     def high(self) -> float:
         return self.offset + abs(self.peak)
+
+    def first_crossings(self, start: float, level: float, count: int) -> Array:
+        end = max(start, self.since) + (count + 1) / self.hertz
+        return self.crossings(start, end, level)[:count]
 
     def scaled(self, gain: float, shift: float = 0.0) -> Sine:
         return replace(self, peak=self.peak * gain, offset=self.offset * gain + shift)
@@ -152,6 +162,10 @@ class Trapezoid(Signal):
     def high(self) -> float:
         return max(self.base, self.top)
 
+    def first_crossings(self, start: float, level: float, count: int) -> Array:
+        end = max(start, self.since) + (count + 1) / self.hertz
+        return self.crossings(start, end, level)[:count]
+
     def scaled(self, gain: float, shift: float = 0.0) -> Trapezoid:
         return replace(self, base=self.base * gain + shift, top=self.top * gain + shift)
 
@@ -187,6 +201,9 @@ class Samples(Signal):
     @property
     def high(self) -> float:
         return float(self.volts.max())
+
+    def first_crossings(self, start: float, level: float, count: int) -> Array:
+        return self.crossings(start, inf, level)[:count]
 
     def scaled(self, gain: float, shift: float = 0.0) -> Samples:
         return Samples(self.volts * gain + shift, self.rate, self.since)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from station.errors import Refused
 from station.record import Conditions
 
 ROOM_TEMPERATURE = 25.0
@@ -138,3 +139,10 @@ class PartSpec:
     recommended: tuple[Figure, ...] = ()
     rows: Mapping[str, RowSpec] = field(default_factory=dict)
     """Only those that apply to this part number, in the file's order."""
+
+    def check_temperature(self, celsius: float) -> None:
+        coldest, hottest = self.ambient
+        if not coldest <= celsius <= hottest:
+            raise Refused(
+                f"{celsius:g} °C is outside the grade of {self.part}, {coldest:g} to {hottest:g} °C"
+            )

@@ -1,0 +1,1 @@
+"""Test sequences: one plan for each part, built from shared steps."""

@@ -1,0 +1,33 @@
+"""Contact and short checks, at low current, before full power.
+
+They stay inside the ratings, so they use the pins' resistive paths and not their clamp diodes.
+"""
+
+from station.engine import Dut, Row, step
+
+from .states import powered
+
+
+@step("contact_supply", gate=True)
+def supply_contact(dut: Dut, row: Row) -> None:
+    with dut.setup():
+        dut.pin("supply").power(row.at.v_batt, row.at.max_supply_current)
+        dut.pin("ENABLE").drive(0)
+    row.record(dut.pin("supply").amps())
+
+
+@step("contact_pins", gate=True)
+def pin_contact(dut: Dut, row: Row) -> None:
+    for corner in row.corners:
+        pin = dut.pin(corner.pin)
+        pin.force(corner.level, corner.max_current)
+        row.record(pin.amps(), corner)
+
+
+@step("contact_enabled", "contact_rails", gate=True)
+def first_power(dut: Dut, current: Row, rails: Row) -> None:
+    with powered(dut, current.at):
+        dut.pin("BRITE_IN").drive(0)
+    current.record(dut.pin("supply").amps())
+    for corner in rails.corners:
+        rails.record(dut.pin(corner.pin).volts(), corner)

@@ -1,0 +1,149 @@
+"""Analog and burst dimming, and the pins that choose between them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from station.engine import Corner, Dut, Edges, Reading, Row, step
+
+from ..search import record_point, switching_point
+from .pulses import burst_duty, burst_frequency
+from .states import lit, running
+
+_MID_SCALE_VOLTS = 0.55
+"""BRITE_OUT is above this at full analog brightness, and below it at the least."""
+_BURSTS_TO_WATCH = 2.2
+
+
+def set_logic(dut: Dut, at: Corner, pin: str, state: str) -> None:
+    """`high`, `low` or `open`."""
+    if state == "open":
+        dut.pin(pin).release()
+    else:
+        dut.pin(pin).drive(at.logic_high if state == "high" else 0)
+
+
+def set_brightness(dut: Dut, at: Corner, brite: float | None = None) -> None:
+    with dut.together():
+        reverse = at.get("polarity") == "reverse"
+        set_logic(dut, at, "dim_clock", "low" if reverse else "high")
+        dut.pin("BRITE_IN").drive(at.brite if brite is None else brite)
+
+
+def choose_internal_burst(dut: Dut, at: Corner) -> None:
+    set_logic(dut, at, "DIM_MODE", "low")
+    set_logic(dut, at, "dim_clock", "high")
+    if divider := at.get("divider"):
+        set_logic(dut, at, "DIV_248", divider)
+
+
+def choose_external_burst(dut: Dut, at: Corner) -> None:
+    set_logic(dut, at, "DIM_MODE", "high")
+    dut.pin("dim_clock").pulses(at.clock, at.logic_high)
+
+
+def measure_duty(edges: Edges, at: Corner) -> Reading:
+    return burst_duty(edges.watch(at.burst_window), at.burst_window)
+
+
+def _smallest_step(at: Corner, measure: Callable[[float], Reading]) -> Reading:
+    levels = np.linspace(at.sweep_from, at.sweep_to, round(at.points)).tolist()
+    readings = [measure(level) for level in levels]
+    return min(after - before for before, after in zip(readings, readings[1:], strict=False))
+
+
+@step()
+def analog_dimming(dut: Dut, *rows: Row) -> None:
+    for row in rows:
+        for corner in row.corners:
+            with lit(dut, corner):
+                set_brightness(dut, corner)
+            row.record(dut.pin("BRITE_OUT").volts(), corner)
+
+
+@step("analog_dimming_step")
+def analog_dimming_is_monotonic(dut: Dut, row: Row) -> None:
+    def output(brite: float) -> Reading:
+        with lit(dut, row.at):
+            set_brightness(dut, row.at, brite)
+        return dut.pin("BRITE_OUT").volts()
+
+    row.record(_smallest_step(row.at, output))
+
+
+@step("clock_high_threshold", "clock_low_threshold")
+def polarity_thresholds(dut: Dut, rising: Row, falling: Row) -> None:
+    """At full brightness, reversing the polarity takes BRITE_OUT from its most to its least."""
+    at, pin = rising.at, dut.pin("dim_clock")
+    low, high = at.search_from, at.search_to
+    with lit(dut, at):
+        pin.drive(high)
+
+    def bright() -> bool:
+        return dut.pin("BRITE_OUT").volts() > _MID_SCALE_VOLTS
+
+    record_point(rising, switching_point(dut, pin, pin.drive, bright, low, high, at.resolution))
+    point = switching_point(dut, pin, pin.drive, lambda: not bright(), high, low, at.resolution)
+    record_point(falling, point)
+
+
+@step()
+def burst_dimming(dut: Dut, *rows: Row) -> None:
+    with running(dut, rows[0].at):
+        choose_internal_burst(dut, rows[0].at)
+    with dut.pin("AOUT").edges() as edges:
+        for row in rows:
+            set_brightness(dut, row.at)
+            row.record(measure_duty(edges, row.at))
+
+
+@step("burst_dimming_step")
+def burst_dimming_is_monotonic(dut: Dut, row: Row) -> None:
+    with running(dut, row.at):
+        choose_internal_burst(dut, row.at)
+    with dut.pin("AOUT").edges() as edges:
+
+        def duty(brite: float) -> Reading:
+            set_brightness(dut, row.at, brite)
+            return measure_duty(edges, row.at)
+
+        row.record(_smallest_step(row.at, duty))
+
+
+def _burst_rate(edges: Edges, slowest: float) -> Reading | None:
+    """Looks again for longer, so that a slow unit fails with a value."""
+    for patience in (1, 4):
+        rate = burst_frequency(edges, edges.watch(patience * _BURSTS_TO_WATCH / slowest))
+        if rate is not None:
+            break
+    return rate
+
+
+@step()
+def internal_burst_frequency(dut: Dut, *rows: Row) -> None:
+    with running(dut, rows[0].at):
+        choose_internal_burst(dut, rows[0].at)
+    with dut.pin("AOUT").edges() as edges:
+        for row in rows:
+            with dut.together():
+                choose_internal_burst(dut, row.at)
+                set_brightness(dut, row.at)
+            rate = _burst_rate(edges, row.low or row.spec.typical or 50)
+            if rate is None:
+                row.fail("the output does not burst")
+            else:
+                row.record(rate)
+
+
+@step("external_burst_ratio")
+def external_burst(dut: Dut, row: Row) -> None:
+    at = row.at
+    with running(dut, at):
+        choose_external_burst(dut, at)
+    dut.pin("BRITE_IN").drive(at.brite)
+    with dut.pin("AOUT").edges() as edges:
+        rate = _burst_rate(edges, at.clock / (row.high or row.spec.typical or 1024))
+    if rate is None:
+        row.fail("the output does not burst")
+    else:
+        row.record(at.clock / rate)

@@ -1,0 +1,34 @@
+"""The lamp run frequency."""
+
+from functools import cache
+
+from station.engine import Dut, Reading, Row, step
+
+from .pulses import frequency
+from .states import run, set_supply
+
+_GATE_SECONDS = 0.002
+
+
+@step("run_frequency_25c", "run_frequency", "frequency_regulation")
+def run_frequency(dut: Dut, at_25c: Row, full_range: Row, regulation: Row) -> None:
+    run(dut, full_range.at)
+    with dut.pin("AOUT").edges() as edges:
+
+        @cache
+        def at_supply(volts: float) -> Reading:
+            set_supply(dut, full_range.at, volts)
+            return frequency(edges, edges.watch(_GATE_SECONDS))
+
+        for row in (at_25c, full_range):
+            for corner in row.corners:
+                row.record(at_supply(corner.v_batt), corner)
+        low, high = at_supply(regulation.at.v_batt_low), at_supply(regulation.at.v_batt_high)
+        regulation.record((high / low - 1) * 100)
+
+
+@step("max_run_frequency")
+def max_run_frequency(dut: Dut, row: Row) -> None:
+    run(dut, row.at)
+    with dut.pin("AOUT").edges() as edges:
+        row.record(frequency(edges, edges.watch(_GATE_SECONDS)))

@@ -1,0 +1,120 @@
+"""Regulators, supply currents, the bias pin, and the thresholds that turn the chip on."""
+
+from station.engine import Dut, Reading, Row, step
+
+from ..search import record_point, switching_point
+from .states import power_up, powered, running, set_supply
+
+_SLEEP_RANGE_AMPS = 100e-6
+_RAIL_UP_VOLTS = 1.2
+_BIAS_UP_VOLTS = 0.4
+
+
+@step("vdd_a")
+def regulators(dut: Dut, *rows: Row) -> None:
+    for row in rows:
+        pin = dut.pin(row.at.pin)
+        # By load first: the supply changes faster than the load does.
+        for corner in sorted(row.corners, key=lambda corner: corner.load):
+            with powered(dut, corner):
+                pin.load(corner.load)
+            row.record(pin.volts(), corner)
+
+
+@step("vdd_a_dropout")
+def dropout(dut: Dut, *rows: Row) -> None:
+    for row in rows:
+        if row.corners:
+            record_point(row, _dropout(dut, row))
+
+
+def _dropout(dut: Dut, row: Row) -> Reading | None:
+    at, pin = row.at, dut.pin(row.at.pin)
+    with powered(dut, at):
+        set_supply(dut, at, at.search_from)
+        pin.load(at.load)
+    sagged = pin.volts() * (1 - at.sag / 100)
+    supply = switching_point(
+        dut,
+        dut.pin("supply"),
+        lambda volts: set_supply(dut, at, volts),
+        lambda: pin.volts() < sagged,
+        at.search_from,
+        at.search_to,
+        at.resolution,
+        hysteresis=False,
+    )
+    return None if supply is None else supply - sagged
+
+
+@step("sleep_current")
+def sleep_current(dut: Dut, *rows: Row) -> None:
+    supply = dut.pin("supply")
+    for row in rows:
+        at = row.at
+        with powered(dut, at):
+            dut.pin("ENABLE").drive(at.enable)
+        # The supply capacitor charges first, under the normal limit.
+        dut.settle()
+        supply.power(at.v_batt, _SLEEP_RANGE_AMPS)
+        row.record(supply.amps(nplc=1))
+
+
+@step("dynamic_current")
+def supply_current(dut: Dut, *rows: Row) -> None:
+    for row in rows:
+        for corner in row.corners:
+            with running(dut, corner):
+                for output in ("AOUT", "BOUT"):
+                    dut.pin(output).fit(farads=corner.get("c_load"))
+            row.record(dut.pin("supply").amps(), corner)
+
+
+@step("enable_run_threshold", "enable_shutdown_threshold")
+def enable_thresholds(dut: Dut, run: Row, shutdown: Row) -> None:
+    at, pin, rail = run.at, dut.pin("ENABLE"), dut.pin("analog_rail")
+    power_up(dut, at)
+    low, high = at.search_from, at.search_to
+
+    def is_on() -> bool:
+        return rail.volts() > _RAIL_UP_VOLTS
+
+    record_point(run, switching_point(dut, pin, pin.drive, is_on, low, high, at.resolution))
+    falling = switching_point(dut, pin, pin.drive, lambda: not is_on(), high, low, at.resolution)
+    record_point(shutdown, falling)
+
+
+@step("uvlo_start", "uvlo_stop", "uvlo_hysteresis")
+def undervoltage_lockout(dut: Dut, start: Row, stop: Row, hysteresis: Row) -> None:
+    """The bias on I_R shows the lockout at once; the outputs would wait out the power-on delay."""
+    at, pin = start.at, dut.pin("supply")
+    low, high = at.search_from, at.search_to
+    with powered(dut, at):
+        dut.pin("BRITE_IN").drive(0)
+
+    def apply(volts: float) -> None:
+        pin.power(volts, at.max_supply_current, range_volts=high)
+
+    def is_on() -> bool:
+        return dut.pin("I_R").volts() > _BIAS_UP_VOLTS
+
+    rising = switching_point(dut, pin, apply, is_on, low, high, at.resolution)
+    falling = switching_point(dut, pin, apply, lambda: not is_on(), high, low, at.resolution)
+    record_point(start, rising)
+    record_point(stop, falling)
+    record_point(hysteresis, None if rising is None or falling is None else rising - falling)
+
+
+@step("ir_voltage", "ir_max_current")
+def bias_pin(dut: Dut, voltage: Row, current: Row) -> None:
+    pin = dut.pin("I_R")
+    for corner in sorted(voltage.corners, key=lambda corner: corner.get("load", 0)):
+        with powered(dut, corner):
+            if corner.get("load") is not None:
+                pin.fit()
+                pin.load(corner.load)
+        voltage.record(pin.volts(), corner)
+    with powered(dut, current.at):
+        pin.fit()
+        pin.force(current.at.level, current.at.max_current)
+    current.record(-pin.amps())

@@ -1,0 +1,57 @@
+"""What a record of an output's edges says about its frequency and its bursts."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from station.engine import Array, Edges, NoResponse, Reading
+
+_GAP = 1.5
+"""A period this many times the usual one is a missing pulse."""
+_FEWEST_EDGES = 4
+
+
+def usual_period(times: Array) -> float:
+    periods = np.diff(times)
+    return float(np.partition(periods, len(periods) // 2)[len(periods) // 2])
+
+
+def frequency(edges: Edges, times: Array) -> Reading:
+    if len(times) < _FEWEST_EDGES:
+        raise NoResponse("the output does not switch")
+    periods = np.diff(times)
+    whole = periods[periods < _GAP * usual_period(times)]
+    return len(whole) / edges.interval(0, whole.sum())
+
+
+def burst_starts(times: Array) -> NDArray[np.intp]:
+    """The index of each pulse that follows a gap."""
+    if len(times) < _FEWEST_EDGES:
+        return np.empty(0, dtype=np.intp)
+    return np.flatnonzero(np.diff(times) > _GAP * usual_period(times)) + 1
+
+
+def burst_frequency(edges: Edges, times: Array) -> Reading | None:
+    starts = burst_starts(times)
+    if len(starts) < 2:
+        return None
+    # A burst starts with a whole lamp cycle, so an external clock jitters it by one.
+    span = edges.interval(times[starts[0]], times[starts[-1]]).widened(usual_period(times))
+    return (len(starts) - 1) / span
+
+
+def burst_duty(times: Array, window: float) -> Reading:
+    """In percent. It is made of whole lamp cycles, so one cycle is its uncertainty."""
+    if len(times) < _FEWEST_EDGES:
+        return Reading(0.0, 0.0, "daq")
+    period, starts = usual_period(times), burst_starts(times)
+    if len(starts) >= 2:
+        span = times[starts[-1]] - times[starts[0]]
+        cycles = round(span / period)
+        one_cycle = 100 * (len(starts) - 1) / cycles
+        return Reading(100 * (starts[-1] - starts[0]) / cycles, one_cycle, "daq")
+    # With no whole burst in the window, count the cycles that are missing from it.
+    gaps = times[starts] - times[starts - 1]
+    unseen = window - (times[-1] - times[0]) - 2 * period
+    missing = np.round(gaps / period - 1).sum() + max(np.floor(unseen / period), 0)
+    cycles = len(times) + float(missing)
+    return Reading(100 * len(times) / cycles, 100 / cycles, "daq")

@@ -1,0 +1,82 @@
+"""The states that steps start from. Each step asks for its own, so any step can run alone."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from station.engine import Corner, Dut, NoResponse
+
+_SWITCHING_MEAN_VOLTS = 0.25
+_RESET_SECONDS = 0.002
+
+
+@contextmanager
+def powered(dut: Dut, at: Corner) -> Iterator[None]:
+    """Enabled, at full brightness, with no lamp and every other pin free. The block adds to it."""
+    with dut.setup():
+        dut.pin("supply").power(at.v_batt, at.max_supply_current)
+        dut.pin("ENABLE").drive(at.enable_on)
+        dut.pin("BRITE_IN").drive(at.brite_full)
+        dut.pin("I_R").fit(ohms=at.r_ir)
+        yield
+
+
+@contextmanager
+def lit(dut: Dut, at: Corner) -> Iterator[None]:
+    """Powered, with lamp current on I_SNS and no fault. The outputs may not have started yet."""
+    had_lamp = dut.pin("I_SNS").source == "generator"
+    with powered(dut, at):
+        light_lamp(dut, at)
+        if not had_lamp:
+            # Without a lamp it may have latched a fault.
+            dut.pin("ENABLE").drive(0)
+        yield
+    if not had_lamp:
+        dut.wait(_RESET_SECONDS)
+        dut.pin("ENABLE").drive(at.enable_on)
+
+
+@contextmanager
+def running(dut: Dut, at: Corner) -> Iterator[None]:
+    """Lit, and in run mode once the block has been applied."""
+    with lit(dut, at):
+        yield
+    wait_for_outputs(dut, at)
+
+
+def power_up(dut: Dut, at: Corner) -> None:
+    with powered(dut, at):
+        pass
+
+
+def run(dut: Dut, at: Corner) -> None:
+    with running(dut, at):
+        pass
+
+
+def set_supply(dut: Dut, at: Corner, volts: float | None = None) -> None:
+    dut.pin("supply").power(at.v_batt if volts is None else volts, at.max_supply_current)
+
+
+def light_lamp(dut: Dut, at: Corner) -> None:
+    dut.pin("I_SNS").sine(at.lamp_frequency, at.lamp_peak)
+
+
+def hold_in_reset(dut: Dut, at: Corner) -> None:
+    """Powered but disabled, with no lamp: the next enable starts from the beginning."""
+    with powered(dut, at):
+        dut.pin("ENABLE").drive(0)
+    dut.wait(_RESET_SECONDS)
+
+
+def restart(dut: Dut, at: Corner) -> None:
+    hold_in_reset(dut, at)
+    dut.pin("ENABLE").drive(at.enable_on)
+
+
+def is_switching(dut: Dut) -> bool:
+    return dut.pin("AOUT").volts() > _SWITCHING_MEAN_VOLTS
+
+
+def wait_for_outputs(dut: Dut, at: Corner) -> None:
+    if not dut.wait_until(lambda: is_switching(dut), at.start_within):
+        raise NoResponse("AOUT does not switch", final=True)

@@ -1,0 +1,94 @@
+"""The LX1689's plan. Production runs the steps that have a judged row; characterization, all."""
+
+from station.engine import Plan
+
+from .controller import (
+    amplifier,
+    contact,
+    dimming,
+    fault_flag,
+    inputs,
+    oscillator,
+    outputs,
+    power,
+    protection,
+    strike,
+    three_state,
+)
+
+plan = Plan(
+    contact.supply_contact,
+    contact.pin_contact,
+    contact.first_power,
+    power.undervoltage_lockout,
+    power.enable_thresholds,
+    inputs.pin_currents.measuring("enable_current_2v", "enable_current_5v", "enable_current_low"),
+    power.sleep_current.measuring("sleep_current_5v", "sleep_current_28v"),
+    power.bias_pin,
+    power.dropout.measuring("vdd_a_dropout", "vdd_p_dropout"),
+    outputs.sink_current,
+    # The steps inside leave the outputs alone, and read the same in strike and in fault.
+    strike.failed_strike.meanwhile(
+        inputs.floating_level,
+        power.regulators.measuring("vdd_a", "vdd_p"),
+        inputs.pin_currents.measuring(
+            "clock_current_high", "clock_current_low", "tri_current_high", "tri_current_low"
+        ),
+        inputs.clock_pull_up,
+    ),
+    protection.fault_stays_latched,
+    fault_flag.flag_and_reset_by_enable,
+    inputs.pin_currents.measuring("brite_in_current", "ov_current_positive", "ov_current_negative"),
+    strike.ignition.meanwhile(
+        inputs.pin_currents.measuring(
+            "oc_current_positive",
+            "oc_current_negative",
+            "i_sns_current_positive",
+            "i_sns_current_negative",
+        ),
+        inputs.rectifier.measuring(
+            "rectifier_small_positive",
+            "rectifier_large_positive",
+            "rectifier_small_negative",
+            "rectifier_large_negative",
+        ),
+    ),
+    protection.strikes_only_once,
+    fault_flag.reset_by_supply,
+    # These need no outputs, so they fill the power-on delay of the run-mode steps.
+    dimming.analog_dimming.measuring(
+        "brite_out_min",
+        "brite_out_max_25c",
+        "brite_out_max",
+        "reverse_brite_out_max_25c",
+        "reverse_brite_out_max",
+        "reverse_brite_out_min",
+    ),
+    dimming.analog_dimming_is_monotonic,
+    dimming.polarity_thresholds,
+    amplifier.error_amplifier,
+    oscillator.run_frequency,
+    power.supply_current.measuring("static_current", "dynamic_current"),
+    outputs.output_edges,
+    outputs.max_duty,
+    outputs.pwm_ramp,
+    outputs.source_current,
+    oscillator.max_run_frequency,
+    protection.sense_thresholds,
+    dimming.internal_burst_frequency.measuring(
+        "burst_frequency_div4", "burst_frequency_div8", "burst_frequency_div2"
+    ),
+    dimming.burst_dimming_is_monotonic,
+    dimming.burst_dimming.measuring(
+        "burst_duty_min",
+        "burst_duty_high",
+        "burst_duty_full",
+        "reverse_burst_duty_full",
+        "reverse_burst_duty_high",
+        "reverse_burst_duty_min",
+    ),
+    three_state.three_state_thresholds,
+    dimming.external_burst,
+    fault_flag.lost_clock,
+    waits=[*["power_on_delay"] * 3, "fault_timeout", "lamp_lost_timeout", "clock_lost_timeout"],
+)

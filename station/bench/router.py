@@ -1,0 +1,172 @@
+"""Finds a source and relays for each stimulus, and changes the bench in a safe order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from math import isclose
+from typing import NamedTuple
+
+from station.bench.guard import OFF, Guard, Span
+from station.bench.rig import Rig
+from station.bench.stimulus import Stimulus, switch_off
+from station.errors import StationFault
+from station.fixture.model import Wire
+
+_RISING, _OTHER, _FALLING, _ON_A_RAIL = range(4)
+
+
+class Route(NamedTuple):
+    wire: Wire
+    stimulus: Stimulus
+    span: Span
+
+
+@dataclass(slots=True)
+class Change:
+    """What to do to the bench in one go."""
+
+    stimuli: dict[str, Stimulus | None] = field(default_factory=dict)
+    passives: dict[str, tuple[Wire, ...]] = field(default_factory=dict)
+
+
+class Router:
+    def __init__(self, rig: Rig, guard: Guard) -> None:
+        self._rig = rig
+        self._guard = guard
+        self._wires = rig.fixture.wires_by_pin
+        self.routes: dict[str, Route] = {}
+        self.passives: dict[str, tuple[Wire, ...]] = {}
+        self._meters: dict[str | None, Wire] = {}
+        self._farads = {
+            pin: sum(wire.capacitor or 0 for wire in wires if wire.relay is None)
+            for pin, wires in self._wires.items()
+        }
+        self._lamp_relays = frozenset(
+            wire.relay for wire in rig.fixture.wires if wire.pin in rig.fixture.floating
+        )
+
+    def sources_for(self, pin: str, stimulus: Stimulus) -> list[Wire]:
+        wires = [w for kind in stimulus.sources for w in self._wires[pin] if w.kind == kind]
+        if not wires:
+            raise StationFault(f"the fixture wires no {' or '.join(stimulus.sources)} to {pin}")
+        return wires
+
+    def passive(self, pin: str, kind: str, value: float) -> Wire:
+        for wire in self._wires[pin]:
+            if wire.relay is not None and isclose(getattr(wire, kind) or 0, value, rel_tol=1e-3):
+                return wire
+        raise StationFault(f"the fixture has no switched {kind} of {value:g} on {pin}")
+
+    def spans(self) -> dict[str, Span]:
+        return {pin: route.span for pin, route in self.routes.items()}
+
+    def connect_meters(self, *wires: Wire) -> None:
+        switched = {wire.terminal: wire for wire in wires if wire.relay is not None}
+        if any(self._meters.get(terminal) is not wire for terminal, wire in switched.items()):
+            self._meters.update(switched)
+            self._move_relays(self.routes)
+
+    def commit(self, change: Change, measure_rail: Callable[[str], float]) -> bool:
+        """Returns whether anything changed."""
+        self._rig.tick()
+        relays = self._rig.relays.closed
+        old, new = self.routes, self._plan(change.stimuli)
+        self._guard.check_change(self.spans(), {pin: route.span for pin, route in new.items()})
+
+        leaving = [pin for pin in old if pin not in new or new[pin].wire is not old[pin].wire]
+        self._protect_dependants(leaving, new)
+        for pin in sorted(leaving, key=self._guard.references.__contains__):
+            switch_off(self._rig.bench, old.pop(pin).wire)
+        arriving = [pin for pin in new if pin not in old]
+        if leaving or arriving or change.passives:
+            self.passives.update(change.passives)
+            self._move_relays(new)
+            self._follow_with_power_relay(new)
+
+        pending = [pin for pin, route in new.items() if old.get(pin) is not route]
+        ranks = {pin: self._rank(pin, new[pin], old) for pin in pending}
+        rising = False
+        for pin in sorted(pending, key=ranks.__getitem__):
+            route = new[pin]
+            if rail := self._guard.rail_under(pin, route.span):
+                level = measure_rail(rail)
+                self._guard.check(pin, route.span, {rail: Span(level, level)})
+            elif rising and self._guard.leans_on_another(pin, route.span):
+                self._rig.settle()
+            rising = rising or ranks[pin] == _RISING
+            old[pin] = route
+            route.stimulus.apply(self._rig.bench, route.wire, self._farads[pin])
+        return bool(leaving or pending) or relays != self._rig.relays.closed
+
+    def _protect_dependants(self, leaving: list[str], new: Mapping[str, Route]) -> None:
+        """A supply that changes source is off for a moment; what leans on it must be off too."""
+        if not self._guard.references.isdisjoint(leaving):
+            leaving += [
+                pin
+                for pin, route in self.routes.items()
+                if pin in new
+                and pin not in leaving
+                and self._guard.leans_on_another(pin, route.span)
+            ]
+
+    def _rank(self, pin: str, route: Route, old: Mapping[str, Route]) -> int:
+        """Supplies rise before the pins that lean on them, and fall after."""
+        if self._guard.rail_under(pin, route.span):
+            return _ON_A_RAIL
+        if pin not in self._guard.references or self._guard.is_relative(pin):
+            return _OTHER
+        was = old[pin].span if pin in old else OFF
+        return _RISING if route.span.low >= was.low else _FALLING
+
+    def _plan(self, stimuli: Mapping[str, Stimulus | None]) -> dict[str, Route]:
+        """A source that is needed elsewhere is taken from the pin that had it."""
+        routes = {pin: route for pin, route in self.routes.items() if pin not in stimuli}
+        wanted = [(p, s, self.sources_for(p, s)) for p, s in stimuli.items() if s is not None]
+        for pin, stimulus, wires in sorted(wanted, key=lambda entry: len(entry[2])):
+            busy = {route.wire.terminal: other for other, route in routes.items()}
+            standing = self.routes.get(pin)
+            free = [wire for wire in wires if wire.terminal not in busy]
+            if standing and any(wire is standing.wire for wire in free):
+                if standing.stimulus == stimulus:
+                    routes[pin] = standing
+                    continue
+                free = [standing.wire]
+            if not free:
+                free = [wire for wire in wires if busy[wire.terminal] not in stimuli]
+                if not free:
+                    rival = busy[wires[0].terminal]
+                    raise StationFault(f"{pin} and {rival} both need {wires[0].terminal}")
+                del routes[busy[free[0].terminal]]
+            routes[pin] = Route(free[0], stimulus, stimulus.span(self._rig.bench, free[0]))
+        return routes
+
+    def _move_relays(self, routes: Mapping[str, Route]) -> None:
+        wires = [route.wire for route in routes.values()]
+        wires += [wire for fitted in self.passives.values() for wire in fitted]
+        wires += self._meters.values()
+        wanted = frozenset(wire.relay for wire in wires if wire.relay is not None)
+        interlock = self._rig.interlock
+        if interlock and (wanted ^ self._rig.relays.closed) & self._lamp_relays:
+            was_on = interlock.power_on
+            if was_on:
+                if any(self._guard.leans_on_another(p, r.span) for p, r in self.routes.items()):
+                    raise StationFault("lower the unit's inputs before changing a lamp load")
+                interlock.cut_power()
+                self._rig.settle()
+            interlock.wait_for_discharge()
+            self._rig.relays.move(wanted)
+            self._rig.settle()
+            if was_on:
+                interlock.connect_power()
+        else:
+            self._rig.relays.move(wanted)
+
+    def _follow_with_power_relay(self, routes: Mapping[str, Route]) -> None:
+        interlock = self._rig.interlock
+        if interlock and interlock.power_on != (interlock.powers in routes):
+            if interlock.power_on:
+                interlock.cut_power()
+            else:
+                self._rig.relays.confirm()
+                interlock.connect_power()

@@ -1,0 +1,139 @@
+"""What a step can put on a pin, and how each kind of source delivers it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from station.bench.bench import Bench
+from station.bench.guard import Span
+from station.fixture.model import Wire
+from station.roles import Array
+
+_SMU_STABLE_FARADS = 20e-9
+
+
+def volts_error(bench: Bench, wire: Wire, volts: float) -> float:
+    if wire.kind == "ao":
+        return bench.daq.volts_error(volts)
+    if wire.kind == "generator":
+        return bench.generator.volts_error(volts)
+    if wire.kind == "supply":
+        return bench.supply.volts_error(volts)
+    return bench.smu(wire.role).volts_error(volts)
+
+
+def switch_off(bench: Bench, wire: Wire) -> None:
+    if wire.kind == "ao":
+        bench.daq.write_volts(wire.port, 0.0)
+    elif wire.kind == "generator":
+        bench.generator.off(wire.channel)
+    elif wire.kind == "supply":
+        bench.supply.off(wire.channel)
+    else:
+        bench.smu(wire.role).off()
+
+
+class Stimulus:
+    sources: ClassVar[tuple[str, ...]]
+    """The kinds of source that can deliver it, best first."""
+
+    def span(self, bench: Bench, wire: Wire) -> Span:
+        raise NotImplementedError
+
+    def apply(self, bench: Bench, wire: Wire, farads: float) -> None:
+        raise NotImplementedError
+
+    @staticmethod
+    def _between(bench: Bench, wire: Wire, low: float, high: float) -> Span:
+        error = volts_error(bench, wire, max(abs(low), abs(high)))
+        return Span(low - error, high + error)
+
+
+@dataclass(frozen=True, slots=True)
+class Drive(Stimulus):
+    """A level from a quick, light source."""
+
+    sources = ("ao", "generator")
+    volts: float
+
+    def span(self, bench: Bench, wire: Wire) -> Span:
+        return self._between(bench, wire, self.volts, self.volts)
+
+    def apply(self, bench: Bench, wire: Wire, farads: float) -> None:
+        if wire.kind == "ao":
+            bench.daq.write_volts(wire.port, self.volts)
+        else:
+            bench.generator.dc(wire.channel, self.volts)
+
+
+@dataclass(frozen=True, slots=True)
+class Force(Stimulus):
+    """A level from a source that limits and measures its current."""
+
+    sources: ClassVar[tuple[str, ...]] = ("smu",)
+    volts: float
+    max_amps: float
+    range_volts: float = 0.0
+
+    def span(self, bench: Bench, wire: Wire) -> Span:
+        error = volts_error(bench, wire, max(abs(self.volts), self.range_volts))
+        return Span(self.volts - error, self.volts + error, self.max_amps)
+
+    def apply(self, bench: Bench, wire: Wire, farads: float) -> None:
+        if wire.kind == "supply":
+            bench.supply.source(wire.channel, self.volts, self.max_amps)
+        else:
+            capacitive = farads > _SMU_STABLE_FARADS
+            bench.smu(wire.role).source_volts(
+                self.volts, self.max_amps, span=self.range_volts, capacitive=capacitive
+            )
+
+
+@dataclass(frozen=True, slots=True)
+class Power(Force):
+    """Like `Force`, but from the bench supply where the fixture wires it."""
+
+    sources = ("supply", "smu")
+
+
+@dataclass(frozen=True, slots=True)
+class Sine(Stimulus):
+    sources = ("generator",)
+    hertz: float
+    peak: float
+
+    def span(self, bench: Bench, wire: Wire) -> Span:
+        return self._between(bench, wire, -abs(self.peak), abs(self.peak))
+
+    def apply(self, bench: Bench, wire: Wire, farads: float) -> None:
+        bench.generator.sine(wire.channel, self.hertz, self.peak)
+
+
+@dataclass(frozen=True, slots=True)
+class Pulses(Stimulus):
+    sources = ("generator",)
+    hertz: float
+    low: float
+    high: float
+    width: float
+
+    def span(self, bench: Bench, wire: Wire) -> Span:
+        return self._between(bench, wire, self.low, self.high)
+
+    def apply(self, bench: Bench, wire: Wire, farads: float) -> None:
+        bench.generator.pulses(wire.channel, self.hertz, self.low, self.high, self.width)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Play(Stimulus):
+    sources = ("ao",)
+    volts: Array
+    rate: float
+
+    def span(self, bench: Bench, wire: Wire) -> Span:
+        return self._between(bench, wire, float(self.volts.min()), float(self.volts.max()))
+
+    def apply(self, bench: Bench, wire: Wire, farads: float) -> None:
+        bench.clock.wait_settled()
+        bench.daq.play(wire.port, self.volts, self.rate)

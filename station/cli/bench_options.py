@@ -1,0 +1,124 @@
+"""Options that choose a bench and a simulated unit, for every command that tests one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from station.errors import Refused
+
+if TYPE_CHECKING:
+    from station.engine.program import Program
+    from station.session import Session, Unit
+    from station.store import Store
+
+_SIMULATION = "Simulated unit"
+
+Sim = Annotated[bool, typer.Option("--sim", help="Use the simulated bench.")]
+BenchPath = Annotated[
+    Path | None, typer.Option("--bench", metavar="FILE", help="Use the bench in this file.")
+]
+Operator = Annotated[str, typer.Option("--operator", help="Recorded with each run.")]
+StationName = Annotated[
+    str,
+    typer.Option("--station", help="Default: the bench file's name, else the computer's."),
+]
+Temp = Annotated[
+    float | None,
+    typer.Option("--temp", metavar="C", help="The ambient. Default: 25, or the bench's."),
+]
+AllowExpired = Annotated[
+    bool,
+    typer.Option(
+        "--allow-expired-calibration", help="Run production all the same, and record that."
+    ),
+]
+Seed = Annotated[
+    int | None,
+    typer.Option(
+        "--seed", help="Draw from the process spread, repeatably.", rich_help_panel=_SIMULATION
+    ),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Set a physical parameter, in SI. `station sim list` names them.",
+        rich_help_panel=_SIMULATION,
+    ),
+]
+Defects = Annotated[
+    list[str] | None,
+    typer.Option("--defect", metavar="NAME", help="Inject a defect.", rich_help_panel=_SIMULATION),
+]
+
+
+def named_values(pairs: list[str] | None, option: str) -> dict[str, float]:
+    from station.units import parse_quantity
+
+    values = {}
+    for pair in pairs or []:
+        name, equals, text = pair.partition("=")
+        if not equals:
+            raise Refused(f"{option} needs NAME=VALUE, not {pair!r}")
+        try:
+            values[name.strip()] = parse_quantity(text)[0]
+        except ValueError as error:
+            raise Refused(f"{option} {pair}: {error}") from None
+    return values
+
+
+def unit_from(seed: int | None, settings: list[str] | None, defects: list[str] | None) -> Unit:
+    from station.session import Unit
+
+    return Unit(seed, named_values(settings, "--set"), tuple(defects or ()))
+
+
+def program_for(part: str, workspace: Path | None) -> Program:
+    from station.engine.program import load_program
+    from station.workspace import Workspace
+
+    return load_program(Workspace.find(workspace), part)
+
+
+def choose_bench(sim: bool, bench: Path | None) -> None:
+    if sim == (bench is not None):
+        raise Refused("choose one bench: --sim or --bench FILE")
+
+
+@contextmanager
+def open_session(
+    program: Program,
+    db: str,
+    bench: Path | None,
+    *,
+    temp: float | None = None,
+    name: str = "",
+    allow_expired: bool = False,
+) -> Iterator[tuple[Session, Store]]:
+    """The simulated bench if `bench` is None."""
+    from station.session import Session
+    from station.store import Store
+
+    with ExitStack() as stack:
+        store = stack.enter_context(Store.open(db))
+        if bench is None:
+            session = Session.simulated(program, store, temperature=temp, name=name)
+        else:
+            session = Session.from_file(
+                program,
+                store,
+                bench,
+                temperature=temp,
+                allow_expired_calibration=allow_expired,
+                name=name,
+            )
+        stack.enter_context(session)
+        if count := len(session.station.recovered):
+            typer.echo(f"Marked {count} unfinished run(s) of an earlier start ABORTED.", err=True)
+        yield session, store

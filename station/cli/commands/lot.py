@@ -1,0 +1,165 @@
+"""`station lot` and `station demo`: many simulated units in a row."""
+
+from __future__ import annotations
+
+from collections import Counter
+from datetime import UTC, datetime
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from station.cli import bench_options as bench_opt
+from station.cli import options
+from station.errors import Refused
+
+if TYPE_CHECKING:
+    from station.session import Unit
+
+_DEMO_PART = "LX1689IPW"
+_MOST_UNITS = 1_000_000
+
+
+def lot(
+    part: options.Part,
+    name: Annotated[str, typer.Option("--lot", help="Units are added to it if it exists.")],
+    units: Annotated[int, typer.Option("--units", min=1, max=_MOST_UNITS)],
+    sim: bench_opt.Sim = False,
+    seed: bench_opt.Seed = None,
+    defect_rate: Annotated[
+        float, typer.Option("--defect-rate", help="The fraction of units with a random defect.")
+    ] = 0.0,
+    shift: Annotated[
+        list[str] | None,
+        typer.Option("--shift", metavar="NAME=DELTA", help="Move a parameter part-way through."),
+    ] = None,
+    shift_after: Annotated[
+        int | None, typer.Option("--shift-after", metavar="N", min=0, help="Default: half the lot.")
+    ] = None,
+    drift: Annotated[
+        list[str] | None,
+        typer.Option("--drift", metavar="NAME=DELTA", help="Move a parameter over the whole lot."),
+    ] = None,
+    sequence: Annotated[
+        str, typer.Option("--sequence", metavar="production|characterization")
+    ] = "production",
+    temp: bench_opt.Temp = None,
+    settings: bench_opt.Settings = None,
+    defects: bench_opt.Defects = None,
+    operator: bench_opt.Operator = "",
+    station: bench_opt.StationName = "",
+    db: options.Db = options.DEFAULT_DB,
+    workspace: options.WorkspaceDir = None,
+    as_json: options.Json = False,
+) -> None:
+    """Test a simulated lot, drawn from the process spread."""
+    from station.cli import console
+    from station.engine.names import clean_name
+    from station.record import Verdict
+    from station.session import Recipe, device_model
+    from station.sim.lots import Process, make_units
+
+    if not sim:
+        raise Refused("`station lot` needs --sim; `station operate` tests a real lot")
+    if not 0 <= defect_rate <= 1:
+        raise Refused(f"--defect-rate is a fraction from 0 to 1, not {defect_rate:g}")
+    name = clean_name(name, "lot")
+    program = bench_opt.program_for(part, workspace)
+    process = Process(
+        seed=seed or 0,
+        defect_rate=defect_rate,
+        settings=bench_opt.named_values(settings, "--set"),
+        defects=tuple(defects or ()),
+        shift=bench_opt.named_values(shift, "--shift"),
+        shift_after=units // 2 if shift_after is None else shift_after,
+        drift=bench_opt.named_values(drift, "--drift"),
+    )
+    model = device_model(program)
+    if process.shift or process.drift:
+        # Refuse an impossible shift now, not half-way through the lot.
+        for unit in make_units(model, process, units):
+            model(unit, 25.0 if temp is None else temp)
+    verdicts: Counter[Verdict] = Counter()
+    with (
+        bench_opt.open_session(program, db, None, temp=temp, name=station) as (session, store),
+        console.progress_bar(f"lot {name}") as bar,
+    ):
+        taken = {attempt.serial for attempt in store.attempts(name)}
+        serials = (serial for n in count(1) if (serial := f"{n:06d}") not in taken)
+        for unit, serial in zip(make_units(model, process, units), serials, strict=False):
+            bar.step_started(f"unit {serial}", verdicts.total(), units)
+            recipe = Recipe(sequence=sequence)
+            run = session.test(serial, name, operator=operator, recipe=recipe, unit=unit)
+            verdicts[run.verdict] += 1
+            if run.verdict is not Verdict.PASS and not as_json:
+                console.print_run(run, most_failures=1)
+            if session.station.signalled:
+                break
+        if as_json:
+            from station.analysis import summarize
+
+            options.print_json(summarize(store, name).as_json())
+    if not as_json:
+        tally = ", ".join(f"{verdicts[v]} {v.value}" for v in Verdict if verdicts[v])
+        console.out.print(f"Lot {name} (SIMULATED): {verdicts.total()} units tested, {tally}.")
+    unfinished = session.station.signalled or verdicts[Verdict.ERROR] or verdicts[Verdict.ABORTED]
+    raise typer.Exit(3 if unfinished else 0)
+
+
+def _demo_units() -> list[tuple[str, Unit]]:
+    from station.session import Unit
+
+    return [
+        ("a good unit", Unit(1)),
+        ("a good unit", Unit(2)),
+        ("a unit whose analog regulator is low", Unit(3, {"vdd_a": 2.7})),
+        ("a good unit", Unit(4)),
+        ("a unit that never stops striking", Unit(5, defects=("no_fault_timeout",))),
+        ("a good unit", Unit(6)),
+        ("a unit with a shorted supply", Unit(7, defects=("supply_short",))),
+        ("a good unit", Unit(8)),
+    ]
+
+
+def demo(
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="FILE", help="Default: reports/LOT.html.")
+    ] = None,
+    db: options.Db = options.DEFAULT_DB,
+    workspace: options.WorkspaceDir = None,
+    as_json: options.Json = False,
+) -> None:
+    """Test a few simulated LX1689s, good and bad, and write their report."""
+    from station.analysis import write_report
+    from station.cli import console
+
+    program = bench_opt.program_for(_DEMO_PART, workspace)
+    runs, units = [], _demo_units()
+    with bench_opt.open_session(program, db, None) as (session, store):
+        stem = f"demo-{datetime.now(UTC):%Y%m%d-%H%M%S}"
+        names = (stem if n == 1 else f"{stem}-{n}" for n in count(1))
+        name = next(candidate for candidate in names if not store.attempts(candidate))
+        for number, (story, unit) in enumerate(units, 1):
+            if not as_json:
+                console.out.print(f"[{number}/{len(units)}] Testing {story}", style="dim")
+            with console.progress_bar(f"{number:06d}") as listener:
+                run = session.test(f"{number:06d}", name, unit=unit, listener=listener)
+            runs.append(run)
+            if not as_json:
+                console.print_run(run, most_failures=2)
+            if session.station.signalled:
+                break
+        report = out or Path("reports") / f"{name}.html"
+        write_report(store, name, report, program.workspace.templates)
+    if as_json:
+        document = {"lot": name, "simulated": True, "report": str(report)}
+        options.print_json(document | {"runs": [run.as_json() for run in runs]})
+    else:
+        console.out.print(f"\nStored as lot {name} in {store.name}.\nReport: {report.resolve()}")
+    raise typer.Exit(3 if any(console.EXIT_CODES[run.verdict] == 3 for run in runs) else 0)
+
+
+def register(app: typer.Typer) -> None:
+    app.command(rich_help_panel=options.TESTING)(demo)
+    app.command(rich_help_panel=options.TESTING)(lot)

@@ -1,0 +1,90 @@
+"""`station run`: test one unit."""
+
+from contextlib import ExitStack, suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from station.cli import bench_options as bench_opt
+from station.cli import options
+from station.errors import Refused
+
+
+def run(
+    part: options.Part,
+    serial: Annotated[str, typer.Option("--serial", help="Kept as text.")],
+    lot: Annotated[
+        str | None, typer.Option("--lot", help="Default: `simulated` or `unassigned`.")
+    ] = None,
+    sequence: Annotated[
+        str, typer.Option("--sequence", metavar="production|characterization")
+    ] = "production",
+    sim: bench_opt.Sim = False,
+    bench: bench_opt.BenchPath = None,
+    operator: bench_opt.Operator = "",
+    station: bench_opt.StationName = "",
+    temp: bench_opt.Temp = None,
+    seed: bench_opt.Seed = None,
+    settings: bench_opt.Settings = None,
+    defects: bench_opt.Defects = None,
+    stop_on_fail: Annotated[
+        bool, typer.Option("--stop-on-fail", help="Stop after the first step that fails.")
+    ] = False,
+    verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Show every result.")] = False,
+    profile: Annotated[
+        bool, typer.Option("--profile", help="Show where the bench time goes.")
+    ] = False,
+    trace: Annotated[
+        Path | None,
+        typer.Option("--trace", metavar="FILE", help="Save every exchange, with its time."),
+    ] = None,
+    allow_expired: bench_opt.AllowExpired = False,
+    db: options.Db = options.DEFAULT_DB,
+    workspace: options.WorkspaceDir = None,
+    as_json: options.Json = False,
+) -> None:
+    """Test one unit. Exit code: 0 PASS, 1 FAIL, 2 refused, 3 ERROR or ABORTED."""
+    from station.cli import console
+    from station.session import Recipe
+
+    bench_opt.choose_bench(sim, bench)
+    program = bench_opt.program_for(part, workspace)
+    unit = bench_opt.unit_from(seed, settings, defects)
+    recipe = Recipe(sequence=sequence, stop_on_fail=stop_on_fail)
+    with ExitStack() as stack:
+        session, _ = stack.enter_context(
+            bench_opt.open_session(
+                program, db, bench, temp=temp, name=station, allow_expired=allow_expired
+            )
+        )
+        if trace:
+            try:
+                sink = stack.enter_context(trace.open("w", encoding="utf-8"))
+            except OSError as error:
+                raise Refused(f"cannot write {trace}: {error.strerror}") from None
+            session.station.bench.transcript.sink = sink
+        with console.progress_bar(serial.strip()) as listener:
+            done = session.test(
+                serial, lot, operator=operator, recipe=recipe, unit=unit, listener=listener
+            )
+        session.station.bench.transcript.sink = None
+    spent, rig = session.station.profile, session.station.rig
+    # The record is stored; a terminal that has hung up must not change the exit code.
+    with suppress(OSError):
+        if as_json:
+            options.print_json(done.as_json() | ({"profile": asdict(spent)} if profile else {}))
+        else:
+            if profile:
+                console.print_profile(spent, done)
+            console.print_run(done, every_result=verbose or sequence != "production")
+        if rig.hazards:
+            console.err.print(rig.alarm, style="bold reverse red")
+        elif rig.interlock and not as_json:
+            console.out.print("          High voltage is off and discharged: safe to open.")
+    raise typer.Exit(console.EXIT_CODES[done.verdict])
+
+
+def register(app: typer.Typer) -> None:
+    app.command(rich_help_panel=options.TESTING)(run)

@@ -1,0 +1,124 @@
+"""Runs as they appear in a terminal."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+from rich.table import Table
+from rich.text import Text
+
+from station import display
+from station.engine.runner import Listener
+from station.engine.station import Profile
+from station.record import Result, Run, Status, Verdict
+
+EXIT_CODES = {Verdict.PASS: 0, Verdict.FAIL: 1, Verdict.ERROR: 3, Verdict.ABORTED: 3}
+_COLOURS = {"PASS": "green", "FAIL": "red", "ERROR": "yellow", "ABORTED": "yellow"}
+
+# Serials and lots are the user's text, never markup.
+out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+
+
+class _Bar(Listener):
+    def __init__(self, progress: Progress, label: str) -> None:
+        self._progress, self._label = progress, label
+        self._task = progress.add_task(label, total=None)
+
+    def step_started(self, name: str, done: int, total: int) -> None:
+        label = f"{self._label}  {name.replace('_', ' ')}"
+        self._progress.update(self._task, description=label, completed=done, total=total)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Listener]:
+    """On standard error, and only in a terminal."""
+    if not err.is_terminal:
+        yield Listener()
+        return
+    columns = (BarColumn(), TaskProgressColumn(), TextColumn("{task.description}", markup=False))
+    progress = Progress(*columns, console=err, transient=True)
+    progress.start()
+    try:
+        yield _Bar(progress, label)
+    finally:
+        # After a hang-up there is no terminal left to tidy.
+        with suppress(OSError):
+            progress.stop()
+
+
+def verdict_line(run: Run) -> Text:
+    header, word = run.header, run.verdict.value
+    line = Text.assemble((f" {word:^7} ", f"bold reverse {_COLOURS[word]}"))
+    line.append(f" {header.part}  {header.serial}")
+    if run.bin:
+        line.append(f"  bin {run.bin_number} ({run.bin})")
+    line.append(f"  {run.bench_seconds:.2f} s", "dim")
+    if header.simulated:
+        line.append("  SIMULATED", "bold magenta")
+    return line
+
+
+def describe(result: Result) -> str:
+    at = display.conditions(result.conditions)
+    value = result.note if result.value is None else display.quantity(result.value, result.unit)
+    bounds = display.bounds(result.low, result.high, result.unit)
+    kind = "house limit" if result.house else "limit"
+    return f"{result.row}{f' ({at})' * bool(at)}: {value}{f'; {kind} {bounds}' * bool(bounds)}"
+
+
+def results_table(results: Iterable[Result]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, caption="* house limit", caption_justify="left")
+    for heading in ("Row", "Conditions", "Value", "±", "Limits", "Status"):
+        table.add_column(heading, overflow="fold", no_wrap=heading in ("Value", "±", "Status"))
+    for result in results:
+        status = result.status.value
+        table.add_row(
+            result.row,
+            display.conditions(result.conditions),
+            display.quantity(result.value, result.unit),
+            display.quantity(result.uncertainty, result.unit, 2),
+            display.bounds(result.low, result.high, result.unit) + " *" * bool(result.house),
+            Text(status + " (marginal)" * result.marginal, _COLOURS.get(status, "dim")),
+        )
+    return table
+
+
+def print_run(run: Run, *, every_result: bool = False, most_failures: int = 20) -> None:
+    if every_result:
+        out.print(results_table(run.results), soft_wrap=False)
+    out.print(verdict_line(run))
+    if run.verdict is Verdict.FAIL:
+        failures = [result for result in run.results if result.status is Status.FAIL]
+        for result in failures[:most_failures]:
+            out.print(f"          {describe(result)}")
+        if len(failures) > most_failures:
+            out.print(f"          and {len(failures) - most_failures} more")
+    elif run.verdict is Verdict.PASS:
+        for result in run.results:
+            if result.marginal and result.low != result.high and result.margin:
+                out.print(f"          marginal: {describe(result)}", style="dim")
+    if run.message:
+        out.print(f"          {run.message}")
+    if run.verdict is Verdict.ERROR:
+        out.print("          The station is at fault, not the unit. Mend it and test again.")
+
+
+def print_profile(profile: Profile, run: Run) -> None:
+    total = run.bench_seconds or 0.0
+    steps = {**profile.by_step, "(get ready, make safe)": total - sum(profile.by_step.values())}
+    waiting = total - sum(profile.by_instrument.values())
+    instruments = {**profile.by_instrument, "(settling, and waiting for the unit)": waiting}
+    for title, seconds in (("Step", steps), ("Instrument", instruments)):
+        table = Table(title, "ms", "%", box=box.SIMPLE_HEAD)
+        table.columns[1].justify = table.columns[2].justify = "right"
+        for name, spent in sorted(seconds.items(), key=lambda entry: -entry[1]):
+            table.add_row(name, f"{1000 * spent:.0f}", f"{100 * spent / total:.1f}")
+        out.print(table)
+    out.print(f"Bench time {total:.2f} s, of which the unit itself imposes {profile.floor:.2f} s.")
+    if run.header.simulated:
+        out.print("Simulated: the instruments' costs are assumptions, not hardware measurements.")

@@ -1,0 +1,180 @@
+"""Takes one unit through the steps of a plan."""
+
+from __future__ import annotations
+
+import traceback
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from station.bench.dut import Dut
+from station.engine.plan import Plan, Step
+from station.engine.program import Program
+from station.engine.row import Row
+from station.errors import NoResponse, Refused, StationFault
+from station.record import Conditions, Result, Status
+from station.spec.model import Corner, RowSpec
+
+PRODUCTION = "production"
+CHARACTERIZATION = "characterization"
+SEQUENCES = (PRODUCTION, CHARACTERIZATION)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Recipe:
+    """Which rows a run measures, and under what."""
+
+    sequence: str = PRODUCTION
+    temperature: float = 25.0
+    stop_on_fail: bool = False
+    rows: Collection[str] | None = None
+    """Run only the steps for these rows. Such a run is never a production verdict."""
+    conditions: Conditions = field(default_factory=dict)
+    """Replaces general conditions, such as the supply, in the rows that name none."""
+
+    @property
+    def label(self) -> str:
+        changed = self.rows is not None or bool(self.conditions)
+        return "partial" if changed and self.sequence == PRODUCTION else self.sequence
+
+
+class Listener:
+    """Hears a run's progress. Override what you need."""
+
+    def step_started(self, name: str, done: int, total: int) -> None:
+        """`done` of `total` results are in."""
+
+    def result(self, result: Result) -> None:
+        """A result was taken."""
+
+
+class _Stop(Exception):
+    """The rest of the plan is unsafe, pointless or unwanted."""
+
+
+class Runner:
+    def __init__(self, program: Program, recipe: Recipe, listener: Listener) -> None:
+        spec = program.spec
+        if recipe.sequence not in SEQUENCES:
+            raise Refused(f"unknown sequence {recipe.sequence!r}: use {' or '.join(SEQUENCES)}")
+        spec.check_temperature(recipe.temperature)
+        self._recipe = recipe
+        self._listener = listener
+        self._production = recipe.sequence == PRODUCTION
+        wanted = self._wanted(program)
+        self.plan = program.plan.covering(wanted)
+        self._rows = {
+            row: self._row(spec.rows[row], step) for step in self.plan for row in step.rows
+        }
+        # From the limit file, not from the plan: a row that lost its step cannot pass.
+        self.required = {
+            spec.rows[row].number + index
+            for row in wanted | {row.id for row in self._rows.values() if row.corners}
+            for index in range(len(spec.rows[row].corners))
+        }
+        self.results: list[Result] = []
+        self.seconds_by_step: dict[str, float] = defaultdict(float)
+        self.stopped = ""
+        """Why the plan was cut short by a failure."""
+        self._failures = 0
+        self._running: list[Step] = []
+
+    @property
+    def row_ids(self) -> list[str]:
+        """The rows that will have results, in the order of their test numbers."""
+        rows = sorted(self._rows.values(), key=lambda row: row.spec.number)
+        return [row.id for row in rows if row.corners]
+
+    def _wanted(self, program: Program) -> set[str]:
+        recipe, spec = self._recipe, program.spec
+        if unknown := sorted(set(recipe.rows or ()) - set(spec.rows)):
+            raise Refused(f"{spec.part} has no row {unknown[0]!r}")
+        rows = [row for row in spec.rows.values() if row.method != "untestable"]
+        if self._production:
+            printed = [row for row in rows if row.judged and row.origin == "table"]
+            rows = [row for row in rows if row.judged and row.applies_at(recipe.temperature)]
+            if printed and not any(row.applies_at(recipe.temperature) for row in printed):
+                raise Refused(
+                    f"the limits of {spec.part} hold only at 25 ± 3 °C; at {recipe.temperature:g} "
+                    "°C use the characterization sequence"
+                )
+        return {row.id for row in rows if recipe.rows is None or row.id in recipe.rows}
+
+    def _row(self, spec: RowSpec, step: Step) -> Row:
+        in_force = spec.applies_at(self._recipe.temperature)
+        if not in_force:
+            # Characterization still measures a 25 °C row elsewhere, without judging it.
+            spec = replace(spec, low=None, high=None, house="")
+        if general := self._recipe.conditions:
+            corners = [Corner({**general, **c.conditions}, c.background) for c in spec.corners]
+            spec = replace(spec, corners=tuple(corners))
+        return Row(spec, step.name, applies=in_force or not self._production, report=self._keep)
+
+    def _keep(self, result: Result) -> None:
+        self.results.append(result)
+        self._failures += result.status is Status.FAIL
+        self._listener.result(result)
+
+    def run(self, dut: Dut) -> None:
+        """Raises `StationFault` or `Aborted` if the plan could not be finished."""
+        try:
+            self._run_all(self.plan, dut)
+        except _Stop as stop:
+            self.stopped = str(stop)
+
+    def close(self, fault: str) -> None:
+        """Account for every result that was not taken."""
+        if fault and self._running:
+            for row in self._running[-1].rows:
+                self._rows[row]._close(Status.ERROR, fault)
+        for waiting in self._rows.values():
+            waiting._close(Status.SKIPPED, self.stopped or "the run ended first")
+
+    def _run_all(self, plan: Plan, dut: Dut) -> None:
+        for step in plan.steps:
+            self._run(step, dut)
+
+    def _run(self, step: Step, dut: Dut) -> None:
+        self._running.append(step)
+        rows = [self._rows[row] for row in step.rows]
+        failures, waiting, final = self._failures, Plan(*step.inner), False
+        started, others = dut.now(), sum(self.seconds_by_step.values())
+        self._listener.step_started(step.name, len(self.results), len(self.required))
+        try:
+            for _ in step.procedure(dut, *rows) or ():
+                now, waiting = waiting, Plan()
+                self._run_all(now, dut)
+                self._listener.step_started(step.name, len(self.results), len(self.required))
+        except NoResponse as silence:
+            dut.vouch_for_bench()
+            for row in rows:
+                row._close(Status.FAIL, str(silence))
+            if self._failures == failures:
+                raise StationFault(
+                    f"step {step.name} gave up with no row left: {silence}"
+                ) from None
+            final = silence.final and self._production
+        except (StationFault, _Stop):
+            raise
+        except Exception as error:
+            raise StationFault(_describe(step, error)) from error
+        finally:
+            inner = sum(self.seconds_by_step.values()) - others
+            self.seconds_by_step[step.name] += dut.now() - started - inner
+        for row in rows:
+            row._close(Status.ERROR, f"step {step.name} never recorded it")
+        if broken := next((r for r in self.results if r.status is Status.ERROR), None):
+            raise StationFault(f"{broken.row}: {broken.note}")
+        if self._failures > failures:
+            dut.vouch_for_bench()
+            if step.gate or final or self._recipe.stop_on_fail:
+                raise _Stop(f"stopped after step {step.name} failed")
+        self._running.pop()
+        self._run_all(waiting, dut)
+
+
+def _describe(step: Step, error: Exception) -> str:
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    place = f"{Path(frame.filename).name}:{frame.lineno}"
+    return f"step {step.name} raised {type(error).__name__} at {place}: {error}"

@@ -1,0 +1,190 @@
+"""Tests unit after unit on one bench, and commits each record before it shows a verdict."""
+
+from __future__ import annotations
+
+import socket
+import threading
+import uuid
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from typing import Any, Protocol
+
+from station import __version__
+from station.bench.bench import Bench
+from station.bench.dut import Dut
+from station.bench.rig import Rig
+from station.engine.names import clean_name
+from station.engine.program import Program
+from station.engine.runner import Listener, Recipe, Runner
+from station.engine.signals import catching_signals
+from station.engine.verdict import decide
+from station.errors import Aborted, Refused, StationFault
+from station.record import Run, RunHeader, Verdict
+
+_WINDOWS_CLOSING_GRACE = 4.5
+
+
+class Recorder(Protocol):
+    def begin(self, header: RunHeader) -> None: ...
+
+    def finish(self, run: Run) -> None: ...
+
+    def recover(self) -> list[str]: ...
+
+
+@dataclass(frozen=True, slots=True)
+class Profile:
+    """Where the last unit's bench time went."""
+
+    by_step: Mapping[str, float] = field(default_factory=dict)
+    by_instrument: Mapping[str, float] = field(default_factory=dict)
+    floor: float = 0.0
+    """The delays that the unit itself counted out, which no station could avoid."""
+
+
+class Station:
+    """Making one makes the bench safe first, then marks runs that a crash left unfinished.
+
+    Without a store, nothing is recorded.
+    """
+
+    def __init__(
+        self, program: Program, bench: Bench, store: Recorder | None, name: str = ""
+    ) -> None:
+        self.program = program
+        self.bench = bench
+        self.name = name or socket.gethostname()
+        self.rig = Rig(bench, program.fixture)
+        self.profile = Profile()
+        self.signalled = False
+        """Whether a signal arrived during a test. A loop over units should then end."""
+        self._store = store
+        self._busy = threading.Lock()
+        self._interruptible = False
+        self.rig.make_safe()
+        self.recovered = store.recover() if store else []
+        """The ids of the unfinished runs that were marked ABORTED."""
+        bench.require(sorted(program.fixture.roles))
+
+    def test(
+        self,
+        serial: str,
+        lot: str,
+        *,
+        operator: str = "",
+        recipe: Recipe | None = None,
+        listener: Listener | None = None,
+        details: Mapping[str, Any] | None = None,
+    ) -> Run:
+        """Test the unit in the socket. `Refused` means that nothing was powered or recorded."""
+        recipe = recipe or Recipe()
+        runner = Runner(self.program, recipe, listener or Listener())
+        spec = self.program.spec
+        header = RunHeader(
+            id=uuid.uuid4().hex,
+            part=spec.part,
+            serial=clean_name(serial, "serial"),
+            lot=clean_name(lot, "lot"),
+            operator=clean_name(operator, "operator") if operator else "",
+            station=self.name,
+            sequence=recipe.label,
+            started_at=datetime.now(UTC),
+            temperature=recipe.temperature,
+            limits_revision=spec.revision,
+            limits_hash=spec.hash,
+            software_version=__version__,
+            instruments=dict(self.bench.identities),
+            simulated=self.bench.simulated,
+            details=dict(details or {}),
+        )
+        if not self._busy.acquire(blocking=False):
+            raise Refused("a test is already running on this station")
+        try:
+            with catching_signals(self._interrupt, self.abort_and_wait):
+                return self._test(header, runner)
+        finally:
+            self.rig.stop.clear()
+            self._busy.release()
+
+    def abort(self, reason: str = "aborted by the operator") -> None:
+        """Stop the test in progress, if any. Safe from any thread."""
+        if self._busy.locked():
+            self.rig.stop_reason = reason
+            self.rig.stop.set()
+
+    def abort_and_wait(self, reason: str, patience: float = _WINDOWS_CLOSING_GRACE) -> None:
+        self.abort(reason)
+        if self._busy.acquire(timeout=patience):
+            self.rig.stop.clear()
+            self._busy.release()
+
+    def _interrupt(self, reason: str) -> None:
+        """Breaks out of a blocked read at once. Later signals never break into the safe state."""
+        self.signalled = True
+        self.abort(reason)
+        if self._interruptible:
+            self._interruptible = False
+            raise Aborted(reason)
+
+    def _test(self, header: RunHeader, runner: Runner) -> Run:
+        rig, transcript = self.rig, self.bench.transcript
+        started = rig.clock.now()
+        transcript.seconds_by_role.clear()
+        fault = aborted = ""
+        try:
+            rig.get_ready()
+        except StationFault as trouble:
+            fault = str(trouble)
+        if self._store:
+            self._store.begin(header)
+        exchanges: tuple[str, ...] = ()
+        try:
+            try:
+                self._interruptible = True
+                if not fault:
+                    runner.run(Dut(rig, self.program.spec))
+            finally:
+                self._interruptible = False
+        except (Aborted, KeyboardInterrupt) as stop:
+            aborted = str(stop) or "stopped by Ctrl-C"
+        except BaseException as error:
+            known = isinstance(error, StationFault)
+            fault = str(error) if known else f"{type(error).__name__}: {error}"
+        if fault or aborted:
+            exchanges = transcript.last()
+            rig.distrust()
+        if rig.make_safe() and rig.make_safe():
+            rig.distrust()
+            fault = "; ".join(filter(None, [fault, rig.alarm]))
+        runner.close("" if aborted else fault)
+        decision = decide(
+            self.program.spec, runner.required, runner.results, fault=fault, aborted=aborted
+        )
+        floor = self.program.plan.floor(runner.results)
+        self.profile = Profile(
+            dict(runner.seconds_by_step), dict(transcript.seconds_by_role), floor
+        )
+        erred = decision.verdict is Verdict.ERROR
+        run = Run(
+            header=header,
+            verdict=decision.verdict,
+            bin=decision.bin,
+            bin_number=decision.bin_number,
+            finished_at=datetime.now(UTC),
+            bench_seconds=rig.clock.now() - started,
+            results=tuple(sorted(runner.results, key=lambda result: result.test_number)),
+            message=decision.message or runner.stopped,
+            exchanges=(exchanges or transcript.last()) if erred else (),
+        )
+        return self._commit(run)
+
+    def _commit(self, run: Run) -> Run:
+        """A verdict that could not be stored is no verdict."""
+        try:
+            if self._store:
+                self._store.finish(run)
+        except (StationFault, Refused) as fault:
+            message = "; ".join(filter(None, [f"the record was not stored: {fault}", run.message]))
+            return replace(run, verdict=Verdict.ERROR, bin=None, bin_number=None, message=message)
+        return run

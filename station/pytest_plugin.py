@@ -1,0 +1,29 @@
+"""Runs a sequence as pytest items, one for each row. Without --station-part it does nothing."""
+
+import pytest
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    group = parser.getgroup("station", "test a unit with ccfl-station")
+    add = group.addoption
+    add("--station-part", metavar="PART", help="Test this part, with one item for each row.")
+    add("--station-sim", action="store_true", help="Use the simulated bench.")
+    add("--station-bench", metavar="FILE", help="Use the bench in this file.")
+    add("--station-sequence", default="production", help="production or characterization.")
+    add("--station-serial", default="pytest", metavar="SN")
+    add("--station-lot", metavar="LOT")
+    add("--station-db", metavar="PATH_OR_URL", help="Store the run here. Default: not stored.")
+    add("--station-workspace", metavar="DIR")
+    add("--station-temp", type=float, metavar="C")
+    add("--station-seed", type=int, metavar="N")
+    add("--station-set", action="append", metavar="NAME=VALUE")
+    add("--station-defect", action="append", metavar="NAME")
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    if config.getoption("station_part") is not None:
+        from station.pytest_items import StationPlugin
+
+        config.pluginmanager.register(StationPlugin(config), "station-run")
+    elif config.getoption("station_sim") or config.getoption("station_bench"):
+        raise pytest.UsageError("--station-sim and --station-bench need --station-part")

@@ -1,0 +1,174 @@
+"""Puts a program, a bench and a store together. Every front starts here."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from station.bench.bench import Bench
+from station.engine.program import Program, import_from, load_program
+from station.engine.runner import PRODUCTION, Listener, Recipe
+from station.engine.station import Recorder, Station
+from station.errors import Refused
+from station.record import Run
+from station.sim.devices.device import Device, Unit
+from station.spec.model import ROOM_TEMPERATURE
+from station.workspace import Workspace
+
+if TYPE_CHECKING:
+    from station.bench.benchfile import BenchFile
+    from station.sim.bench import SimulatedBench
+
+__all__ = ["Listener", "Program", "Recipe", "Session", "Unit", "Workspace", "load_program"]
+
+
+def device_model(program: Program) -> type[Device]:
+    """The simulator's model of the part: one in the workspace's `devices/`, or a shipped one."""
+    from station.sim.devices import shipped_models
+
+    spec, models = program.spec, shipped_models()
+    for path in sorted((program.workspace.root / "devices").glob("*.py")):
+        models.update(getattr(import_from(path), "MODELS", {}))
+    if spec.device not in models:
+        lack = f"has no model named {spec.device!r}" if spec.device else "is given no `device`"
+        raise Refused(f"{spec.part} cannot be simulated: the simulator {lack} ({spec.path})")
+    return models[spec.device]
+
+
+class Session:
+    """An open bench. The instruments stay connected from unit to unit; close it when done."""
+
+    def __init__(
+        self,
+        station: Station,
+        simulator: SimulatedBench | None = None,
+        file: BenchFile | None = None,
+        temperature: float | None = None,
+        allow_expired_calibration: bool = False,
+    ) -> None:
+        self.station = station
+        self.program = station.program
+        self.simulator = simulator
+        """None on a bench from a file, even if that bench is a served simulator."""
+        self._file = file
+        self._stated_temperature = temperature
+        self._allow_expired = allow_expired_calibration
+
+    @classmethod
+    def simulated(
+        cls,
+        program: Program,
+        store: Recorder | None,
+        *,
+        temperature: float | None = None,
+        scope: str = "keysight-dsox3024",
+        name: str = "",
+    ) -> Self:
+        from station.sim.bench import SimulatedBench
+
+        ambient = ROOM_TEMPERATURE if temperature is None else temperature
+        program.spec.check_temperature(ambient)
+        simulator = SimulatedBench(
+            program.fixture, device_model(program), ambient=ambient, scope=scope
+        )
+        bench = Bench(simulator.rack.ports(), simulator.rack.placements)
+        return cls(Station(program, bench, store, name), simulator)
+
+    @classmethod
+    def from_file(
+        cls,
+        program: Program,
+        store: Recorder | None,
+        path: Path,
+        *,
+        temperature: float | None = None,
+        allow_expired_calibration: bool = False,
+        name: str = "",
+    ) -> Self:
+        """A failed connection is refused; it never falls back to the simulator."""
+        from station.bench.benchfile import load_bench_file, open_bench
+
+        file = load_bench_file(path)
+        if temperature is not None:
+            program.spec.check_temperature(temperature)
+        bench = open_bench(file)
+        try:
+            station = Station(program, bench, store, name or file.name)
+        except BaseException:
+            bench.close()
+            raise
+        return cls(station, None, file, temperature, allow_expired_calibration)
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.station.bench.simulated
+
+    @property
+    def default_lot(self) -> str:
+        return "simulated" if self.is_simulated else "unassigned"
+
+    def temperature(self) -> float:
+        """The unit's ambient: the chamber's if there is one, else as stated, else the file's."""
+        if self.simulator:
+            return self.simulator.world.ambient
+        if chamber := self.station.bench.chamber:
+            return float(chamber.temperature())
+        if self._stated_temperature is not None:
+            return self._stated_temperature
+        return self._file.ambient if self._file else ROOM_TEMPERATURE
+
+    def test(
+        self,
+        serial: str,
+        lot: str | None = None,
+        *,
+        operator: str = "",
+        recipe: Recipe | None = None,
+        unit: Unit | None = None,
+        listener: Listener | None = None,
+        details: Mapping[str, Any] | None = None,
+    ) -> Run:
+        """Test one unit at the bench's temperature. `unit` says which one the simulator makes."""
+        recipe = replace(recipe or Recipe(), temperature=self.temperature())
+        facts = dict(details or {})
+        if self.simulator:
+            unit = unit or Unit()
+            self.simulator.insert(unit)
+            facts["simulation"] = {
+                "seed": unit.seed,
+                "set": dict(unit.settings),
+                "defects": list(unit.defects),
+                "offsets": dict(unit.offsets),
+            }
+        elif unit not in (None, Unit()):
+            raise Refused("--seed, --set and --defect make a simulated unit: they need --sim")
+        if expired := self._expired_calibration():
+            if recipe.sequence == PRODUCTION and not self._allow_expired:
+                listing = ", ".join(f"{role} on {due}" for role, due in expired.items())
+                raise Refused(
+                    f"calibration has expired ({listing}): have it renewed, or pass "
+                    "--allow-expired-calibration, which is recorded"
+                )
+            facts["expired_calibration"] = expired
+            facts["calibration_override"] = self._allow_expired
+        lot = self.default_lot if lot is None else lot
+        return self.station.test(
+            serial, lot, operator=operator, recipe=recipe, listener=listener, details=facts
+        )
+
+    def _expired_calibration(self) -> dict[str, str]:
+        used = {*self.program.fixture.roles, "chamber"}
+        expired = self._file.expired(used, date.today()) if self._file else {}
+        return {role: due.isoformat() for role, due in expired.items()}
+
+    def close(self) -> None:
+        self.station.bench.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,40 @@
+"""A whole simulated bench: instruments, a fixture and a socket for one unit at a time."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from station.clock import Clock
+from station.fixture.model import Fixture
+from station.sim.board import Board
+from station.sim.clock import VirtualClock
+from station.sim.devices.device import Device, Unit
+from station.sim.rack import Rack
+from station.sim.world import World
+
+
+class SimulatedBench:
+    def __init__(
+        self,
+        fixture: Fixture,
+        model: type[Device],
+        *,
+        ambient: float = 25.0,
+        real_time: bool = False,
+        scope: str = "keysight-dsox3024",
+    ) -> None:
+        self.model = model
+        self.world = World(Clock() if real_time else VirtualClock(), ambient=ambient)
+        self.rack = Rack(self.world, scope=scope)
+        self.board = Board(self.world, fixture)
+
+    def insert(self, unit: Unit) -> Device:
+        """Raises `Refused` for an unknown parameter or defect. The seed fixes the noise too."""
+        world = self.world
+        with world.lock:
+            world.catch_up()
+            device = self.model(unit, world.ambient)
+            world.random = np.random.default_rng([abs(unit.seed or 0), 1])
+            self.rack.reseed()
+            self.board.insert(device)
+        return device

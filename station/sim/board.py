@@ -1,0 +1,170 @@
+"""The fixture, built from its file: nodes, relays, passives and sensors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import sqrt
+
+import numpy as np
+
+from station.fixture.model import Fixture, Sensor, Wire, each_line
+from station.sim.circuit import Node, resistor
+from station.sim.devices.device import Device
+from station.sim.waves import NO_TIMES, Array, Wave
+from station.sim.world import World
+
+_SHORT_OHMS = 0.5
+
+
+@dataclass(slots=True, eq=False)
+class Sensed(Wave):
+    """A sensor's output."""
+
+    node: Node
+    sensor: Sensor
+    siemens: float = 0.0
+    """Of the resistors on the node, for a sensor of their current."""
+
+    @property
+    def gain(self) -> float:
+        return self.sensor.gain * (self.siemens if self.sensor.senses == "amps" else 1.0)
+
+    def at(self, time: float) -> float:
+        since = time - self.sensor.window
+        if self.sensor.kind == "average":
+            return self.gain * self.node.mean(since, time)
+        if self.sensor.kind == "rms":
+            return self.gain * sqrt(self.node.mean_square(since, time))
+        return self.gain * self.node.at(time)
+
+    def sample(self, times: Array) -> Array:
+        if self.sensor.window:
+            return np.array([self.at(time) for time in times.tolist()])
+        return self.gain * self.node.sample(times)
+
+    def crossings(self, start: float, end: float, level: float, rising: bool = True) -> Array:
+        if self.sensor.window:
+            times = np.linspace(start, end, min(int(4 * (end - start) / self.sensor.window), 4000))
+            beyond = (self.sample(times) > level) == rising
+            return times[1:][beyond[1:] & ~beyond[:-1]]
+        return self.node.crossings(start, end, level / self.gain, rising) if self.gain else NO_TIMES
+
+    def mean(self, start: float, end: float) -> float:
+        if self.sensor.kind == "rms":
+            return self.gain * sqrt(self.node.mean_square(start - self.sensor.window, end))
+        return self.gain * self.node.mean(start - self.sensor.window, end)
+
+    def mean_square(self, start: float, end: float) -> float:
+        if self.sensor.window:
+            return self.mean(start, end) ** 2
+        return self.gain**2 * self.node.mean_square(start, end)
+
+
+class Board:
+    def __init__(self, world: World, fixture: Fixture) -> None:
+        self._world = world
+        self._fixture = fixture
+        self.nodes = {pin: Node(pin) for pin in fixture.pins}
+        self.device: Device | None = None
+        self.hot_switched: list[str] = []
+        """Lamp relays that moved under voltage, which on a real fixture would weld."""
+        self._shorted: frozenset[str] = frozenset()
+        self._sense_lines = each_line(fixture.relay_sense)
+        self._sensors = {
+            id(wire): Sensed(self.nodes[wire.pin], wire.through)
+            for wire in fixture.wires
+            if wire.through
+        }
+        self._by_relay = {wire.relay: wire for wire in fixture.wires if wire.relay is not None}
+        self._contacts: frozenset[int] = frozenset()
+        self._powered = False
+        for bit, line in enumerate(each_line(fixture.id.lines)):
+            world.lines[line] = bool(fixture.id.code >> bit & 1)
+        if fixture.high_voltage:
+            world.lines[fixture.high_voltage.lid] = True
+        world.react = self._react
+        self._rewire(fixture.pins)
+        self._react()
+
+    def set_lid(self, closed: bool) -> None:
+        if self._fixture.high_voltage:
+            self._world.catch_up()
+            self._world.lines[self._fixture.high_voltage.lid] = closed
+            self._world.changed()
+
+    def insert(self, device: Device | None) -> None:
+        """Put a unit in the socket, in place of the last."""
+        if self.device:
+            self.device.remove()
+        for node in self.nodes.values():
+            node.start_afresh()
+        self.device = device
+        self._shorted = device.shorted_pins if device else frozenset()
+        self._rewire(self._fixture.pins)
+        if device:
+            device.plug_into(self._world, self.nodes)
+        self._world.changed()
+
+    def _react(self) -> None:
+        world, rules = self._world, self._fixture.high_voltage
+        if world.contacts != self._contacts:
+            moved = world.contacts ^ self._contacts
+            self._contacts = world.contacts
+            for relay in moved:
+                if relay < len(self._sense_lines):
+                    world.lines[self._sense_lines[relay]] = relay in world.contacts
+            pins = sorted({self._by_relay[relay].pin for relay in moved if relay in self._by_relay})
+            self._note_hot_switching(pins)
+            self._rewire(pins)
+        if rules:
+            # The lid switch is hard-wired in series with the power relay's coil.
+            powered = world.lines.get(rules.power_relay, False) and world.lines[rules.lid]
+            if powered != self._powered:
+                self._powered = powered
+                self._rewire([rules.powers])
+        if self.device:
+            self.device.update()
+        for node in self.nodes.values():
+            if node.stale:
+                node.settle(world.time, node.inside)
+
+    def _note_hot_switching(self, pins: list[str]) -> None:
+        rules, now = self._fixture.high_voltage, self._world.time
+        for pin in pins:
+            if rules and pin in self._fixture.floating:
+                volts = sqrt(self.nodes[pin].mean_square(now - 1e-4, now))
+                if volts > rules.safe_volts:
+                    self.hot_switched.append(f"{pin} at {volts:.0f} V")
+
+    def _is_closed(self, wire: Wire) -> bool:
+        rules = self._fixture.high_voltage
+        if rules and wire.is_source and wire.pin == rules.powers and not self._powered:
+            return False
+        return wire.relay is None or wire.relay in self._contacts
+
+    def _rewire(self, pins: list[str]) -> None:
+        for pin in pins:
+            node, wires = self.nodes[pin], self._fixture.wires_by_pin[pin]
+            closed = [wire for wire in wires if self._is_closed(wire)]
+            loads = [wire.resistor for wire in closed if wire.resistor]
+            sensors = [wire.through for wire in closed if wire.through]
+            others = [s.ohms for s in sensors if s.ohms] + [_SHORT_OHMS] * (pin in self._shorted)
+            node.passives = tuple(resistor(ohms) for ohms in loads + others)
+            node.passive_farads = sum(wire.capacitor or 0.0 for wire in closed)
+            node.passive_farads += sum(sensor.farads for sensor in sensors)
+            node.stale = True
+            for wire in wires:
+                if wire.through:
+                    self._sensors[id(wire)].siemens = sum(1 / ohms for ohms in loads)
+                if wire.terminal:
+                    self._place(wire.terminal)
+
+    def _place(self, name: str) -> None:
+        """A terminal that two relays join to two pins stays with the first."""
+        terminal = self._world.terminal(name)
+        wire = next((w for w in self._fixture.wires_by_terminal[name] if self._is_closed(w)), None)
+        node = self.nodes[wire.pin] if wire and not wire.through else None
+        if terminal.node is not node:
+            terminal.move_to(node)
+        if wire and wire.through:
+            terminal.wave = self._sensors[id(wire)]

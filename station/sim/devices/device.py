@@ -1,0 +1,205 @@
+"""What every simulated part has: physical parameters, defects and pins."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from math import isfinite
+from typing import ClassVar
+
+import numpy as np
+
+from station.errors import Refused
+from station.sim.circuit import Node
+from station.sim.world import World
+
+_WIDEST_DRAW = 4.0
+"""Standard deviations. Parts further out are caught at wafer sort and never reach a socket."""
+
+
+@dataclass(frozen=True, slots=True)
+class Parameter:
+    """A physical quantity of one unit, in SI. The spread and drift are the model's assumptions."""
+
+    typical: float | None
+    """None where it follows from other parameters unless it is set."""
+    spread: float = 0.0
+    """One standard deviation of the process."""
+    drift: float = 0.0
+    """The relative change for each °C above 25."""
+    each: tuple[str, ...] = ()
+    """It has a value of its own for each of these, named `parameter.AOUT` and so on."""
+    least: float | None = None
+    most: float | None = None
+    """What physics allows. By default a value keeps the sign of the typical one."""
+
+    def allows(self, value: float) -> bool:
+        if self.most is not None and value > self.most:
+            return False
+        if self.least is not None:
+            return value >= self.least
+        return value > 0 if self.typical is None else value * self.typical > 0
+
+
+@dataclass(frozen=True, slots=True)
+class Unit:
+    """Which unit to make. With nothing given it is typical and sound."""
+
+    seed: int | None = None
+    settings: Mapping[str, float] = field(default_factory=dict)
+    """True values at the ambient of the moment."""
+    defects: tuple[str, ...] = ()
+    offsets: Mapping[str, float] = field(default_factory=dict)
+    """Added to the drawn values: a process that has shifted."""
+
+
+class Device:
+    """A model is one `update`: look at the pins, move the state on, and load the pins."""
+
+    PINS: ClassVar[tuple[str, ...]]
+    SUPPLY: ClassVar[str]
+    PARAMETERS: ClassVar[Mapping[str, Parameter]]
+    DEFECTS: ClassVar[Mapping[str, str]] = {}
+    """The model's own defects, each with a description."""
+
+    world: World
+    pins: dict[str, Node]
+
+    def __init__(self, unit: Unit, ambient: float) -> None:
+        for defect in unit.defects:
+            if defect not in self.defect_library():
+                raise _unknown("defect", defect, list(self.defect_library()))
+        self.defects = frozenset(unit.defects)
+        self.shorted_pins = frozenset(
+            pin
+            for pin in self.PINS
+            if f"{pin.lower()}_short" in self.defects
+            or (pin == self.SUPPLY and "supply_short" in self.defects)
+        )
+        self._at_25 = self._draw(unit.seed)
+        self.forced = self._force(
+            {**self._shifted(unit.offsets, ambient), **unit.settings}, ambient
+        )
+        """The names of the parameters that were set rather than drawn."""
+        self._ambient: float | None = None
+        self._removed = False
+        self._alarm: float | None = None
+        self.p: dict[str, float] = {}
+        """The true values at the present ambient."""
+        self._warm_to(ambient)
+
+    @classmethod
+    def defect_library(cls) -> dict[str, str]:
+        library = {
+            "empty_socket": "Nothing is in the socket",
+            "supply_short": "The supply pin is shorted to ground",
+            **cls.DEFECTS,
+        }
+        for pin in cls.PINS:
+            library[f"{pin.lower()}_open"] = f"{pin} makes no contact"
+            if pin != cls.SUPPLY:
+                library[f"{pin.lower()}_short"] = f"{pin} is shorted"
+        return library
+
+    @classmethod
+    def members(cls, name: str) -> list[str]:
+        """The single values that a parameter's name stands for."""
+        family, _, member = name.partition(".")
+        parameter = cls.PARAMETERS.get(family)
+        if parameter is None or (member and member not in parameter.each):
+            raise _unknown("parameter", name, list(cls.PARAMETERS))
+        return [name] if member or not parameter.each else [f"{name}.{m}" for m in parameter.each]
+
+    def _draw(self, seed: int | None) -> dict[str, float]:
+        values = {}
+        # Seeded by the model's name too, so that two parts with one seed are unrelated.
+        salt = zlib.crc32(type(self).__name__.encode())
+        random = None if seed is None else np.random.default_rng([abs(seed), seed < 0, salt])
+        for family, parameter in self.PARAMETERS.items():
+            for name in self.members(family):
+                if parameter.typical is not None:
+                    draw = 0.0 if random is None else float(random.standard_normal())
+                    draw = min(max(draw, -_WIDEST_DRAW), _WIDEST_DRAW)
+                    value = parameter.typical + parameter.spread * draw
+                    values[name] = value if parameter.allows(value) else parameter.typical
+        return values
+
+    def _shifted(self, offsets: Mapping[str, float], ambient: float) -> dict[str, float]:
+        values = {}
+        for setting, offset in offsets.items():
+            for name in self.members(setting):
+                if name not in self._at_25:
+                    raise Refused(f"{setting} follows from other parameters; shift one of those")
+                drift = self.PARAMETERS[name.partition(".")[0]].drift
+                values[name] = self._at_25[name] * (1 + drift * (ambient - 25)) + offset
+        return values
+
+    def _force(self, settings: Mapping[str, float], ambient: float) -> frozenset[str]:
+        forced = set()
+        for setting, value in settings.items():
+            for name in self.members(setting):
+                parameter = self.PARAMETERS[name.partition(".")[0]]
+                if not (isfinite(value) and abs(value) < 1e12 and parameter.allows(value)):
+                    raise Refused(f"{setting} cannot physically be {value:g}")
+                self._at_25[name] = value / (1 + parameter.drift * (ambient - 25))
+                forced.add(name)
+        return frozenset(forced)
+
+    def _warm_to(self, ambient: float) -> None:
+        self._ambient = ambient
+        self.p = {
+            name: value * (1 + self.PARAMETERS[name.partition(".")[0]].drift * (ambient - 25))
+            for name, value in self._at_25.items()
+        }
+        self.derive()
+
+    def keep_in_order(self, lower: str, upper: str) -> None:
+        """A comparator cannot release above its trip point. A value that was set stays put."""
+        if self.p[lower] > self.p[upper]:
+            if lower in self.forced and upper not in self.forced:
+                self.p[upper] = self.p[lower]
+            else:
+                self.p[lower] = self.p[upper]
+
+    def plug_into(self, world: World, nodes: Mapping[str, Node]) -> None:
+        """A pin that makes no contact ends on a node of its own, with nothing else on it."""
+        self.world = world
+        self.pins = {
+            pin: nodes[pin]
+            if pin in nodes and not self.defects & {"empty_socket", f"{pin.lower()}_open"}
+            else Node(pin)
+            for pin in self.PINS
+        }
+
+    def remove(self) -> None:
+        self._removed = True
+
+    def update(self) -> None:
+        if self.world.ambient != self._ambient:
+            self._warm_to(self.world.ambient)
+        self.respond(self.world.time)
+
+    def wake_at(self, time: float) -> None:
+        """Ask for an update at this time, though nothing outside has changed."""
+        if self._alarm is None or time < self._alarm:
+            self._alarm = time
+            self.world.at(time, lambda: self._ring(time))
+
+    def _ring(self, time: float) -> None:
+        if self._alarm == time and not self._removed:
+            self._alarm = None
+            self.world.changed()
+
+    def derive(self) -> None:
+        """Work out what follows from `p`. Called again whenever the temperature changes."""
+
+    def respond(self, now: float) -> None:
+        raise NotImplementedError
+
+
+def _unknown(kind: str, name: str, known: list[str]) -> Refused:
+    close = get_close_matches(name, known, 1)
+    hint = f"did you mean {close[0]}?" if close else "`station sim list PART` names them"
+    return Refused(f"the simulated part has no {kind} {name!r}; {hint}")
