@@ -20,15 +20,19 @@ class DaqDevice:
         self.role, self.address, self.clock = role, address, ports.clock
         self.distrust = UNPREPARED
         """Why `prepare` is needed, if it is."""
-        self.found_reserved = False
+        self.has_strays = False
+        """Whether tasks that only a device reset can end may be running."""
         self._open, self._note = ports.open_daq, transcript.note
         self._tasks: Tasks | None = None
 
     @property
     def tasks(self) -> Tasks:
         if self._tasks is None:
-            self._tasks = Tasks(self._open(self.address))
+            self._tasks = Tasks(self._open(self.address), self.note_stray)
         return self._tasks
+
+    def note_stray(self) -> None:
+        self.has_strays = True
 
     def disconnect(self) -> None:
         if (tasks := self._tasks) is not None:
@@ -50,7 +54,7 @@ class DaqDevice:
             if not isinstance(error, Exception) or isinstance(error, Refused):
                 self._note(self.role, started, what, "(interrupted)")
                 raise
-            self.found_reserved |= error_code(error) == RESERVED
+            self.has_strays |= error_code(error) == RESERVED
             if isinstance(error, InstrumentFault):
                 cause = error.cause
             else:

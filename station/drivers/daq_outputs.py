@@ -8,13 +8,14 @@ import numpy as np
 from nidaqmx.constants import Level, LineGrouping
 from nidaqmx.system.watchdog import DOExpirationState
 
-from station.drivers.base import SAFE_TIMEOUT
-from station.drivers.daq_device import DaqDevice
+from station.drivers.base import SAFE_TIMEOUT, UNPREPARED
+from station.drivers.daq_device import DaqDevice, T
 from station.drivers.daq_tasks import (
     RESERVED,
     WATCHDOG_EXPIRED,
     calls_within,
     error_code,
+    has_stalled,
     rpc_status,
 )
 from station.errors import Refused
@@ -45,7 +46,15 @@ class Outputs:
     def write_line(self, line: str, high: bool) -> None:
         task = self._line_task(line)
         self.lines[line] = None
-        task.write(bool(high), timeout=0)
+        try:
+            task.write(bool(high), timeout=0)
+        except Exception as error:
+            if high or self.watchdog or error_code(error) not in WATCHDOG_EXPIRED:
+                raise
+            # The watchdog that has expired is a dead process's.
+            self.watchdog = self._device.tasks.port.watchdog(1.0)
+            self.stop_watchdog()
+            task.write(False, timeout=0)
         self.lines[line] = high
 
     def start_watchdog(self, line: str, timeout: float) -> None:
@@ -64,8 +73,10 @@ class Outputs:
                 if watchdog.expired:
                     self.lines = dict.fromkeys(self.lines)
                     watchdog.clear_expiration()
-            finally:
                 watchdog.close()
+            except BaseException:
+                self._device.note_stray()
+                raise
 
     def all_off(self) -> None:
         """Lines first, since one of them holds the power relay; and carry on past a bad one."""
@@ -81,34 +92,38 @@ class Outputs:
             try:
                 action()
             except Exception as error:
-                if rpc_status(error):
+                if rpc_status(error) or has_stalled(error):
                     raise
                 errors.append(error)
         if errors:
             raise errors[0]
 
-    def insist(self, action: Callable[[], None]) -> None:
+    def insist(self, action: Callable[[], T]) -> T:
         """If a step towards safety fails, clear what stood in its way and try once more."""
         device = self._device
         started = device.clock.now()
         try:
-            action()
-            return
+            return action()
         except Refused:
             raise
         except Exception as error:
-            code, stalled = error_code(error), rpc_status(error) == "DEADLINE_EXCEEDED"
+            code, stalled = error_code(error), has_stalled(error)
             if stalled and device.clock.now() - started > 1.5 * SAFE_TIMEOUT:
                 raise
+        device.distrust = device.distrust or UNPREPARED
         if code in WATCHDOG_EXPIRED:
-            if self.watchdog is None:  # It was a dead process's.
-                self.watchdog = device.tasks.port.watchdog(1.0)
             self.stop_watchdog()
         elif code == RESERVED:
             self.reset_device()
         elif not stalled:
-            device.disconnect()
-        action()
+            self._reconnect()
+        return action()
+
+    def _reconnect(self) -> None:
+        if self.watchdog is not None:
+            self.watchdog = None  # Out of reach now, it will expire, which is safe.
+            self._device.note_stray()
+        self._device.disconnect()
 
     def reset_device(self) -> None:
         """A killed process leaves its tasks on a device server, and only this ends them."""
@@ -118,7 +133,7 @@ class Outputs:
         self.lines = dict.fromkeys(self.lines)
         with calls_within(_RESET_TIMEOUT):
             device.tasks.port.system_device().reset_device()
-        device.found_reserved = False
+        device.has_strays, self.watchdog = False, None
 
     def _confirm_low(self, line: str) -> None:
         if np.any(self._line_task(line).read(timeout=0)):

@@ -45,6 +45,10 @@ def rpc_status(error: BaseException) -> str:
     return str(getattr(getattr(error, "rpc_code", None), "name", ""))
 
 
+def has_stalled(error: BaseException) -> bool:
+    return rpc_status(error) == "DEADLINE_EXCEEDED" or error_code(error) in _TIMED_OUT
+
+
 def plain_cause(error: Exception) -> str:
     if rpc_status(error) == "DEADLINE_EXCEEDED":
         return "timed out: the device server has stalled"
@@ -58,8 +62,9 @@ def plain_cause(error: Exception) -> str:
 class Tasks:
     """Open tasks by name. Starting one costs ten times as much as using it."""
 
-    def __init__(self, port: DaqPort) -> None:
-        self.port = port
+    def __init__(self, port: DaqPort, on_stray: Callable[[], None]) -> None:
+        """`on_stray` is called for a task that may have been left running on the device."""
+        self.port, self._on_stray = port, on_stray
         self.open: dict[str, Any] = {}
 
     def create(self, name: str) -> Any:
@@ -75,16 +80,22 @@ class Tasks:
                 add_channels(task)
                 task.start()
             except BaseException as error:
-                self.open.pop(name, None)
-                if not rpc_status(error):
+                if has_stalled(error):
+                    self.open.pop(name, None)
+                    self._on_stray()
+                else:
                     with suppress(Exception):
-                        task.close()
+                        self.close(name)
                 raise
         return task
 
     def close(self, name: str) -> None:
         if (task := self.open.pop(name, None)) is not None:
-            task.close()
+            try:
+                task.close()
+            except BaseException:
+                self._on_stray()
+                raise
 
     def close_all(self, keep: tuple[str, ...] = ()) -> None:
         """Carries on past any error but silence, which would cost a timeout for each task."""
@@ -92,5 +103,5 @@ class Tasks:
             try:
                 self.close(name)
             except Exception as error:
-                if rpc_status(error) == "DEADLINE_EXCEEDED":
+                if has_stalled(error):
                     raise

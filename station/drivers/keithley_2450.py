@@ -156,8 +156,10 @@ class Keithley2450(ScpiDriver):
             commands += self._limit_commands(new) + self._level_commands(new)
         if commands := commands + self._capacitance_commands(new):
             self._send_with_limit(new, commands)
-        self._while_on(":OUTP ON")
+        # The relay's time runs from the command, whose reply may itself wait for the relay.
         self.clock.settles_in(_RELAY_SETTLING)
+        self._while_on(":OUTP ON")
+        self.clock.settles_in(_LEVEL_SETTLING)
 
     def _move(self, old: _Output, new: _Output) -> None:
         """Change a live output. The level always moves under the lower of the two limits."""
@@ -220,9 +222,9 @@ class Keithley2450(ScpiDriver):
         self._switch_off(self.link, TIMEOUT)
 
     def _switch_off(self, link: VisaLink, timeout: float) -> None:
-        state = link.query(":OUTP OFF;:OUTP?", timeout)
         if self._output:
             self.clock.settles_in(_RELAY_SETTLING)
+        state = link.query(":OUTP OFF;:OUTP?", timeout)
         self._output = None
         if self.flag(state, ":OUTP?"):
             raise self.fault("the output is still on after the off command")
@@ -246,7 +248,9 @@ class Keithley2450(ScpiDriver):
 
     def _standing_settings(self) -> Sequence[str]:
         # The default off state still drives 0 V, which would short a powered pin.
-        return (":OUTP:VOLT:SMOD HIMP", ":OUTP:CURR:SMOD HIMP")
+        off_states = (":OUTP:VOLT:SMOD HIMP", ":OUTP:CURR:SMOD HIMP")
+        # Measuring the source as well would slow every reading, for a number that is not used.
+        return (*off_states, ":SOUR:VOLT:READ:BACK OFF", ":SOUR:CURR:READ:BACK OFF")
 
     def _standing_queries(self) -> Sequence[str]:
         return (

@@ -49,6 +49,11 @@ class Link:
     def _connect(self) -> None:
         raise NotImplementedError
 
+    def _check_time(self, started: float) -> None:
+        """Some ports read on for as long as bytes trickle in. A busy computer gets a second."""
+        if self._now() - started > max(self._timeout, 1.0):
+            raise TimeoutError
+
     def _failure(self, error: BaseException, started: float, sent: str) -> BaseException:
         """Close the link, and put what went wrong into plain words."""
         taken_over = self._port is None and sent != "(connect)"
@@ -98,6 +103,7 @@ class VisaLink(Link):
         started = self._now()
         try:
             reply: str = self._send(message, timeout).read_raw().decode("latin-1").strip()
+            self._check_time(started)
         except BaseException as error:
             raise self._failure(error, started, message) from None
         self._note(self.role, started, message, reply)
@@ -108,6 +114,7 @@ class VisaLink(Link):
         started = self._now()
         try:
             payload = self._read_block(self._send(message, timeout))
+            self._check_time(started)
         except BaseException as error:
             raise self._failure(error, started, message) from None
         self._note(self.role, started, message, f"({len(payload)} bytes)")

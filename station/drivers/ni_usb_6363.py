@@ -82,7 +82,11 @@ class NiUsb6363:
         return day
 
     def read_volts(self, channel: str) -> Reading:
-        volts = self._device.call(f"read {channel}", lambda: self._sample(channel))
+        sample = partial(self._sample, channel)
+        if self._device.distrust:
+            # The discharge must be watched after a fault too, and before the first unit.
+            sample = partial(self._outputs.insist, sample)
+        volts = self._device.call(f"read {channel}", sample, prepared=False)
         if not abs(volts) < FULL_SCALE:
             raise self._device.fault(
                 f"overload: {channel} reads {volts:g} V, at or beyond its range"
@@ -217,13 +221,14 @@ class NiUsb6363:
 
     def _reset(self) -> None:
         outputs = self._outputs
-        if self._device.found_reserved:
-            outputs.reset_device()
         outputs.insist(outputs.all_off)
         # These tasks may have died with the connection. Those of the outputs have just worked.
         with suppress(Exception):
             outputs.stop_watchdog()
         self._device.tasks.close_all(keep=("ao", "do "))
+        if self._device.has_strays:
+            outputs.reset_device()
+            outputs.all_off()
         self._inputs.clear()
 
     def _add_inputs(self, task: Any, channels: Sequence[str]) -> None:
@@ -236,6 +241,9 @@ class NiUsb6363:
             )
 
     def _sample(self, channel: str) -> float:
+        self._device.tasks.close("acquire")  # One that a fault has left.
+        if self._device.distrust and "ai" not in self._device.tasks.open:
+            self._inputs.clear()  # One of them may be what failed.
         if channel not in self._inputs:
             self._inputs.append(channel)
             self._device.tasks.close("ai")

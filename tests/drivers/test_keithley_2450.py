@@ -25,7 +25,9 @@ def smu(wire):
     wire.expect(":OUTP OFF;:OUTP?", "0")
     wire.checked("*RST;*CLS;*OPC?", "1")
     wire.checked(
-        ":OUTP:VOLT:SMOD HIMP;:OUTP:CURR:SMOD HIMP;:OUTP?;:OUTP:VOLT:SMOD?;:OUTP:CURR:SMOD?;"
+        ":OUTP:VOLT:SMOD HIMP;:OUTP:CURR:SMOD HIMP;"
+        ":SOUR:VOLT:READ:BACK OFF;:SOUR:CURR:READ:BACK OFF;"
+        ":OUTP?;:OUTP:VOLT:SMOD?;:OUTP:CURR:SMOD?;"
         ":ROUT:TERM?;:SENS:VOLT:RSEN?;:SENS:CURR:RSEN?",
         *("0", "HIMP", "HIMP", "FRON", "0", "0"),
     )
