@@ -1,4 +1,4 @@
-"""How drivers reach their instruments. The simulator supplies its own ports; drivers cannot tell."""
+"""How drivers reach their instruments. The simulator has ports of its own; drivers cannot tell."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,6 +1,7 @@
 """Analog and burst dimming, and the pins that choose between them."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -49,7 +50,7 @@ def measure_duty(edges: Edges, at: Corner) -> Reading:
 def _smallest_step(at: Corner, measure: Callable[[float], Reading]) -> Reading:
     levels = np.linspace(at.sweep_from, at.sweep_to, round(at.points)).tolist()
     readings = [measure(level) for level in levels]
-    return min(after - before for before, after in zip(readings, readings[1:], strict=False))
+    return min(after - before for before, after in pairwise(readings))
 
 
 @step()
