@@ -23,6 +23,7 @@ from station.errors import Refused
 FULL_SCALE = 10.0
 _ANALOG = ("ao0", "ao1", "ao2", "ao3")
 _RESET_TIMEOUT = 10.0
+_ON_DEMAND_TIMEOUT = 0.1
 
 
 class Outputs:
@@ -40,21 +41,21 @@ class Outputs:
     def write_level(self, channel: str, volts: float) -> None:
         self.levels.pop(channel, None)
         task = self._device.tasks.running(channel, lambda task: self.add_analog(task, channel))
-        task.write(float(volts), timeout=0)
+        task.write(float(volts), timeout=_ON_DEMAND_TIMEOUT)
         self.levels[channel] = volts
 
     def write_line(self, line: str, high: bool) -> None:
         task = self._line_task(line)
         self.lines[line] = None
         try:
-            task.write(bool(high), timeout=0)
+            task.write(bool(high), timeout=_ON_DEMAND_TIMEOUT)
         except Exception as error:
             if high or self.watchdog or error_code(error) not in WATCHDOG_EXPIRED:
                 raise
             # The watchdog that has expired is a dead process's.
             self.watchdog = self._device.tasks.port.watchdog(1.0)
             self.stop_watchdog()
-            task.write(False, timeout=0)
+            task.write(False, timeout=_ON_DEMAND_TIMEOUT)
         self.lines[line] = high
 
     def start_watchdog(self, line: str, timeout: float) -> None:
@@ -136,7 +137,7 @@ class Outputs:
         device.has_strays, self.watchdog = False, None
 
     def _confirm_low(self, line: str) -> None:
-        if np.any(self._line_task(line).read(timeout=0)):
+        if np.any(self._line_task(line).read(timeout=_ON_DEMAND_TIMEOUT)):
             self.lines[line] = None
             raise self._device.fault(f"{line} is still high after it was driven low")
 

@@ -1,15 +1,18 @@
 """Every driver method against the simulated rack, with plain wires in place of a fixture."""
 
+from contextlib import ExitStack, closing
+
 import numpy as np
 import pytest
 
-from station.drivers import Transcript, connect
+from station.drivers import Transcript, connect, real_ports
 from station.errors import InstrumentFault
 from station.roles import ScopeChannel, ScopeTrigger
 from station.sim.circuit import Node, resistor
 from station.sim.clock import VirtualClock
 from station.sim.faults import FAULT_KINDS
 from station.sim.rack import SCOPES, Rack
+from station.sim.server.serving import serve
 from station.sim.world import World
 
 POWER = "port1/line0"
@@ -361,3 +364,45 @@ def test_a_fault_at_any_exchange_gives_no_wrong_value_and_prepare_recovers(kind,
         assert exercise(role, instrument) == pytest.approx(truth, abs=0.05)
     # A short reply can trickle in whole before its deadline, and is then as good as any.
     assert noticed or kind == "trickling_bytes"
+
+
+def test_the_real_libraries_against_the_served_rack(bench):
+    bench.join("supply.ch1", "dmm", ohms=100)
+    bench.join("smu", ohms=100)
+    bench.join("daq.ao0", "daq.ai0", "daq.pfi0")
+    bench.join("generator.ch1", "scope.ch1")
+    expected = {
+        "generator": [1],
+        "supply": [5, 0.05],
+        "dmm": [5, 0],
+        "smu": [2],
+        "scope": [0.3],
+        "switch": [],
+        "chamber": [2.5],
+        "daq": [2, 2],
+    }
+    ports = real_ports()
+    with serve(bench.rack) as placements, ExitStack() as stack:
+        instruments = {}
+        for role, values in expected.items():
+            instrument = connect(role, placements[role], ports, Transcript(ports.clock))
+            instruments[role] = stack.enter_context(closing(instrument))
+            instrument.prepare()
+            if role == "scope":
+                instruments["generator"].pulses(1, 1e3, 0, 5, 3e-4)
+            assert exercise(role, instrument) == pytest.approx(values, abs=0.05)
+        daq = instruments["daq"]
+        assert daq.calibration_date() == bench.rack.instruments["daq"].calibrated_on
+        daq.start_watchdog(POWER, 30)
+        daq.feed_watchdog()
+        daq.write_volts("ao0", 0)
+        assert daq.read_lines(POWER) == [True]
+        assert len(daq.read_lines("port0/line0:31")) == 32
+        assert daq.read_volts("ai1") == pytest.approx(0, abs=0.01)
+        edges = daq.edges("pfi0", start_on="ao/StartTrigger")
+        assert len(edges.times()) == 0
+        daq.play("ao0", np.repeat([0.0, 5.0], 50), 10e3)
+        assert edges.times() == pytest.approx([0.005], abs=1.5e-4)
+        for instrument in instruments.values():
+            instrument.make_safe()
+        assert bench.rack.live_outputs() == []
