@@ -196,8 +196,8 @@ def tables_in(
     for rows in sheets.values():
         rows = _within_limits(path, rows)
         if sample := list(islice(rows, cells.SAMPLE_ROWS)):
-            hits = [len(keys.intersection(map(name_key, row))) for _, row in sample]
-            if any(hits):
+            hits = [(len(keys.intersection(map(name_key, row))), len(row)) for _, row in sample]
+            if max(hits)[0]:
                 expected.append(chain(sample[hits.index(max(hits)) :], rows))
             else:
                 others.append(chain(sample[_find_header(sample) :], rows))

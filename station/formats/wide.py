@@ -10,13 +10,13 @@ from station.errors import FileProblem
 from station.formats import layout
 from station.formats.batch import UNKNOWN_PART, Batch, Columns, derived_id
 from station.formats.flat_reader import TRUTH
+from station.formats.foreign_units import known_unit
 from station.formats.numbers import is_number
 from station.formats.tables import Table, name_key
 from station.formats.wide_columns import (
     FAIL_WORDS,
     PASS_WORDS,
     Measurement,
-    known_unit,
     read_measurement,
     split_unit,
 )
@@ -171,7 +171,7 @@ def _sort_rows(table: Table, serial: str) -> tuple[list[int], dict[str, int], li
 
 def _holds_units(table: Table, row: int) -> bool:
     cells = [table.take([row]).text(column)[0] for column in table.columns if column]
-    return any(cell and known_unit(cell) for cell in cells)
+    return any(cell and known_unit(cell.strip("()[] ")) for cell in cells)
 
 
 def _roles(units: Table, serial: str) -> dict[str, str]:
@@ -237,7 +237,8 @@ def _verdicts(
         ]
         how = "from the table's limits and pass/fail columns; a unit with a blank there cannot pass"
     elif measurements:
-        verdicts = [Verdict.PASS] * len(units)
+        untested = np.all([each.status == _SKIPPED for each in measurements], axis=0)
+        verdicts = [Verdict.ERROR if blank else Verdict.PASS for blank in untested]
         how = (
             "ASSUMED: the table has no verdicts, bins or limits, so every unit counts as PASS "
             "and the yield means nothing"

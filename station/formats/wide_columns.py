@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from station.errors import FileProblem
 from station.formats import numbers
+from station.formats.foreign_units import any_unit, known_unit
 from station.formats.tables import Table, name_key
 from station.record import Status
 from station.store import STATUS_CODES, Definition
-from station.units import Unit, parse_unit
+from station.units import Unit
 
 PASS_WORDS = frozenset({"pass", "passed", "p", "ok", "good", "go", "合格"})
 FAIL_WORDS = frozenset({"fail", "failed", "f", "ng", "nok", "bad", "nogo", "reject", "不合格"})
@@ -31,19 +32,14 @@ class Measurement:
     judged: bool
 
 
-def known_unit(text: str) -> Unit | None:
-    try:
-        return parse_unit(text.strip("()[] "))
-    except ValueError:
-        return None
-
-
 def split_unit(header: str) -> tuple[str, Unit | None]:
     """`Idd (mA)`, `Idd [mA]`, `Idd, mA` and `idd_mA`; but `VDD_A` is a pin, not amperes."""
-    if (found := _BRACKETED.fullmatch(header)) and (unit := known_unit(found[2])):
+    if (found := _BRACKETED.fullmatch(header)) and (unit := known_unit(found[2].strip())):
         return found[1], unit
     if (found := _SUFFIXED.fullmatch(header)) and (unit := known_unit(found[3])):
-        clear = len(found[3]) > 1 or found[3] in "V%Ω" or found[2].strip() in (",", "/")
+        # Capitals are more often a name, as in OUT_PA.
+        spelt_out = len(found[3]) > 1 and not found[3].isupper()
+        clear = spelt_out or found[3] in ("V", "%", "Ω", "°C") or found[2].strip() in (",", "/")
         if clear and unit.base:
             return found[1], unit
     return header, None
@@ -69,7 +65,8 @@ def read_measurement(
     }
     unit = _unit(table, column, cells, special)
     numeric = sum(map(numbers.is_number, filled[:1000]))
-    if not limit_rows and (not filled or (not unit and numeric < len(filled[:1000]) / 2)):
+    limited = any(numbers.is_number(cells[row]) for row in limit_rows.values())
+    if not limited and (not filled or (not unit and numeric < len(filled[:1000]) / 2)):
         return None
 
     unit = unit or Unit("", 0, "")
@@ -100,7 +97,7 @@ def _unit(table: Table, column: str, cells: list[str], special: Mapping[str, int
     written = cells[special["unit"]] if "unit" in special else ""
     if written.lower() in numbers.MISSING:
         return in_header
-    unit = known_unit(written) or Unit(written, 0, written)
+    unit = any_unit(written.strip("()[] "))
     if in_header and in_header[:2] != unit[:2]:
         raise FileProblem(table.path, None, f"column {column!r} also has the unit {written!r}")
     return unit

@@ -82,3 +82,25 @@ def test_a_bad_table_adds_nothing(store, load, table, message):
     with pytest.raises(Refused, match=message):
         load(table)
     assert not store.lots()
+
+
+@pytest.mark.parametrize(
+    ("header", "value", "unit"),
+    [
+        ("idd (ma)", 2e-3, "A"),
+        ("Idd [µA]".upper(), 2e-6, "A"),
+        ("IDD (MA)", 2, "MA"),
+        ("F (MHZ)", 2e6, "Hz"),
+        ("f_khz", 2e3, "Hz"),
+        ("OUT_PA", 2, ""),
+    ],
+)
+def test_units_in_the_wrong_case(store, load, header, value, unit):
+    load(f"sn,{header}\n1,2\n")
+    (result,) = next(store.runs("L")).results
+    assert (result.value, result.unit) == (value, unit)
+
+
+def test_a_preamble_remarks_and_a_footer_are_not_units(load):
+    done = load("DUT,LX1689\nsn,x,Remarks\nLSL,,checked\n1,2,fine\nEnd of report\n")
+    assert (done.units, done.good, done.results) == (1, 1, 2)

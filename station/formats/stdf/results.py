@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 
 from station.errors import FileProblem
 from station.formats.batch import Columns
+from station.formats.foreign_units import any_unit
 from station.formats.stdf.records import Records, flags, numbers, sites, texts, tidy
 from station.formats.stdf.spec import OptFlag, TestFlag
 from station.record import Status
 from station.store import STATUS_CODES, Definition
-from station.units import Unit, parse_unit
+from station.units import Unit
 
 Array = NDArray[Any]
 Described = Mapping[tuple[int, str], Mapping[str, Any]]
@@ -26,14 +27,6 @@ Described = Mapping[tuple[int, str], Mapping[str, Any]]
 
 _COMMON = ["sequence_number", "byte_offset", "TEST_NUM", "HEAD_NUM", "SITE_NUM", "TEST_FLG"]
 _PARAMETRIC = [*_COMMON, "TEST_TXT", "OPT_FLAG", "LO_LIMIT", "HI_LIMIT", "UNITS"]
-_SPELLINGS = {
-    **dict.fromkeys(("v", "volt", "volts"), "V"),
-    **dict.fromkeys(("a", "amp", "amps"), "A"),
-    **dict.fromkeys(("hz", "hertz"), "Hz"),
-    **dict.fromkeys(("ohm", "ohms"), "ohm"),
-    "db": "dB",
-    "w": "W",
-}
 
 
 def read_results(path: Path, records: Records, described: Described) -> Columns:
@@ -70,7 +63,8 @@ def read_results(path: Path, records: Records, described: Described) -> Columns:
     for row in kept[firsts].tolist():
         test_number, text = int(number[row]), names[name[row]]
         own = described.get((test_number, text))
-        scale = Unit("", 0, "") if own else _unit(units[unit[row]])
+        # STDF wants base units, but some testers write `mA` and mean it.
+        scale = any_unit("" if own else units[unit[row]])
         conditions: dict[str, float | str] = {"test": text} if by_name[row] else {}
         definition = Definition(
             row=f"{'functional' if functional[row] else 'test'}_{test_number}",
@@ -195,16 +189,6 @@ def _group(columns: list[Array]) -> tuple[Array, Array]:
         codes, distinct = pd.factorize(column, use_na_sentinel=False)
         group = pd.factorize(group * len(distinct) + codes)[0]
     return group, np.unique(group, return_index=True)[1]
-
-
-def _unit(text: str) -> Unit:
-    """STDF wants base units, but some testers write `mA` and mean it."""
-    try:
-        unit = parse_unit(_SPELLINGS.get(text.lower(), text))
-    except ValueError:
-        return Unit(_SPELLINGS.get(text.lower(), text), 0, text)
-    # In capitals, MA and MV are as likely milli as mega.
-    return Unit(text, 0, text) if unit.exponent == 6 and text.isupper() else unit
 
 
 def _as_typed(limit: float, unit: Unit) -> float | None:
