@@ -75,10 +75,15 @@ def on_failures(units: pd.DataFrame, pareto: pd.DataFrame, parameters: pd.DataFr
     if len(failing):
         several = units["part"].nunique() > 1
         rows = [
-            f"{line.row}{f' on {line.part}' if several else ''} ({counted(line.units, 'unit')})"
+            f"{words.row_name(line.row, line.parameter)} on {counted(line.units, 'unit')}"
+            + (f" of {line.part}" if several else "")
             for line in records(failing)
         ]
         sentences.append(f"Failing rows: {listed(rows)}.")
+    if unexplained := max(len(rejects) - int(failing["units"].sum()), 0):
+        sentences.append(
+            f"No failing result is recorded for {counted(unexplained, 'reject')} or more."
+        )
     if recovered := int(((units["first_verdict"] == "FAIL") & (units["verdict"] == "PASS")).sum()):
         sentences.append(f"{counted(recovered, 'unit')} failed at first and passed a retest.")
     if len(elsewhere):
@@ -119,7 +124,7 @@ def on_capability(parameters: pd.DataFrame) -> Finding:
     return _finding(
         "Capability",
         "warn" if unsure else "good",
-        f"Capable: Ppk is at least {CAPABLE} for all {counted(len(rated), 'parameter')}; the "
+        f"Capable: Ppk is at least {CAPABLE} for {words.every(len(rated), 'parameter')}; the "
         f"lowest is {lowest.label} at {words.index(lowest.ppk)}.",
         f"For {unsure:,}, the 95 % interval reaches below {CAPABLE}." if unsure else "",
         rest,
@@ -176,7 +181,7 @@ def on_measurement(parameters: pd.DataFrame) -> Finding:
     else:
         verdict = (
             f"Adequate: the tolerance is at least {ADEQUATE_RATIO} times the uncertainty for "
-            f"all {counted(len(rated), 'parameter')} with a stored uncertainty."
+            f"{words.every(len(rated), 'parameter')} with a stored uncertainty."
         )
     marginal, unknown = int(parameters["marginal"].sum()), len(bounded) - len(rated)
     return _finding(

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from station import display
+from station.analysis import words
 from station.analysis.numbers import Floats, finite
 from station.errors import Refused
 from station.record import Conditions, Status
@@ -57,7 +58,8 @@ class Parameter:
 
     @property
     def where(self) -> str:
-        return "; ".join(filter(None, [display.conditions(self.conditions), self.scope]))
+        name = self.name if words.is_numbered(self.row) and self.name != self.row else ""
+        return "; ".join(filter(None, [name, display.conditions(self.conditions), self.scope]))
 
     @property
     def label(self) -> str:

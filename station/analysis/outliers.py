@@ -17,6 +17,7 @@ def robust_center(values: Floats) -> tuple[float, float]:
     return float(median), float(q3 - q1) / _IQR_PER_SIGMA
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def body_range(values: Floats) -> tuple[float, float]:
     """The range of the values, less those so far out that they would swamp the rest.
 
@@ -24,7 +25,7 @@ def body_range(values: Floats) -> tuple[float, float]:
     """
     if len(values) >= FEWEST_PARTS:
         low, high = np.quantile(values, [0.1, 0.9])
-        if reach := 2.5 * (high - low):
+        if (reach := 2.5 * (high - low)) > 0:
             values = values[(values >= low - reach) & (values <= high + reach)]
     return float(values.min()), float(values.max())
 

@@ -56,6 +56,9 @@ def assess(parameter: Parameter) -> Assessment:
         control = center - 3 * within.sd, center + 3 * within.sd
         for bit, flags in enumerate(nelson_flags((values - center) / within.sd)):
             signals |= flags.view(np.uint8) << bit
+        # Readings that mostly repeat are too coarse for the rules about runs to mean anything.
+        if (np.diff(usual) == 0).mean() > 0.5:
+            signals &= 1
     passing = values[~parameter.failed]
     lower = upper = np.nan
     if len(passing) >= outliers.FEWEST_PARTS:
@@ -66,6 +69,7 @@ def assess(parameter: Parameter) -> Assessment:
     return Assessment(parameter, figures, moved, control, signals, pat, odd)
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def parameter_table(assessments: list[Assessment], runs: pd.DataFrame) -> pd.DataFrame:
     serials, times = runs["serial"].array, runs["started_at"].array
     table = pd.DataFrame([_line(each, serials, times) for each in assessments], columns=_COLUMNS)

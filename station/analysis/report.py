@@ -80,7 +80,8 @@ def _pareto_chart(summary: LotSummary) -> Markup | None:
         return None
     labels, texts = [], []
     for line in lines:
-        labels.append(f"{line.row}, {line.part}" if len(summary.yields) > 1 else line.row)
+        name = words.row_name(line.row, line.parameter)
+        labels.append(f"{name}, {line.part}" if len(summary.yields) > 1 else name)
         text = f"{line.units:,}"
         if line.units:
             text += f" · Σ {100 * line.cumulative:.0f} %"

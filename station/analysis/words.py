@@ -47,7 +47,7 @@ def index(value: float | None) -> str:
         return DASH
     if abs(number) >= 100:
         return f"{number:,.0f}" if abs(number) < 1e6 else f"{number:.1e}"
-    return f"{number:.2f}"
+    return f"{number:z.2f}"
 
 
 def interval(lower: float | None, upper: float | None) -> str:
@@ -60,6 +60,19 @@ def grouped(count: int) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def every(count: int, noun: str) -> str:
+    return f"the one {noun}" if count == 1 else f"all {counted(count, noun)}"
+
+
+def row_name(row: str, name: str) -> str:
+    """Another tester's row is only a number, which says nothing without its name."""
+    return f"{row} ({name})" if is_numbered(row) and name and name != row else row
+
+
+def is_numbered(row: str) -> bool:
+    return row.removeprefix("test_").isdigit()
 
 
 def utc(moment: datetime) -> str:

@@ -173,6 +173,11 @@ def test_outliers_pass_their_limits_and_dead_units_do_not_widen_the_control_limi
     assert found.parameters["ucl"][0] == approx(3.15, abs=0.04)
 
 
+def test_coarse_readings_do_not_set_off_the_run_rules(store):
+    line = summary_of(store, series([3.0] * 30 + [3.1] + [3.0] * 30)).parameters.iloc[0]
+    assert (line.rules, line.signals, line.stability) == ([1], 1, "stable")
+
+
 def two_rows(n, seed, offset=0.0, first=0, **header):
     pairs = zip(noise(n, seed).tolist(), noise(n, seed + 50, 3 + offset).tolist(), strict=True)
     return [run(first + i, a, result(b, "osc"), **header) for i, (a, b) in enumerate(pairs)]

@@ -15,7 +15,8 @@ from station.display import quantity
 CHARACTER = 6.1
 """The width of a character, near enough to keep labels apart."""
 LINE = 12
-_LARGEST = 1e150
+LARGEST = 1e150
+"""Anything larger is drawn as this, so that no difference overflows."""
 
 
 @dataclass(frozen=True)
@@ -52,9 +53,11 @@ class Axis:
 
     def ticks(self, most: int, whole: bool = False) -> list[tuple[float, str]]:
         """Round values, as (pixel, label)."""
-        if self.log and self.high / self.low >= 100:
-            powers = range(ceil(log10(self.low)), floor(log10(self.high)) + 1)
-            values, digits = [10.0**power for power in powers[:: ceil(len(powers) / most)]], 1
+        if self.log and self.high / self.low >= 5:
+            powers = range(floor(log10(self.low)), floor(log10(self.high)) + 1)
+            factors = (1, 2, 5) if self.high / self.low < 100 else (1,)
+            values = [at for p in powers for f in factors if self.holds(at := f * 10.0**p)]
+            values, digits = values[:: ceil(len(values) / most)], 1
         else:
             rough = max((self.high - self.low) / most, float(whole))
             decade = 10.0 ** floor(log10(rough))
@@ -76,9 +79,9 @@ def padded(low: float, high: float, log: bool = False) -> tuple[float, float]:
     if log:
         factor = (high / low) ** 0.05 if high > low else 2.0
         return low / factor, high * factor
-    low, high = (min(max(end, -_LARGEST), _LARGEST) for end in (low, high))
+    low, high = (min(max(end, -LARGEST), LARGEST) for end in (low, high))
     size = max(abs(low), abs(high))
-    if size < 1 / _LARGEST:
+    if size < 1 / LARGEST:
         return -1.0, 1.0
     margin = 0.06 * (high - low) if high - low > 1e-12 * size else 0.01 * size
     return low - margin, high + margin

@@ -29,7 +29,7 @@ def histogram(
     height: int = 150,
 ) -> Markup:
     """Values beyond a limit are red. A far value or limit is noted at the edge, with an arrow."""
-    numbers = finite_values(values)
+    numbers = finite_values(values).clip(-canvas.LARGEST, canvas.LARGEST)
     if not len(numbers):
         return canvas.nothing_to_draw(width, height, title)
     start, end = body_range(numbers)
@@ -39,13 +39,13 @@ def histogram(
     axis = Axis(*canvas.padded(min([start, *near]), max([end, *near])), 42, width - 22, unit)
 
     edges = _edges(numbers, start, end, axis)
-    bad = (numbers < (-np.inf if low is None else low)) | (
-        numbers > (np.inf if high is None else high)
-    )
+    lowest, highest = -np.inf if low is None else low, np.inf if high is None else high
+    bad = (numbers < lowest) | (numbers > highest)
     shown = np.clip(numbers, axis.low, axis.high)
     every, failed = np.histogram(shown, edges)[0], np.histogram(shown[bad], edges)[0]
     scale = (bottom - top - 4) / every.max()
-    pixels = axis.at(edges).tolist()
+    # Where every value passes, no bar should seem to cross a limit.
+    pixels = axis.at(edges if bad.any() else edges.clip(lowest, highest)).tolist()
     parts = [
         path(f"M{axis.start},{top + 4}H{axis.end}", "grid"),
         text(axis.start - 4, top + 7, f"{every.max():,}", "end"),

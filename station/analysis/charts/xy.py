@@ -102,7 +102,7 @@ def _trace(x: Floats, y: Floats, style: str, colour: str) -> str:
     if len(x) <= DENSE or (np.diff(x) < 0).any():
         line = path(f"M{canvas.coordinates(x, y)}", f"trace {colour}")
         return line + (canvas.dots(x, y, colour) if style == "both" else "")
-    starts = np.linspace(0, len(x), _COLUMNS, endpoint=False).astype(int)
+    starts = np.linspace(0, len(x), min(_COLUMNS, len(x) // 10), endpoint=False).astype(int)
     counts = np.diff(starts, append=len(x))
     middle, mean = np.add.reduceat(x, starts) / counts, np.add.reduceat(y, starts) / counts
     outline = canvas.coordinates(
