@@ -22,7 +22,7 @@ _BIAS = 0.25
 """The most of its stated accuracy that an instrument's gain and offset errors use."""
 _NOISE = 0.05
 """The standard deviation of a reading, as a part of the stated offset accuracy."""
-_TRICKLE_SECONDS = 0.05
+_TRICKLE_SECONDS = 0.25
 _TRICKLE_BYTES = 4096
 _LONGEST_MESSAGE = 1 << 22
 

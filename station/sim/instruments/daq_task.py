@@ -22,6 +22,7 @@ from station.sim.instruments.daq_inputs import (
     route,
 )
 from station.sim.instruments.ni_usb_6363 import (
+    LINE,
     TIMEBASE,
     Client,
     NiUsb6363,
@@ -37,6 +38,7 @@ _AI_RANGES = (0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0)
 _GATES = {"ctr0": "pfi9", "ctr1": "pfi4", "ctr2": "pfi1", "ctr3": "pfi6"}
 _SOURCES = {"ctr0": "pfi8", "ctr1": "pfi3", "ctr2": "pfi0", "ctr3": "pfi5"}
 _FASTEST_AO = 2.86e6
+_LONGEST_NAP = 0.25
 _LONGEST_WAIT = 3600.0
 """What "wait for ever" comes to, so that a simulation ends."""
 
@@ -90,7 +92,7 @@ class DaqTask:
         return self._add([Channel("ao", name, low, high) for name in expand(names, "ao")])
 
     def add_lines(self, kind: str, names: str, one_each: bool) -> list[Channel]:
-        lines = expand(names, r"port\d/line")
+        lines = expand(names, LINE)
         groups = [(line,) for line in lines] if one_each else [tuple(lines)]
         return self._add([Channel(kind, group[0], lines=group) for group in groups])
 
@@ -212,7 +214,8 @@ class DaqTask:
                 return time is None
             if time == inf:
                 time = now + max(1e-3, (now - began) / 20)
-            world.clock.sleep(max(min(time, deadline) - now, 1e-9))
+            # In short naps, so that stopping the task from another thread ends the wait.
+            world.clock.sleep(max(min(time, deadline, now + _LONGEST_NAP) - now, 1e-9))
 
     def _done_at(self) -> float | None:
         acquisition = self._acquisition
@@ -243,7 +246,7 @@ class DaqTask:
             return self.samples - (self._acquisition.taken if self._acquisition else 0)
         return self.available()
 
-    def read(self, count: int, timeout: float) -> Sequence[Any]:
+    def read(self, count: int, timeout: float) -> Any:
         """A row of samples for each channel. A digital sample has a bit for each line."""
         if self.kind == "ao":
             raise daq_error(-200452, "An analog output cannot be read.")

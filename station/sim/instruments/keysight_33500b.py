@@ -157,6 +157,8 @@ class Keysight33500b(Scpi):
             if name in ("on", "burst") and value != state[name]:
                 state.update(since=self.world.time, fired=False)
             super().change(name, value)
+            if name == "on" and not value:
+                self._play(self.channel)
 
     def reconcile(self) -> None:
         while self._changed:

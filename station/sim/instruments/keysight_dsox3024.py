@@ -229,7 +229,7 @@ class KeysightDsox3024(Scope):
         channel = (capture and capture.channels.get(number)) or self.channel_states[number]
         start, span = (capture.start, capture.span) if capture else (0.0, self.span())
         points, wide = self._points(capture), 1 if self.state["format"] == "BYTE" else 256
-        fields = (
+        fields: tuple[float, ...] = (
             {"BYTE": 0, "WORD": 1, "ASC": 4}[self.state["format"]],
             {"AVER": 2, "HRES": 3}.get(self.state["acquisition"], 0),
             *(points, 1, span / points, start, 0),

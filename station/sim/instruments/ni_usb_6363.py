@@ -24,6 +24,7 @@ SERIAL_NUMBER = 0
 TIMEBASE = 100e6
 PFI_THRESHOLD = 1.5
 AO_CONVERTER, AI_CONVERTER, CLOCK_CONVERTER = 0, 4, 5
+LINE = r"port\d/line"
 PORT_WIDTHS = {"port0": 32, "port1": 8, "port2": 8}
 
 _COUNTS = {"ai": 32, "ao": 4, "ctr": 4, "pfi": 16}
@@ -38,6 +39,7 @@ _MESSAGES = {
     -200077: "Requested value is not a supported value for this property.",
     -200081: "Sample rate exceeds the maximum for the number of channels specified.",
     -200088: "Task specified is invalid or does not exist.",
+    -200089: "Task name specified conflicts with an existing task name.",
     -200170: "Physical channel specified does not exist on this device.",
     -200220: "Device identifier is invalid.",
     -200278: "Attempted to read a sample beyond the final sample acquired.",
@@ -235,7 +237,7 @@ class Watchdog:
             raise daq_error(-200088)
 
     def on_expiry(self, lines: str, high: bool) -> None:
-        self._states.update(dict.fromkeys(expand(lines, r"port\d/line"), high))
+        self._states.update(dict.fromkeys(expand(lines, LINE), high))
 
     def start(self) -> None:
         world = self.daq.world

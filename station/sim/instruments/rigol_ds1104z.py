@@ -166,7 +166,7 @@ class RigolDs1104z(Scope):
         channel = (capture and capture.channels.get(number)) or self.channel_states[number]
         start, span = (capture.start, capture.span) if capture else (0.0, self.span())
         points, step = self._points(capture), self.code_volts(channel)
-        fields = (
+        fields: tuple[float, ...] = (
             ("BYTE", "WORD", "ASC").index(self.state["format"]),
             ("NORM", "MAX", "RAW").index(self.state["record"]),
             *(points, 1, span / points, start, 0),

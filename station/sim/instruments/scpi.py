@@ -65,7 +65,7 @@ def command(pattern: str, *bound: Any, cost: float = 0.0) -> Callable[[Method], 
 
 
 @cache
-def _headers(model: type[Scpi]) -> Headers[Setting | _Handler]:
+def _headers(model: Any) -> Headers[Setting | _Handler]:
     headers: Headers[Setting | _Handler] = Headers()
     for setting in model.settings:
         headers.add(setting.pattern, setting)
@@ -193,7 +193,8 @@ class Scpi(Talker):
         kind = setting.kind
         if arguments and not (isinstance(kind, Number) and arguments[0].isalpha()):
             raise ScpiError(-108)
-        value = kind.parse(*arguments, setting.default) if arguments else self.look_up(setting.name)
+        extreme = arguments[0] if arguments else None
+        value = kind.parse(extreme, setting.default) if extreme else self.look_up(setting.name)
         if isinstance(kind, Number):
             return value if kind.whole else float(value)
         if kind is TEXT or isinstance(kind, Function):

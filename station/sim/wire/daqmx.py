@@ -31,7 +31,7 @@ from station.sim.instruments.ni_usb_6363 import (
     daq_error,
 )
 
-_STALL_SECONDS = 0.5
+_STALL_SECONDS = 0.1
 """In process nothing could end a call that never returns, so a stalled one gives up."""
 _LONGEST_LIST = 64
 
@@ -273,6 +273,7 @@ class Task(_Startable):
         task, count = self._task, number_of_samples_per_channel
         _reach(task.daq, timeout)
         rows = task.read(1 if count is None else count, timeout)
+        shaped: Any
         if isinstance(rows, np.ndarray):
             shaped = rows.tolist() if rows.size <= _LONGEST_LIST else rows
         elif len(task.channels[0].lines) == 1:
@@ -286,10 +287,11 @@ class Task(_Startable):
     def write(self, data: Any, auto_start: bool | None = None, timeout: float = 10.0) -> int:
         task = self._task
         _reach(task.daq, timeout)
+        rows: list[Any]
         if not isinstance(data, list | np.ndarray):
             rows = [[data]]
         elif len(task.channels) == 1:
-            rows = [data]  # type: ignore[list-item]
+            rows = [data]
         else:
             rows = [row if isinstance(row, list | np.ndarray) else [row] for row in data]
         boolean = isinstance(rows[0][0], bool | np.bool_)

@@ -1,4 +1,4 @@
-"""A PyVISA backend whose resources behave like pyvisa-py's sockets, traps included."""
+"""A PyVISA backend whose resources behave like raw sockets to the simulated instruments."""
 
 from __future__ import annotations
 
@@ -114,8 +114,9 @@ class SimulatedVisa(VisaLibraryBase):
             searched = len(end.received)
             if searched >= count:
                 return end.take(count), StatusCode.success_max_count_read
-            # The timeout is no deadline: bytes that keep coming stretch it.
-            if not end.wait_for_more(max(deadline, clock.now() + timeout / 2 * bool(searched))):
+            if not end.link.open:
+                raise VisaIOError(StatusCode.error_connection_lost)
+            if not end.wait_for_more(deadline):
                 end.received.clear()
                 raise VisaIOError(StatusCode.error_timeout)
 
