@@ -74,6 +74,13 @@ class Pin:
         route = self._router.routes.get(self.name)
         return route.wire.kind if route else None
 
+    @property
+    def passive_error(self) -> float:
+        """The tolerance, as a fraction, of the resistors now connected to the pin."""
+        fitted = self._router.passives.get(self.name, ())
+        connected = [wire for wire in self._wires if wire.relay is None or wire in fitted]
+        return max((wire.tolerance for wire in connected if wire.resistor), default=0.0) / 100
+
     def source_error(self, volts: float) -> float:
         """The most by which the pin's present source may miss this level."""
         return stimulus.volts_error(self._bench, self._source().wire, volts)
