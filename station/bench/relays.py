@@ -11,33 +11,37 @@ class Relays:
         self._fixture = fixture
         self.closed: frozenset[int] = frozenset()
         self._confirmed = True
+        self._wires = {wire.relay: wire for wire in fixture.wires if wire.relay is not None}
 
     def move(self, wanted: frozenset[int]) -> None:
         """On return, what had to open is proven open; what closes is proven by `confirm`."""
         if self.closed - wanted:
-            self._set(self.closed & wanted)
+            self.set_unchecked(self.closed & wanted)
         if wanted - self.closed:
             self.confirm()
-            self._set(wanted)
+            self.set_unchecked(wanted)
 
     def open_all(self) -> None:
         self.closed, self._confirmed = frozenset(), False
         self._bench.switch.make_safe()
 
-    def _set(self, closed: frozenset[int]) -> None:
+    def set_unchecked(self, closed: frozenset[int]) -> None:
         self.closed, self._confirmed = closed, False
         self._bench.switch.set_closed(closed)
 
     def confirm(self, *, again: bool = False) -> None:
-        if self._confirmed and not again:
-            return
+        if again or not self._confirmed:
+            for cause in self.stuck():
+                raise InstrumentFault("switch", cause)
+            self._confirmed = True
+
+    def stuck(self) -> list[str]:
+        """Each relay whose contacts are not where they were sent."""
         self._bench.clock.wait_settled()
         contacts = self._bench.daq.read_lines(self._fixture.relay_sense)
-        for wire in self._fixture.wires:
-            if wire.relay is not None and contacts[wire.relay] != (wire.relay in self.closed):
-                state = "closed" if contacts[wire.relay] else "open"
-                far_end = wire.terminal or "a passive"
-                raise InstrumentFault(
-                    "switch", f"relay {wire.relay} ({far_end} to {wire.pin}) is stuck {state}"
-                )
-        self._confirmed = True
+        return [
+            f"relay {relay} ({wire.terminal or 'a passive'} to {wire.pin}) is stuck "
+            + ("closed" if contacts[relay] else "open")
+            for relay, wire in self._wires.items()
+            if contacts[relay] != (relay in self.closed)
+        ]

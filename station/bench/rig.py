@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 from station.bench.bench import Bench
 from station.bench.interlock import WATCH_INTERVAL, Interlock
 from station.bench.relays import Relays
-from station.errors import Aborted, Refused
+from station.errors import Aborted, InstrumentFault, Refused
 from station.fixture.model import Fixture
 
 _SOURCES = ("supply", "smu", "smu2", "generator", "daq")
@@ -27,6 +28,7 @@ class Rig:
         self.interlock = Interlock(bench, fixture, rules) if rules else None
         self.hazards: list[str] = ["the bench has not been made safe yet"]
         """Why the safe state is not confirmed. Empty when it is."""
+        self._relays_open = False
         self.stop = threading.Event()
         self.stop_reason = ""
 
@@ -48,21 +50,36 @@ class Rig:
         self.clock.wait_settled()
         self.relays.confirm()
 
+    def vouch(self) -> None:
+        """Before results count for or against the unit: raise if the bench is not as it was set."""
+        self.relays.confirm(again=True)
+        if self.interlock:
+            self.interlock.watch(now=True)
+        for role in sorted(self.fixture.roles - {"switch"}):
+            if verify := getattr(self.bench.instruments[role], "verify", None):
+                verify()
+
     def get_ready(self) -> None:
         """Raises `Refused` for a set-up that a person must mend. Nothing is powered yet."""
-        if self.hazards and self.make_safe():
+        if (self.hazards or not self._relays_open) and self.make_safe():
             raise Refused(self.alarm)
-        for role in sorted(self.fixture.roles):
-            self.bench.instruments[role].prepare()
+        self.bench.daq.prepare()
         self.check_fixture_id()
+        for role in sorted(self.fixture.roles - {"daq"}):
+            self.bench.instruments[role].prepare()
         if self.interlock and not self.interlock.lid_closed():
             raise Refused("the lid is open: close it and try again")
         self.relays.confirm(again=True)
 
-    def check_fixture_id(self) -> None:
+    def fixture_id(self) -> int:
         straps = self.bench.daq.read_lines(self.fixture.id.lines)
-        code = sum(strap << bit for bit, strap in enumerate(straps))
-        if code != self.fixture.id.code:
+        return sum(strap << bit for bit, strap in enumerate(straps))
+
+    def has_its_fixture(self) -> bool:
+        return self.fixture_id() == self.fixture.id.code
+
+    def check_fixture_id(self) -> None:
+        if (code := self.fixture_id()) != self.fixture.id.code:
             found = f"has id {code}" if code else "shows no id (is it plugged in?)"
             raise Refused(
                 f"wrong fixture: this part needs id {self.fixture.id.code} "
@@ -86,28 +103,40 @@ class Rig:
 
         Returns what could not be confirmed.
         """
-        order = dict.fromkeys([*self.fixture.off_order, *_SOURCES])
-        present = [role for role in order if role in self.bench.instruments]
-        problems = {role: f"{role}: no answer" for role in present}
+        order = dict.fromkeys([*["daq"] * bool(self.interlock), *self.fixture.off_order, *_SOURCES])
+        sources = [role for role in order if role in self.bench.instruments]
+        problems = {role: f"{role}: no answer" for role in sources}
 
         def attempt(name: str, action: Callable[[], object]) -> None:
             try:
                 action()
                 problems.pop(name, None)
-            except Refused as refusal:
-                problems[name] = str(refusal)
+            except InstrumentFault as fault:
+                problems[name] = str(fault)
             except Exception as error:
-                problems[name] = str(error) if str(error).startswith(name) else f"{name}: {error}"
+                problems[name] = f"{name}: {type(error).__name__}: {error}"
 
-        jobs = [partial(attempt, role, self.bench.instruments[role].make_safe) for role in present]
+        jobs = [partial(attempt, role, partial(self._switch_off, role)) for role in sources]
         self.clock.in_turn(jobs, _PATIENCE)
-        if self.interlock:
+        self._relays_open, ours = False, True
+        if "daq" in sources and "daq" not in problems:
+            with suppress(InstrumentFault):
+                ours = self.has_its_fixture()
+        if self.interlock and "daq" in sources and "daq" not in problems:
             attempt("watchdog", self.interlock.stand_down)
-            # Another fixture's sensors would say nothing about this one's lamp outputs.
-            attempt("fixture", self.check_fixture_id)
-            attempt("interlock", self.interlock.wait_for_discharge)
-        # A lamp relay must never open under voltage.
-        if "switch" in self.bench.instruments and not (self.interlock and problems):
+            if ours:
+                attempt("discharge", self.interlock.wait_for_discharge)
+            elif self.interlock.live:
+                problems["discharge"] = "the fixture no longer shows its id, nor its discharge"
+        # A lamp relay must never open under voltage, and another fixture may have some too.
+        if "switch" in self.bench.instruments and ours and not (self.interlock and problems):
             attempt("switch", self.relays.open_all)
+            self._relays_open = True
         self.hazards = list(problems.values())
         return self.hazards
+
+    def _switch_off(self, role: str) -> None:
+        if role == "daq" and self.interlock:
+            # By name, since a new process does not know which line a killed one left high.
+            self.interlock.cut_power()
+        self.bench.instruments[role].make_safe()

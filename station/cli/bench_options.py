@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, ParamSpec
 
 import typer
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from station.session import Session, Unit
     from station.store import Store
 
+_P = ParamSpec("_P")
 _SIMULATION = "Simulated unit"
 
 Sim = Annotated[bool, typer.Option("--sim", help="Use the simulated bench.")]
@@ -84,6 +86,17 @@ def program_for(part: str, workspace: Path | None) -> Program:
     from station.workspace import Workspace
 
     return load_program(Workspace.find(workspace), part)
+
+
+def ends_on_signal(command: Callable[_P, None]) -> Callable[_P, None]:
+    @wraps(command)
+    def guarded(*args: _P.args, **kwargs: _P.kwargs) -> None:
+        from station.engine.signals import ending_on_first_signal
+
+        with ending_on_first_signal():
+            command(*args, **kwargs)
+
+    return guarded
 
 
 def choose_bench(sim: bool, bench: Path | None) -> None:

@@ -61,8 +61,8 @@ def import_from(path: Path) -> ModuleType:
     except Exception as error:
         frames = traceback.extract_tb(error.__traceback__)
         ours = [frame for frame in frames if Path(frame.filename).is_relative_to(folder)]
-        place = (ours[-1].filename, ours[-1].lineno) if ours else (path, None)
-        raise FileProblem(*place, f"{type(error).__name__}: {error}") from None
+        file, line = (ours[-1].filename, ours[-1].lineno) if ours else (str(path), None)
+        raise FileProblem(file, line, f"{type(error).__name__}: {error}") from None
 
 
 def _line_of(path: Path, key: str) -> int | None:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from station.bench.dut import Dut
+from station.bench.rig import Rig
 from station.engine.plan import Plan, Step
 from station.engine.program import Program
 from station.engine.row import Row
@@ -59,6 +60,7 @@ class Runner:
         if recipe.sequence not in SEQUENCES:
             raise Refused(f"unknown sequence {recipe.sequence!r}: use {' or '.join(SEQUENCES)}")
         spec.check_temperature(recipe.temperature)
+        self._spec = spec
         self._recipe = recipe
         self._listener = listener
         self._production = recipe.sequence == PRODUCTION
@@ -116,10 +118,12 @@ class Runner:
         self._failures += result.status is Status.FAIL
         self._listener.result(result)
 
-    def run(self, dut: Dut) -> None:
+    def run(self, rig: Rig) -> None:
         """Raises `StationFault` or `Aborted` if the plan could not be finished."""
+        self._vouch = rig.vouch
         try:
-            self._run_all(self.plan, dut)
+            self._run_all(self.plan, Dut(rig, self._spec))
+            rig.vouch()
         except _Stop as stop:
             self.stopped = str(stop)
 
@@ -147,7 +151,7 @@ class Runner:
                 self._run_all(now, dut)
                 self._listener.step_started(step.name, len(self.results), len(self.required))
         except NoResponse as silence:
-            dut.vouch_for_bench()
+            self._vouch()
             for row in rows:
                 row._close(Status.FAIL, str(silence))
             if self._failures == failures:
@@ -167,7 +171,7 @@ class Runner:
         if broken := next((r for r in self.results if r.status is Status.ERROR), None):
             raise StationFault(f"{broken.row}: {broken.note}")
         if self._failures > failures:
-            dut.vouch_for_bench()
+            self._vouch()
             if step.gate or final or self._recipe.stop_on_fail:
                 raise _Stop(f"stopped after step {step.name} failed")
         self._running.pop()

@@ -8,9 +8,43 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from types import FrameType
+from typing import Any
+
+from station.errors import Aborted
 
 _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
 CLOSING_EVENTS = {2: "the console closed", 5: "the user logged off", 6: "Windows is shutting down"}
+_seen = threading.Event()
+
+
+@contextmanager
+def ending_on_first_signal() -> Iterator[None]:
+    """For a command that a signal ends: later signals cannot cut short its report or exit code."""
+    _seen.clear()
+
+    def end(number: int, _: FrameType | None) -> None:
+        if not _seen.is_set():
+            _seen.set()
+            raise Aborted(_reason(number))
+
+    previous = _install(end)
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, signal.SIG_IGN if _seen.is_set() else handler)
+
+
+def _install(handler: Callable[[int, FrameType | None], None]) -> dict[int, Any]:
+    """Returns the handlers that were there."""
+    if threading.current_thread() is not threading.main_thread():
+        return {}
+    numbers = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
+    return {number: signal.signal(number, handler) for number in numbers}
+
+
+def _reason(number: int) -> str:
+    return f"stopped by {'Ctrl-C' if number == signal.SIGINT else signal.Signals(number).name}"
 
 
 @contextmanager
@@ -24,14 +58,12 @@ def catching_signals(
     """
 
     def handle(number: int, _: FrameType | None) -> None:
-        name = signal.Signals(number).name
-        interrupt("stopped by Ctrl-C" if name == "SIGINT" else f"stopped by {name}")
+        _seen.set()
+        interrupt(_reason(number))
 
     with ExitStack() as undo:
-        if threading.current_thread() is threading.main_thread():
-            for name in _NAMES:
-                if number := getattr(signal, name, None):
-                    undo.callback(signal.signal, number, signal.signal(number, handle))
+        for number, previous in _install(handle).items():
+            undo.callback(signal.signal, number, previous)
         if sys.platform == "win32":
             import ctypes
 

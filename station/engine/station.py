@@ -12,7 +12,6 @@ from typing import Any, Protocol
 
 from station import __version__
 from station.bench.bench import Bench
-from station.bench.dut import Dut
 from station.bench.rig import Rig
 from station.engine.names import clean_name
 from station.engine.program import Program
@@ -143,7 +142,7 @@ class Station:
             try:
                 self._interruptible = True
                 if not fault:
-                    runner.run(Dut(rig, self.program.spec))
+                    runner.run(rig)
             finally:
                 self._interruptible = False
         except (Aborted, KeyboardInterrupt) as stop:

@@ -161,5 +161,5 @@ def demo(
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=options.TESTING)(demo)
-    app.command(rich_help_panel=options.TESTING)(lot)
+    app.command(rich_help_panel=options.TESTING)(bench_opt.ends_on_signal(demo))
+    app.command(rich_help_panel=options.TESTING)(bench_opt.ends_on_signal(lot))

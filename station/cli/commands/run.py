@@ -87,4 +87,4 @@ def run(
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=options.TESTING)(run)
+    app.command(rich_help_panel=options.TESTING)(bench_opt.ends_on_signal(run))

@@ -53,6 +53,8 @@ class Unit:
     defects: tuple[str, ...] = ()
     offsets: Mapping[str, float] = field(default_factory=dict)
     """Added to the drawn values: a process that has shifted."""
+    noise_seed: int | None = None
+    """Measures the same unit with other instrument errors and noise."""
 
 
 class Device:

@@ -1,0 +1,5 @@
+"""Checks a bench before it is used, and says how to mend each finding."""
+
+from station.doctor.checks import Check, examine
+
+__all__ = ["Check", "examine"]
