@@ -130,7 +130,7 @@ class KeysightDsox3024(Scope):
         if name == "range":
             return self.look_up("scale") * 8
         if name == "points":
-            return self._points(self.capture())
+            return self.points(self.capture())
         return self.span() if name == "time_range" else super().look_up(name)
 
     @command("TRIGger[:EDGE]:LEVel", cost=costs.SCOPE_SETTING)
@@ -211,37 +211,25 @@ class KeysightDsox3024(Scope):
     def _acquired(self) -> int:
         return round(self.sample_rate() * self.span())
 
-    def _points(self, capture: Capture | None) -> int:
+    def points(self, capture: Capture | None) -> int:
         held = round(capture.sample_rate * capture.span) if capture else self._acquired()
         record = self.state["record"] if self.mode == "stopped" else "NORM"
         return int(min(self.state["points"], _MOST_POINTS[record], max(held, 1)))
 
-    @command("WAVeform:PREamble?", slice(0, 10))
-    @command("WAVeform:COUNt?", slice(3, 4))
-    @command("WAVeform:XINCrement?", slice(4, 5))
-    @command("WAVeform:XORigin?", slice(5, 6))
-    @command("WAVeform:XREFerence?", slice(6, 7))
-    @command("WAVeform:YINCrement?", slice(7, 8))
-    @command("WAVeform:YORigin?", slice(8, 9))
-    @command("WAVeform:YREFerence?", slice(9, 10))
-    def _preamble(self, wanted: slice) -> str:
-        capture, number = self.capture(), int(self.state["source"][-1])
-        channel = (capture and capture.channels.get(number)) or self.channel_states[number]
-        start, span = (capture.start, capture.span) if capture else (0.0, self.span())
-        points, wide = self._points(capture), 1 if self.state["format"] == "BYTE" else 256
-        fields: tuple[float, ...] = (
+    def encoding(self, channel: dict[str, Any]) -> tuple[int, int, float, float, int]:
+        wide = 1 if self.state["format"] == "BYTE" else 256
+        return (
             {"BYTE": 0, "WORD": 1, "ASC": 4}[self.state["format"]],
             {"AVER": 2, "HRES": 3}.get(self.state["acquisition"], 0),
-            *(points, 1, span / points, start, 0),
-            *(self.code_volts(channel) / wide, self.centre_volts(channel)),
+            self.code_volts(channel) / wide,
+            self.centre_volts(channel),
             self.centre_code * wide * self.state["unsigned"],
         )
-        return self.show_all(fields[wanted])
 
     @command("WAVeform:DATA?")
     def _data(self) -> Answer:
         capture, number = self.capture(), int(self.state["source"][-1])
-        points = self._points(capture)
+        points = self.points(capture)
         codes = self.download(capture, number, points, range(points))
         if capture is None or number not in capture.channels:
             self.log(ScpiError(109, "No Data For Operation"))

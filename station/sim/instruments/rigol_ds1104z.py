@@ -149,35 +149,25 @@ class RigolDs1104z(Scope):
     def _screen_only(self, *arguments: str) -> None:
         """Nobody sees the screen."""
 
-    def _points(self, capture: Capture | None) -> int:
+    def points(self, capture: Capture | None) -> int:
         if capture is None or self.state["record"] == "NORM" or self.mode != "stopped":
             return _SCREEN_POINTS
         return max(round(capture.sample_rate * capture.span), 1)
 
-    @command("WAVeform:PREamble?", slice(0, 10))
-    @command("WAVeform:XINCrement?", slice(4, 5))
-    @command("WAVeform:XORigin?", slice(5, 6))
-    @command("WAVeform:XREFerence?", slice(6, 7))
-    @command("WAVeform:YINCrement?", slice(7, 8))
-    @command("WAVeform:YORigin?", slice(8, 9))
-    @command("WAVeform:YREFerence?", slice(9, 10))
-    def _preamble(self, wanted: slice) -> str:
-        capture, number = self.capture(), int(self.state["source"][-1])
-        channel = (capture and capture.channels.get(number)) or self.channel_states[number]
-        start, span = (capture.start, capture.span) if capture else (0.0, self.span())
-        points, step = self._points(capture), self.code_volts(channel)
-        fields: tuple[float, ...] = (
+    def encoding(self, channel: dict[str, Any]) -> tuple[int, int, float, float, int]:
+        step = self.code_volts(channel)
+        return (
             ("BYTE", "WORD", "ASC").index(self.state["format"]),
             ("NORM", "MAX", "RAW").index(self.state["record"]),
-            *(points, 1, span / points, start, 0),
-            *(step, round(channel["offset"] / step), self.centre_code),
+            step,
+            round(channel["offset"] / step),
+            self.centre_code,
         )
-        return self.show_all(fields[wanted])
 
     @command("WAVeform:DATA?")
     def _data(self) -> Answer:
         capture, number = self.capture(), int(self.state["source"][-1])
-        points, payload = self._points(capture), b""
+        points, payload = self.points(capture), b""
         part = range(self.state["first"] - 1, min(self.state["last"], points))
         running_raw = self.state["record"] == "RAW" and self.mode != "stopped"
         if running_raw or len(part) > _MOST_AT_ONCE[self.state["format"]]:

@@ -21,6 +21,8 @@ CHANNELS = ("CHANnel1", "CHANnel2", "CHANnel3", "CHANnel4")
 CHANNEL = Choice(*CHANNELS)
 VOLTS = Number(-1e4, 1e4, "V")
 _NOISE_CODES = 0.3
+_AUTO_SECONDS = 0.02
+"""How long a running scope waits for an edge."""
 
 
 @dataclass(slots=True)
@@ -52,6 +54,14 @@ class Scope(Scpi):
         raise NotImplementedError
 
     def sample_rate(self) -> float:
+        raise NotImplementedError
+
+    def points(self, capture: Capture | None) -> int:
+        """How many the waveform has across the screen."""
+        raise NotImplementedError
+
+    def encoding(self, channel: dict[str, Any]) -> tuple[int, int, float, float, int]:
+        """The preamble's format, type, y increment, y origin and y reference."""
         raise NotImplementedError
 
     def screen_start(self) -> float:
@@ -145,7 +155,9 @@ class Scope(Scpi):
         self.advance()
         if self.mode == "running":
             latest = self.world.time - self._after()
-            trigger = self._first_edge(latest - max(2 * self.span(), 0.02), latest)
+            trigger = self._first_edge(latest - self.span(), latest)
+            if trigger is None:
+                trigger = self._first_edge(latest - self.span() - _AUTO_SECONDS, latest)
             if trigger is not None or self.state["sweep"] == "AUTO":
                 self._keep(latest if trigger is None else trigger)
         return self._capture
@@ -223,6 +235,20 @@ class Scope(Scpi):
     def volts(self, channel: dict[str, Any], codes: Codes) -> Array:
         height = codes.astype(np.float64) - self.centre_code
         return height * self.code_volts(channel) + self.centre_volts(channel)
+
+    @command("WAVeform:PREamble?", slice(0, 10))
+    @command("WAVeform:XINCrement?", slice(4, 5))
+    @command("WAVeform:XORigin?", slice(5, 6))
+    @command("WAVeform:XREFerence?", slice(6, 7))
+    @command("WAVeform:YINCrement?", slice(7, 8))
+    @command("WAVeform:YORigin?", slice(8, 9))
+    @command("WAVeform:YREFerence?", slice(9, 10))
+    def _preamble(self, wanted: slice) -> str:
+        capture, number = self.capture(), int(self.state["source"][-1])
+        channel = (capture and capture.channels.get(number)) or self.channel_states[number]
+        start, span = (capture.start, capture.span) if capture else (0.0, self.span())
+        points, (form, kind, *vertical) = self.points(capture), self.encoding(channel)
+        return self.show_all([form, kind, points, 1, span / points, start, 0, *vertical][wanted])
 
     def download(self, capture: Capture | None, number: int, points: int, part: range) -> Codes:
         """The codes to send, as any fault leaves them."""

@@ -6,7 +6,6 @@ import inspect
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
-from functools import cache
 from types import GeneratorType
 from typing import Any, ClassVar, TypeVar
 
@@ -64,8 +63,12 @@ def command(pattern: str, *bound: Any, cost: float = 0.0) -> Callable[[Method], 
     return mark
 
 
-@cache
-def _headers(model: Any) -> Headers[Setting | _Handler]:
+_HEADERS: dict[type[Scpi], Headers[Setting | _Handler]] = {}
+
+
+def _headers(model: type[Scpi]) -> Headers[Setting | _Handler]:
+    if model in _HEADERS:
+        return _HEADERS[model]
     headers: Headers[Setting | _Handler] = Headers()
     for setting in model.settings:
         headers.add(setting.pattern, setting)
@@ -78,7 +81,7 @@ def _headers(model: Any) -> Headers[Setting | _Handler]:
                 least = named - len(spec.defaults or ())
                 most = float("inf") if spec.varargs else named
                 headers.add(pattern, _Handler(name, bound, least, most, cost))
-    return headers
+    return _HEADERS.setdefault(model, headers)
 
 
 class Scpi(Talker):

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from datetime import datetime, time
+from functools import partialmethod
 from typing import Any, Self
 
 import numpy as np
@@ -98,23 +99,18 @@ class _Channels(_Part):
     ) -> _Channel:
         return _Channel(self._task.add_outputs(physical_channel, min_val, max_val))
 
-    def add_di_chan(
+    def _add_lines(
         self,
+        kind: str,
         lines: str,
         name_to_assign_to_lines: str = "",
         line_grouping: LineGrouping = LineGrouping.CHAN_FOR_ALL_LINES,
     ) -> _Channel:
         one_each = line_grouping is LineGrouping.CHAN_PER_LINE
-        return _Channel(self._task.add_lines("di", lines, one_each))
+        return _Channel(self._task.add_lines(kind, lines, one_each))
 
-    def add_do_chan(
-        self,
-        lines: str,
-        name_to_assign_to_lines: str = "",
-        line_grouping: LineGrouping = LineGrouping.CHAN_FOR_ALL_LINES,
-    ) -> _Channel:
-        one_each = line_grouping is LineGrouping.CHAN_PER_LINE
-        return _Channel(self._task.add_lines("do", lines, one_each))
+    add_di_chan = partialmethod(_add_lines, "di")
+    add_do_chan = partialmethod(_add_lines, "do")
 
     def add_ci_freq_chan(
         self,

@@ -1,0 +1,23 @@
+import pytest
+import pyvisa
+
+from station.sim.server import serve
+from tests.sim.instruments.patch_panel import PatchPanel
+
+
+@pytest.fixture
+def served():
+    panel = PatchPanel()
+    manager, opened = pyvisa.ResourceManager("@py"), []
+
+    def open_visa(role):
+        address = panel.addresses[role]
+        opened.append(manager.open_resource(address, read_termination="\n", write_termination="\n"))
+        return opened[-1]
+
+    with serve(panel.rack) as placements:
+        panel.addresses = {role: placement.address for role, placement in placements.items()}
+        panel.visa = open_visa
+        yield panel
+        for resource in opened:
+            resource.close()
