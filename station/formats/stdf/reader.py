@@ -158,6 +158,7 @@ def _serials(parts: list[Fields], digest: str) -> tuple[list[str], list[str]]:
 
 
 def _whereabouts(prr: Fields) -> Fields:
+    """The analysis knows another tester's lot by `hard_bin`."""
     found = {
         "part_id": prr["PART_ID"],
         "head": prr["HEAD_NUM"],
