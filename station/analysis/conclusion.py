@@ -108,15 +108,16 @@ def on_capability(parameters: pd.DataFrame) -> Finding:
     poor = rated[rated["ppk"] < CAPABLE]
     if len(poor):
         worst = [f"{line.label} at {words.index(line.ppk)}" for line in records(poor)]
-        skewed = int(poor["normal"].eq(False).sum())
+        # It tells a few defective units from a process that is too wide.
+        still = int((poor["ppk_good_units"] < CAPABLE).sum())
+        by_rejects = (poor["ppk_good_units"] >= CAPABLE).any()
         return _finding(
             "Capability",
             "bad" if poor["ppk"].min() < 1 else "warn",
             f"Not capable: Ppk is below {CAPABLE} for {len(poor):,} of "
             f"{counted(len(rated), 'parameter')}: {listed(worst)}.",
-            f"The values are not normal for {skewed:,} of these; a few defective units can cause "
-            "that, so see their histograms."
-            if skewed
+            f"Among the good units alone, Ppk is below {CAPABLE} for {still or 'none'} of these."
+            if by_rejects
             else "",
             rest,
         )
@@ -181,15 +182,18 @@ def on_measurement(parameters: pd.DataFrame) -> Finding:
     else:
         verdict = (
             f"Adequate: the tolerance is at least {ADEQUATE_RATIO} times the uncertainty for "
-            f"{words.every(len(rated), 'parameter')} with a stored uncertainty."
+            f"{words.every(len(rated), 'parameter')}."
         )
+    rows = distinct(parameters.loc[parameters["marginal"] > 0, "row"])
     marginal, unknown = int(parameters["marginal"].sum()), len(bounded) - len(rated)
     return _finding(
         "Measurement",
         "warn" if len(coarse) or marginal else "good",
         verdict,
-        f"{counted(marginal, 'result')} passed by less than the uncertainty." if marginal else "",
         f"There is no such ratio for {unknown:,} more." if unknown else "",
+        f"{counted(marginal, 'result')} passed by less than the uncertainty, in {listed(rows)}."
+        if marginal
+        else "",
     )
 
 

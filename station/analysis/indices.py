@@ -110,7 +110,7 @@ def capability(
     known |= _indices("pp", mean, sd, n - 1, n, low, high, confidence)
     if known["sd_within"]:
         known |= _indices("cp", mean, within.sd, within.freedom, n, low, high, confidence)
-        known["cpl"], known["cpu"] = _sides(mean, within.sd, low, high)
+        known["cpl"], known["cpu"] = sides(mean, within.sd, low, high)
         known["lcl"] = finite(mean - 3 * within.sd / sqrt(size))
         known["ucl"] = finite(mean + 3 * within.sd / sqrt(size))
         if low is not None and high is not None and target is not None:
@@ -143,7 +143,7 @@ def _check(low: float | None, high: float | None, target: float | None, confiden
         raise Refused(f"the confidence must lie between 0 and 1, such as 0.95, not {confidence:g}")
 
 
-def _sides(
+def sides(
     mean: float, sd: float, low: float | None, high: float | None
 ) -> tuple[float | None, float | None]:
     return (
@@ -170,7 +170,7 @@ def _indices(
         found[f"{name}_interval"] = tuple(
             width * sqrt(chdtri(freedom, p) / freedom) for p in (1 - tail, tail)
         )
-    worst = min((side for side in _sides(mean, sd, low, high) if side is not None), default=None)
+    worst = min((side for side in sides(mean, sd, low, high) if side is not None), default=None)
     if worst is not None:
         reach = float(ndtri(1 - tail)) * hypot(1 / (3 * sqrt(n)), worst / sqrt(2 * freedom))
         found[f"{name}k"] = worst

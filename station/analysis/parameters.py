@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from station.analysis import outliers
 from station.analysis.control import NELSON_RULES, moving_range_spread, nelson_flags
-from station.analysis.indices import Capability, capability
+from station.analysis.indices import Capability, capability, sides
 from station.analysis.lot import Parameter
-from station.analysis.numbers import finite
+from station.analysis.numbers import finite, mean_and_sd
 from station.analysis.stability import Movement, movement
 
 INDICES = ("cp", "cpk", "pp", "ppk")
@@ -19,7 +19,7 @@ _NUMBERS = [
     *("temperature", "mean", "sd", "sd_within", "min", "median", "max", "low", "high"),
     *(f"{name}{end}" for name in INDICES for end in ("", "_lower", "_upper")),
     *("lcl", "ucl", "movement", "pat_low", "pat_high", "uncertainty", "uncertainty_ratio"),
-    "normality_p",
+    *("normality_p", "ppk_good_units"),
 ]
 _COLUMNS = [
     *("part", "sequence", "row", "conditions", "test_number", "parameter", "unit", "label"),
@@ -72,7 +72,12 @@ def assess(parameter: Parameter) -> Assessment:
 @np.errstate(over="ignore", invalid="ignore")
 def parameter_table(assessments: list[Assessment], runs: pd.DataFrame) -> pd.DataFrame:
     serials, times = runs["serial"].array, runs["started_at"].array
-    table = pd.DataFrame([_line(each, serials, times) for each in assessments], columns=_COLUMNS)
+    good = (runs["verdict"] == "PASS").to_numpy()
+    lines = [
+        _line(each, serials, times) | {"ppk_good_units": _ppk_of(each.parameter, good)}
+        for each in assessments
+    ]
+    table = pd.DataFrame(lines, columns=_COLUMNS)
     return table.astype(dict.fromkeys(_NUMBERS, float) | {"limits_changed": bool})
 
 
@@ -113,13 +118,22 @@ def _line(assessment: Assessment, serials: Any, times: Any) -> dict[str, Any]:
     return line
 
 
+def _ppk_of(parameter: Parameter, chosen: NDArray[np.bool_]) -> float | None:
+    mean, sd = mean_and_sd(parameter.values[chosen[parameter.runs]])
+    if mean is None or not sd:
+        return None
+    both = sides(mean, sd, parameter.low, parameter.high)
+    return min((side for side in both if side is not None), default=None)
+
+
 def _uncertainty_ratio(parameter: Parameter, median: float) -> float | None:
     """Half the tolerance over the uncertainty; with one limit, the median's distance from it."""
     limits = [limit for limit in (parameter.low, parameter.high) if limit is not None]
     if not limits or not parameter.uncertainty or parameter.low == parameter.high:
         return None
     room = (limits[1] - limits[0]) / 2 if len(limits) == 2 else limits[0] - median
-    return finite(abs(room) / parameter.uncertainty)
+    # A row such as "100 % duty" sits on its limit by design, and has no tolerance to compare.
+    return finite(abs(room) / parameter.uncertainty) or None
 
 
 def outlier_table(assessments: list[Assessment], runs: pd.DataFrame) -> pd.DataFrame:

@@ -69,8 +69,10 @@ def write_report(
 
 
 def worst_first(parameters: pd.DataFrame) -> pd.DataFrame:
-    """By Ppk, after any parameter that fails without having one."""
-    rank = parameters["ppk"].mask(parameters["ppk"].isna() & (parameters["failed"] > 0), -np.inf)
+    """By Ppk, after any parameter that fails its limits without having one."""
+    bounded = parameters["low"].notna() | parameters["high"].notna()
+    failing = bounded & parameters["ppk"].isna() & (parameters["failed"] > 0)
+    rank = parameters["ppk"].mask(failing, -np.inf)
     return parameters.loc[rank.sort_values(kind="stable").index]
 
 

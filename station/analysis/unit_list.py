@@ -19,9 +19,10 @@ _FEW_REJECTS = 10
 def unit_lines(
     store: Store, data: LotData, verdicts: pd.DataFrame
 ) -> tuple[list[dict[str, Any]], int]:
-    """The lines to show, and how many there are in all. A big lot shows only what did not pass."""
+    """The lines to show, passes last, and how many there are in all. A big lot shows no pass."""
     table = _standing_runs(data.frames.runs, verdicts)
     count = len(table)
+    table = table.iloc[np.argsort((table["verdict"] == "PASS").to_numpy(), kind="stable")]
     if count > _MOST_UNITS:
         table = table[table["verdict"] != "PASS"].head(_MOST_UNITS)
     retests = verdicts.set_index("run_id")[["attempts", "first_verdict"]]

@@ -173,6 +173,17 @@ def test_outliers_pass_their_limits_and_dead_units_do_not_widen_the_control_limi
     assert found.parameters["ucl"][0] == approx(3.15, abs=0.04)
 
 
+def test_a_dead_unit_is_told_from_a_wide_process(store):
+    found = summary_of(store, series([*noise(40), 0.0]))
+    assert found.parameters["ppk"][0] < 1 and found.parameters["ppk_good_units"][0] > 5
+    assert "good units alone, Ppk is below 1.33 for none" in finding(found, "Capability").text
+
+
+def test_a_row_that_sits_on_its_only_limit_does_not_condemn_the_measurement(store):
+    full = result(100.0, "duty", low=100.0, high=None, uncertainty=0.1)
+    assert summary_of(store, [run(1, full)]).parameters["uncertainty_ratio"].isna().all()
+
+
 def test_coarse_readings_do_not_set_off_the_run_rules(store):
     line = summary_of(store, series([3.0] * 30 + [3.1] + [3.0] * 30)).parameters.iloc[0]
     assert (line.rules, line.signals, line.stability) == ([1], 1, "stable")
