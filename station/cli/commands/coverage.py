@@ -1,0 +1,78 @@
+"""`station coverage`: prove on the simulator that each limit can fail."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from station.cli import bench_options, options
+
+if TYPE_CHECKING:
+    from station.session import Listener
+
+
+def coverage(
+    part: options.Part,
+    rows: Annotated[
+        list[str] | None,
+        typer.Option("--row", metavar="ID", help="Try only this row, and no defects. Repeatable."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            "--out", metavar="FILE", help="Default: reports/coverage-PART.html; none with --row."
+        ),
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option("--jobs", min=1, help="Processes. Default: one for each core.")
+    ] = None,
+    workspace: options.WorkspaceDir = None,
+    as_json: options.Json = False,
+) -> None:
+    """Prove on the simulator that each limit can fail and each named defect is caught."""
+    from station.analysis.pages import safe_name
+    from station.cli import console
+    from station.coverage import prove
+    from station.coverage.page import write_matrix
+    from station.coverage.terminal import print_coverage
+
+    program = bench_options.program_for(part, workspace)
+    with _progress(program.spec.part, quiet=as_json) as listener:
+        found = prove(program, rows=rows or None, processes=jobs, listener=listener)
+    if not as_json:
+        print_coverage(console.out, found)
+    if out is None and not rows:
+        out = Path("reports") / f"coverage-{safe_name(program.spec.part)}.html"
+    if out:
+        write_matrix(found, out, program.workspace.templates)
+    if as_json:
+        options.print_json(found.as_json() | {"report": out and str(out)})
+    elif out:
+        console.out.print(f"Matrix: {out.resolve()}")
+    raise typer.Exit(1 if found.findings else 0)
+
+
+@contextmanager
+def _progress(part: str, *, quiet: bool) -> Iterator[Listener]:
+    """A bar in a terminal; in a log, a line for each fifth of a long run."""
+    from station.cli import console
+    from station.session import Listener
+
+    class Lines(Listener):
+        def step_started(self, name: str, done: int, total: int) -> None:
+            if total >= 50 and 5 * done // total > 5 * (done - 1) // total:
+                console.err.print(f"{part}: {done} of {total} probes done")
+
+    if console.err.is_terminal or quiet:
+        with console.progress_bar(part) as bar:
+            yield bar
+    else:
+        yield Lines()
+
+
+def register(app: typer.Typer) -> None:
+    app.command(rich_help_panel=options.WORKSPACE)(bench_options.ends_on_signal(coverage))

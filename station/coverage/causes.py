@@ -1,0 +1,190 @@
+"""What moves each bound of each row. The simulator knows no rows, so the map is kept here."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from station.engine.program import Program
+from station.errors import Refused
+from station.record import Conditions
+from station.sim.devices.device import Device
+from station.spec.catalog import list_parts, load_limit_file
+from station.spec.model import RowSpec
+from station.spec.schema import Text
+from station.suggest import did_you_mean
+from station.units import parse_quantity
+from station.yamlfile import Document, Section, load_yaml
+
+Side = Literal["low", "high"]
+SIDES: tuple[Side, ...] = ("low", "high")
+
+_Quantity = Annotated[float, BeforeValidator(lambda given: parse_quantity(given)[0])]
+_OF_A_PARAMETER = ("parameter", "scale", "reciprocal", "offset", "bad", "together")
+
+
+class Cause(Section):
+    """One way to put a unit beyond a bound. docs/coverage.md describes each key."""
+
+    parameter: str = ""
+    scale: _Quantity = 1.0
+    reciprocal: _Quantity | None = None
+    offset: _Quantity = 0.0
+    bad: Literal["above", "below"] | None = None
+    together: bool = False
+    defect: str = ""
+    impossible: Text | None = None
+    hold: dict[str, _Quantity] = Field(default={})
+    at: dict[str, Any] = Field(default={})
+    parts: list[str] | None = None
+    note: str = ""
+
+    def setting(self, value: float) -> float:
+        """The parameter at which the row's true value is `value`."""
+        if self.reciprocal is None:
+            return (value - self.offset) / self.scale
+        return self.reciprocal / (value - self.offset) if value != self.offset else float("inf")
+
+    def selects(self, conditions: Conditions) -> bool:
+        return all(is_same(conditions.get(name), wanted) for name, wanted in self.at.items())
+
+
+_Causes = Annotated[
+    list[Cause], BeforeValidator(lambda given: given if isinstance(given, list) else [given])
+]
+
+
+class _RowEntry(Cause):
+    low: _Causes | None = None
+    high: _Causes | None = None
+
+
+class _CoverageFile(Section):
+    format: int
+    rows: dict[str, _RowEntry] = Field(default={})
+
+
+@dataclass(frozen=True, slots=True)
+class Bound:
+    row: str
+    side: Side
+    value: float
+    causes: tuple[Cause, ...]
+    """Empty where nothing is known to move it."""
+
+
+def is_same(condition: float | str | None, written: object) -> bool:
+    if not isinstance(condition, float | int):
+        return condition == str(written)
+    try:
+        return abs(parse_quantity(written)[0] - condition) <= 1e-9 * abs(condition)
+    except ValueError:
+        return False
+
+
+def causes_path(program: Program) -> Path:
+    return program.workspace.limits / "coverage" / f"{program.spec.plan}.yaml"
+
+
+def load_bounds(program: Program, model: type[Device]) -> list[Bound]:
+    """Every judged bound of the part. A mistake in the coverage file raises `FileProblem`."""
+    path = causes_path(program)
+    document = load_yaml(path, _CoverageFile) if path.exists() else None
+    if document:
+        _check_names(document, program)
+    bounds = []
+    for row in program.spec.rows.values():
+        for side in SIDES:
+            value = getattr(row, side)
+            if not row.judged or value is None:
+                continue
+            if document and row.id in document.data.rows:
+                causes = _declared(document, program.spec.part, row, side, model)
+            else:
+                causes = _by_default(row, model)
+            bounds.append(Bound(row.id, side, value, causes))
+    return bounds
+
+
+def _by_default(row: RowSpec, model: type[Device]) -> tuple[Cause, ...]:
+    named = row.id in model.PARAMETERS and row.method == "measured"
+    return (Cause(parameter=row.id),) if named else ()
+
+
+def _check_names(document: Document[_CoverageFile], program: Program) -> None:
+    """A row that this part lacks must belong to another part with the same plan."""
+    entries, rows = document.data.rows, set(program.spec.rows)
+    if not rows >= set(entries):
+        for path in program.workspace.limit_files():
+            specs = [spec for spec in load_limit_file(path) if spec.plan == program.spec.plan]
+            rows.update(row for spec in specs for row in spec.rows)
+    parts = [listing.part for listing in list_parts(program.workspace)]
+    for row, entry in entries.items():
+        if row not in rows:
+            cause = f"no part with this plan has a row {row!r}{did_you_mean(row, sorted(rows))}"
+            raise document.problem(cause, "rows", row)
+        for each in (entry, *(entry.low or ()), *(entry.high or ())):
+            for part in each.parts or ():
+                if part not in parts:
+                    cause = f"unknown part {part!r}{did_you_mean(part, parts)}"
+                    raise document.problem(cause, "rows", row)
+
+
+def _declared(
+    document: Document[_CoverageFile], part: str, row: RowSpec, side: Side, model: type[Device]
+) -> tuple[Cause, ...]:
+    entry = document.data.rows[row.id]
+    shared = {key: getattr(entry, key) for key in entry.model_fields_set - set(SIDES)}
+    listed: list[Cause] | None = getattr(entry, side)
+    if listed is None and not shared:
+        return _by_default(row, model)
+    causes = []
+    for index, own in enumerate([Cause()] if listed is None else listed):
+        keys = _merged(shared, {key: getattr(own, key) for key in own.model_fields_set})
+        if not keys.keys() & {"defect", "impossible"}:
+            keys.setdefault("parameter", row.id)
+        cause = Cause.model_construct(**keys)
+        if cause.parts is not None and part not in cause.parts:
+            continue
+        if mistake := _mistake(cause, row, model):
+            place = () if listed is None else (side, index)
+            raise document.problem(f"{row.id}: {mistake}", "rows", row.id, *place)
+        causes.append(cause)
+    return tuple(causes) or _by_default(row, model)
+
+
+def _merged(shared: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """The row's keys are the defaults of its bounds, unless a bound has a cause of another kind."""
+    if own.keys() & {"parameter", "defect", "impossible"}:
+        shared = {key: shared[key] for key in shared.keys() - {"defect", "impossible"}}
+    if own.keys() & {"defect", "impossible"}:
+        shared = {key: shared[key] for key in shared.keys() - set(_OF_A_PARAMETER)}
+    return {**shared, **own, "hold": {**shared.get("hold", {}), **own.get("hold", {})}}
+
+
+def _mistake(cause: Cause, row: RowSpec, model: type[Device]) -> str:
+    given = cause.model_fields_set
+    if sum(map(bool, (cause.parameter, cause.defect, cause.impossible))) != 1:
+        return "give one of parameter, defect and impossible"
+    if not cause.parameter and (stray := [key for key in _OF_A_PARAMETER[1:] if key in given]):
+        return f"{stray[0]} goes only with a parameter"
+    if {"scale", "reciprocal"} <= given or 0 in (cause.scale, cause.reciprocal):
+        return "give either scale or reciprocal, and not zero"
+    if cause.parameter and (row.method == "stimulus") != (cause.bad is not None):
+        return "`bad: above` or `bad: below` is needed for a stimulus row, and for no other"
+    if cause.defect and cause.defect not in (library := model.defect_library()):
+        return f"the model has no defect {cause.defect!r}{did_you_mean(cause.defect, library)}"
+    if not any(cause.selects(corner.conditions) for corner in row.corners):
+        return "`at` matches none of the row's corners"
+    try:
+        for name in filter(None, [cause.parameter, *cause.hold]):
+            model.members(name)
+    except Refused as refusal:
+        return str(refusal)
+    for name, value in cause.hold.items():
+        if not model.PARAMETERS[name.partition(".")[0]].allows(value):
+            return f"{name} cannot physically be {value:g}"
+    return ""

@@ -1,0 +1,259 @@
+"""What a coverage run found."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from station.coverage.causes import Side
+from station.coverage.uncertainty import LEAST_RATIO
+from station.record import Verdict
+from station.spec.model import PartSpec, RowSpec
+
+
+class Outcome(StrEnum):
+    CAUGHT = "caught"
+    GATED = "caught by a gate"
+    PASSED = "passed"
+    ESCAPE = "escape"
+    FALSE_FAIL = "false fail"
+    UNPROVEN = "unproven"
+
+
+FINDINGS = (Outcome.ESCAPE, Outcome.FALSE_FAIL, Outcome.UNPROVEN)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Trial:
+    """One simulated unit, put through the production steps of one row."""
+
+    outcome: Outcome
+    true_value: float | None = None
+    reading: float | None = None
+    settings: Mapping[str, float] = field(default_factory=dict)
+    defects: tuple[str, ...] = ()
+    note: str = ""
+
+    @property
+    def options(self) -> str:
+        """What makes the same unit in `station run --sim`."""
+        settings = [f"--set {name}={value:.6g}" for name, value in self.settings.items()]
+        return " ".join(settings + [f"--defect {name}" for name in self.defects])
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Probe:
+    """One cause of one bound: a unit outside it, and a unit inside."""
+
+    cause: str
+    outside: Trial | None = None
+    inside: Trial | None = None
+    distance: float | None = None
+    uncertainty: float | None = None
+    """Of the reading of a unit on the bound."""
+    impossible: str = ""
+    """Why physics cannot cross the bound."""
+    note: str = ""
+
+    @property
+    def trials(self) -> list[Trial]:
+        return [trial for trial in (self.outside, self.inside) if trial]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BoundEvidence:
+    row: str
+    side: Side
+    value: float
+    house: bool
+    probes: tuple[Probe, ...]
+
+    @property
+    def crossable(self) -> bool:
+        return not all(probe.impossible for probe in self.probes)
+
+    @property
+    def caught(self) -> bool:
+        outcomes = {probe.outside.outcome for probe in self.probes if probe.outside}
+        return bool(outcomes) and outcomes <= {Outcome.CAUGHT, Outcome.GATED}
+
+    @property
+    def reason(self) -> str:
+        return "; ".join(dict.fromkeys(p.impossible for p in self.probes if p.impossible))
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RowEvidence:
+    """A line of the matrix."""
+
+    spec: RowSpec
+    step: str = ""
+    instrument: str = ""
+    uncertainty: float | None = None
+    tolerance: float | None = None
+    bounds: tuple[BoundEvidence, ...] = ()
+
+    @property
+    def ratio(self) -> float | None:
+        if self.tolerance is None or not self.uncertainty:
+            return None
+        return self.tolerance / self.uncertainty
+
+    @property
+    def is_uncertain(self) -> bool:
+        """A measurement that is too coarse for its limits, or that states no uncertainty."""
+        if not self.spec.judged or self.spec.method != "measured":
+            return False
+        return self.uncertainty is None or (self.ratio is not None and self.ratio < LEAST_RATIO)
+
+    @property
+    def result(self) -> str:
+        if not self.spec.judged:
+            return "untestable" if self.spec.method == "untestable" else "typical only"
+        outcomes = {t.outcome for b in self.bounds for probe in b.probes for t in probe.trials}
+        worst = next((o for o in (*FINDINGS, Outcome.GATED, Outcome.CAUGHT) if o in outcomes), None)
+        return worst.value if worst else "cannot be crossed"
+
+    def as_json(self) -> dict[str, Any]:
+        spec = self.spec
+        return {
+            "row": spec.id,
+            "parameter": spec.parameter,
+            "method": spec.method,
+            "low": spec.low,
+            "high": spec.high,
+            "unit": spec.unit,
+            "step": self.step or None,
+            "instrument": self.instrument or None,
+            "uncertainty": self.uncertainty,
+            "tolerance": self.tolerance,
+            "ratio": self.ratio,
+            "result": self.result,
+        }
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class UnitEvidence:
+    """A whole production run of the typical unit, or of one with a named defect."""
+
+    defect: str = ""
+    description: str = ""
+    verdict: Verdict
+    row: str | None = None
+    """The first to fail."""
+    bin: str | None = None
+    bin_number: int | None = None
+    message: str = ""
+
+    @property
+    def outcome(self) -> Outcome:
+        if self.verdict is Verdict.FAIL:
+            return Outcome.CAUGHT if self.defect else Outcome.FALSE_FAIL
+        if self.verdict is Verdict.PASS:
+            return Outcome.ESCAPE if self.defect else Outcome.PASSED
+        return Outcome.UNPROVEN
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Finding:
+    outcome: Outcome
+    row: str | None
+    bound: Side | None = None
+    cause: str
+    true_value: float | None = None
+    reading: float | None = None
+    message: str
+    options: str = ""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Coverage:
+    spec: PartSpec
+    typical: UnitEvidence
+    rows: tuple[RowEvidence, ...]
+    defects: tuple[UnitEvidence, ...]
+    partial: bool
+    """Only some rows were asked for."""
+
+    @property
+    def bounds(self) -> list[BoundEvidence]:
+        """Those that a unit can cross."""
+        return [bound for row in self.rows for bound in row.bounds if bound.crossable]
+
+    @property
+    def caught(self) -> int:
+        return sum(bound.caught for bound in self.bounds)
+
+    @property
+    def uncrossable(self) -> list[BoundEvidence]:
+        return [bound for row in self.rows for bound in row.bounds if not bound.crossable]
+
+    @property
+    def uncertain(self) -> list[RowEvidence]:
+        return [row for row in self.rows if row.is_uncertain]
+
+    @property
+    def findings(self) -> list[Finding]:
+        found = [_of_unit(self.typical)]
+        for bound in (bound for row in self.rows for bound in row.bounds):
+            found += [_of_trial(bound, p, trial) for p in bound.probes for trial in p.trials]
+        found += map(_of_unit, self.defects)
+        return [finding for finding in found if finding.outcome in FINDINGS]
+
+    def findings_of(self, outcome: str) -> list[Finding]:
+        return [finding for finding in self.findings if finding.outcome == outcome]
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "part": self.spec.part,
+            "simulated": True,
+            "partial": self.partial,
+            "limits_revision": self.spec.revision,
+            "limits_hash": self.spec.hash,
+            "bounds": len(self.bounds),
+            "caught": self.caught,
+            "escapes": [asdict(each) for each in self.findings_of(Outcome.ESCAPE)],
+            "false_fails": [asdict(each) for each in self.findings_of(Outcome.FALSE_FAIL)],
+            "unproven": [asdict(each) for each in self.findings_of(Outcome.UNPROVEN)],
+            "uncrossable": [
+                {
+                    "row": bound.row,
+                    "bound": bound.side,
+                    "value": bound.value,
+                    "reason": bound.reason,
+                }
+                for bound in self.uncrossable
+            ],
+            "uncertain": [row.as_json() for row in self.uncertain],
+            "defects": [asdict(unit) | {"outcome": unit.outcome} for unit in self.defects],
+            "rows": [
+                row.as_json() | {"bounds": [asdict(bound) for bound in row.bounds]}
+                for row in self.rows
+            ],
+        }
+
+
+def _of_trial(bound: BoundEvidence, probe: Probe, trial: Trial) -> Finding:
+    return Finding(
+        outcome=trial.outcome,
+        row=bound.row,
+        bound=bound.side,
+        cause=probe.cause,
+        true_value=trial.true_value,
+        reading=trial.reading,
+        message=trial.note,
+        options=trial.options,
+    )
+
+
+def _of_unit(unit: UnitEvidence) -> Finding:
+    subject = f"a unit with {unit.defect}" if unit.defect else "the typical unit"
+    return Finding(
+        outcome=unit.outcome,
+        row=unit.row,
+        cause=unit.defect or "typical unit",
+        message=f"{subject} ended in {unit.verdict}{f': {unit.message}' * bool(unit.message)}",
+        options=f"--defect {unit.defect}" * bool(unit.defect),
+    )

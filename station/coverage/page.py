@@ -1,0 +1,20 @@
+"""The coverage matrix as a web page."""
+
+from pathlib import Path
+
+from station.analysis.pages import render, write_page
+from station.coverage.evidence import Coverage
+from station.coverage.terminal import ratio_text
+from station.display import quantity
+
+
+def write_matrix(coverage: Coverage, out: Path, templates: Path) -> None:
+    html = render(
+        templates,
+        "coverage.html",
+        coverage=coverage,
+        ratio_text=ratio_text,
+        plus_minus=lambda value, unit: quantity(value, unit, 2),
+        simulated=True,
+    )
+    write_page(html, out)

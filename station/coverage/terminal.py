@@ -1,0 +1,115 @@
+"""A coverage run as it appears in a terminal."""
+
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from station.coverage.evidence import FINDINGS, Coverage, Outcome, RowEvidence
+from station.coverage.uncertainty import LEAST_RATIO
+from station.display import quantity
+
+
+def ratio_text(row: RowEvidence) -> str:
+    """Rounded down, so that 3.96 never shows as 4."""
+    if row.ratio is None:
+        return "no U stated" if row.is_uncertain else "–"
+    return f"{int(row.ratio):,}" if row.ratio >= 100 else f"{int(row.ratio * 10) / 10:.1f}"
+
+
+def print_coverage(out: Console, coverage: Coverage) -> None:
+    rows = coverage.spec.rows
+    _table(
+        out,
+        "Defects",
+        ("Defect", "Caught by row", "Bin"),
+        [
+            (unit.defect, unit.row or "", f"{unit.bin_number} {unit.bin}")
+            if unit.outcome is Outcome.CAUGHT
+            else (unit.defect, unit.outcome.upper(), "")
+            for unit in coverage.defects
+        ],
+    )
+    _table(
+        out,
+        "Bounds that physics cannot cross",
+        ("Row", "Bound", "Why"),
+        [
+            (bound.row, f"{bound.side} {quantity(bound.value, rows[bound.row].unit)}", bound.reason)
+            for bound in coverage.uncrossable
+        ],
+    )
+    _table(
+        out,
+        "Bounds at which an earlier gate rejects the unit",
+        ("Row", "Bound", "How"),
+        [
+            (bound.row, bound.side, probe.outside.note)
+            for bound in coverage.bounds
+            for probe in bound.probes
+            if probe.outside and probe.outside.outcome is Outcome.GATED
+        ],
+    )
+    _table(
+        out,
+        f"Rows with tolerance / uncertainty under {LEAST_RATIO:g}",
+        ("Row", "Instrument", "Tolerance", "U", "Ratio"),
+        [
+            (
+                row.spec.id,
+                row.instrument,
+                quantity(row.tolerance, row.spec.unit),
+                quantity(row.uncertainty, row.spec.unit, 2),
+                ratio_text(row),
+            )
+            for row in coverage.uncertain
+        ],
+        "Tolerance is half the window or, with one bound, its distance from the typical value.",
+    )
+    _print_findings(out, coverage)
+
+
+def _print_findings(out: Console, coverage: Coverage) -> None:
+    for finding in coverage.findings:
+        place = f"{finding.row}, {finding.bound} bound: " if finding.bound else ""
+        out.print(
+            Text.assemble((finding.outcome.upper(), "bold red"), f" {place}{finding.message}")
+        )
+        if finding.options:
+            out.print(f"    to repeat: station run ... --sim {finding.options}", style="dim")
+    counts = [f"{coverage.caught} of {len(coverage.bounds)} bounds caught"]
+    if coverage.defects:
+        caught = sum(unit.outcome is Outcome.CAUGHT for unit in coverage.defects)
+        counts.append(f"{caught} of {len(coverage.defects)} defects caught")
+    names = ("escapes", "false fails", "unproven")
+    found = [f"{n}: {len(coverage.findings_of(o))}" for n, o in zip(names, FINDINGS, strict=True)]
+    word, colour = (" FINDINGS ", "red") if coverage.findings else (" CLEAN ", "green")
+    scope = " (chosen rows only)" * coverage.partial
+    out.print(
+        Text.assemble(
+            (word, f"bold reverse {colour}"),
+            f" {coverage.spec.part}{scope}: {', '.join(counts)}  ",
+            ("SIMULATED", "bold magenta"),
+        )
+    )
+    out.print(f"{', '.join(found).capitalize()}.")
+
+
+def _table(
+    out: Console,
+    title: str,
+    headings: Sequence[str],
+    lines: Iterable[Sequence[str]],
+    caption: str = "",
+) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for heading in headings:
+        table.add_column(heading, overflow="fold")
+    for line in lines:
+        table.add_row(*map(Text, line))
+    if table.row_count:
+        out.print(title, style="bold")
+        out.print(table, soft_wrap=False)
+        out.print(f" {caption}\n" if caption else "", style="dim")
