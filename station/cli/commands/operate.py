@@ -1,0 +1,265 @@
+"""`station operate` and `station serve`: the operator's loop, in a terminal and in a browser."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from station.cli import bench_options as bench_opt
+from station.cli import options
+from station.errors import Refused
+
+if TYPE_CHECKING:
+    from station.shift.loop import Shift
+    from station.shift.rules import Rules
+    from station.shift.stand import Setup
+    from station.store import Store
+
+
+def _rule(name: str, metavar: str, text: str, **more: Any) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Shift rules", **more)
+
+
+def _network(name: str, metavar: str, text: str, **more: Any) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Network", **more)
+
+
+Part = Annotated[str, typer.Option("--part", help="A part number from `station parts`.")]
+Lot = Annotated[str, typer.Option("--lot", help="It is resumed if it exists.")]
+Reopen = Annotated[bool, typer.Option("--reopen", help="Let --lot name a closed lot.")]
+Retests = Annotated[int, _rule("--max-retests", "N", "Retests allowed for one unit.", min=0)]
+Fails = Annotated[
+    int, _rule("--stop-after-fails", "N", "Stop the line after N in a row; 0 never.", min=0)
+]
+Errors = Annotated[
+    int, _rule("--stop-after-errors", "N", "Stop the line after N in a row; 0 never.", min=0)
+]
+Pattern = Annotated[str, _rule("--serial-pattern", "REGEX", "The whole serial must match.")]
+DoubleScan = Annotated[
+    float, _rule("--double-scan", "SECONDS", "Ignore the same serial again within this time.")
+]
+Drift = Annotated[
+    float, _rule("--golden-drift", "PERCENT", "Warn beyond this share of a row's tolerance.")
+]
+NewGolden = Annotated[
+    bool,
+    typer.Option(
+        "--new-golden",
+        help="The next golden check replaces the stored unit and values.",
+        rich_help_panel="Shift rules",
+    ),
+]
+_PACE = 2.0
+
+
+def operate(
+    sim: bench_opt.Sim = False,
+    bench: bench_opt.BenchPath = None,
+    operator: bench_opt.Operator = "",
+    part: Part = "",
+    lot: Lot = "",
+    reopen: Reopen = False,
+    language: Annotated[str, typer.Option("--language", metavar="en|zh")] = "en",
+    max_retests: Retests = 2,
+    stop_after_fails: Fails = 5,
+    stop_after_errors: Errors = 3,
+    serial_pattern: Pattern = "",
+    double_scan: DoubleScan = 1.0,
+    golden_drift: Drift = 10.0,
+    new_golden: NewGolden = False,
+    station: bench_opt.StationName = "",
+    temp: bench_opt.Temp = None,
+    seed: bench_opt.Seed = None,
+    settings: bench_opt.Settings = None,
+    defects: bench_opt.Defects = None,
+    allow_expired: bench_opt.AllowExpired = False,
+    db: options.Db = options.DEFAULT_DB,
+    workspace: options.WorkspaceDir = None,
+) -> None:
+    """Test unit after unit in this terminal. Serials are scanned, typed or piped in."""
+    from station.cli.shift_terminal import Terminal
+    from station.shift.messages import LANGUAGES
+    from station.shift.rules import Rules
+    from station.store import Store
+
+    bench_opt.choose_bench(sim, bench)
+    if language not in LANGUAGES:
+        raise Refused(f"--language is {' or '.join(LANGUAGES)}, not {language!r}")
+    if sys.stdin is None:
+        raise Refused("there is no standard input to read serials from")
+    rules = Rules(
+        max_retests=max_retests,
+        stop_after_fails=stop_after_fails,
+        stop_after_errors=stop_after_errors,
+        serial_pattern=serial_pattern,
+        # Piped lines all arrive at once, so their timing says nothing.
+        double_scan=double_scan if sys.stdin.isatty() else 0.0,
+        golden_drift=golden_drift,
+        new_golden=new_golden,
+    )
+    setup = _setup(sim, bench, workspace, station, temp, allow_expired, seed, settings, defects)
+    with Store.open(db) as store, _shift(setup, store, rules) as shift:
+        terminal = Terminal(shift, store, setup.workspace.templates, language)
+        terminal.run({"operator": operator, "part": part, "lot": lot}, reopen)
+    raise typer.Exit(3 if terminal.cut_short else 0)
+
+
+def serve(
+    sim: bench_opt.Sim = False,
+    bench: bench_opt.BenchPath = None,
+    operator: bench_opt.Operator = "",
+    part: Part = "",
+    lot: Lot = "",
+    reopen: Reopen = False,
+    port: Annotated[int, _network("--port", "N", "0 picks a free one.", min=0, max=65535)] = 8000,
+    host: Annotated[str, _network("--host", "ADDRESS", "Any other needs a token.")] = "127.0.0.1",
+    token: Annotated[
+        str, _network("--token", "TEXT", "16 characters or more.", envvar="STATION_TOKEN")
+    ] = "",
+    names: Annotated[
+        list[str] | None, _network("--allow-host", "NAME", "Another DNS name of this station.")
+    ] = None,
+    sync_to: Annotated[
+        str, _network("--sync-to", "URL", "Forward results to the plant's PostgreSQL.")
+    ] = "",
+    max_retests: Retests = 2,
+    stop_after_fails: Fails = 5,
+    stop_after_errors: Errors = 3,
+    serial_pattern: Pattern = "",
+    double_scan: DoubleScan = 1.0,
+    golden_drift: Drift = 10.0,
+    new_golden: NewGolden = False,
+    station: bench_opt.StationName = "",
+    temp: bench_opt.Temp = None,
+    pace: Annotated[
+        float | None,
+        typer.Option(
+            "--pace",
+            metavar="SECONDS",
+            help=f"Slow each test down to this; 0 for full speed. Default: {_PACE:g}.",
+            rich_help_panel="Simulated unit",
+        ),
+    ] = None,
+    seed: bench_opt.Seed = None,
+    settings: bench_opt.Settings = None,
+    defects: bench_opt.Defects = None,
+    allow_expired: bench_opt.AllowExpired = False,
+    db: options.Db = options.DEFAULT_DB,
+    workspace: options.WorkspaceDir = None,
+) -> None:
+    """Serve the operator's page and the reports. With no bench, only the reports."""
+    from station.engine.signals import catching_signals
+    from station.shift.rules import Rules
+    from station.shift.worker import Worker
+    from station.store import Store
+    from station.store.sync import Forwarder
+    from station.web.app import build_app
+    from station.web.guard import Access
+    from station.web.server import listen, serving
+
+    operating = sim or bench is not None
+    if operating:
+        bench_opt.choose_bench(sim, bench)
+    if any([operator, part, lot, reopen]) and not all([operator, part, lot, operating]):
+        raise Refused("to start with a lot open, give a bench, --operator, --part and --lot")
+    access = Access(host=host, token=token, names=tuple(names or ()))
+    rules = Rules(
+        max_retests=max_retests,
+        stop_after_fails=stop_after_fails,
+        stop_after_errors=stop_after_errors,
+        serial_pattern=serial_pattern,
+        double_scan=double_scan,
+        golden_drift=golden_drift,
+        new_golden=new_golden,
+    )
+    pace = _PACE * sim if pace is None else pace
+    setup = _setup(
+        sim, bench, workspace, station, temp, allow_expired, seed, settings, defects, pace
+    )
+    with ExitStack() as stack:
+        listener = stack.enter_context(listen(host, port))
+        store = stack.enter_context(Store.open(db) if operating else _existing(db))
+        forwarder = Forwarder(store, sync_to) if sync_to else None
+        if forwarder:
+            forwarder.start()
+            stack.callback(forwarder.stop)
+        shift = stack.enter_context(_shift(setup, store, rules)) if operating else None
+        worker = Worker(shift) if shift else None
+        app = build_app(store, setup.workspace, access, worker, forwarder)
+        signals: list[str] = []
+        handlers = (shift.end, shift.end_and_wait) if shift else (signals.append, signals.append)
+        stack.enter_context(catching_signals(*handlers))
+        if shift and lot:
+            shift.open_lot(operator, part, lot, reopen=reopen)
+        url = stack.enter_context(serving(app, listener))
+        print(f"Serving {'the station' if shift else 'reports'} at {url}", flush=True)
+        if worker:
+            # First of all on the way out, while further signals are still caught.
+            stack.callback(worker.shift.close)
+            worker.work()
+        while not (worker or signals):
+            time.sleep(0.2)
+
+
+def _existing(db: str) -> Store:
+    from station.store import Store
+
+    try:
+        return Store.open(db, create=False)
+    except Refused as refusal:
+        raise Refused(f"{refusal}; to test units, add --sim or --bench FILE") from None
+
+
+def _setup(
+    sim: bool,
+    bench: Path | None,
+    workspace: Path | None,
+    name: str,
+    temp: float | None,
+    allow_expired: bool,
+    seed: int | None,
+    settings: list[str] | None,
+    defects: list[str] | None,
+    pace: float = 0.0,
+) -> Setup:
+    from station.shift.stand import Setup
+    from station.shift.training import Training
+    from station.workspace import Workspace
+
+    training = Training(unit=bench_opt.unit_from(seed, settings, defects), pace=pace)
+    if not sim and training != Training():
+        raise Refused("--seed, --set, --defect and --pace make a simulated unit: they need --sim")
+    return Setup(
+        workspace=Workspace.find(workspace),
+        bench=bench,
+        name=name,
+        temperature=temp,
+        allow_expired_calibration=allow_expired,
+        training=training,
+    )
+
+
+@contextmanager
+def _shift(setup: Setup, store: Store, rules: Rules) -> Iterator[Shift]:
+    """Ends in exit code 3 if the bench cannot be left safe."""
+    from station.shift.loop import Shift
+
+    with Shift(setup, store, rules) as shift:
+        if count := len(shift.stand.recovered):
+            typer.echo(f"Marked {count} unfinished run(s) of an earlier start ABORTED.", err=True)
+        yield shift
+    if alarm := shift.state().safety.alarm:
+        with suppress(OSError):
+            typer.echo(alarm, err=True)
+        raise typer.Exit(3)
+
+
+def register(app: typer.Typer) -> None:
+    for command in (operate, serve):
+        app.command(rich_help_panel=options.TESTING)(command)

@@ -1,0 +1,70 @@
+"""One accepted scan on its way through the engine."""
+
+import threading
+import time
+import uuid
+from dataclasses import replace
+
+from station.errors import Aborted
+from station.record import Result, Status
+from station.session import Listener
+from station.shift.view import Message, Outcome, Scan
+
+_STEPS_KEPT = 6
+_PACE_SLICE = 0.02
+
+
+class Job(Listener):
+    """`scan` is replaced whole, so any thread may read it. A run takes no lock in here: a signal
+    may raise at any point of it."""
+
+    def __init__(
+        self, serial: str, *, golden: bool = False, retest: int = 0, max_retests: int = 0
+    ) -> None:
+        self.scan = Scan(
+            id=uuid.uuid4().hex,
+            serial=serial,
+            status="testing",
+            golden=golden,
+            retest=retest,
+            max_retests=max_retests,
+        )
+        self.abort_reason = ""
+        self.pace = 0.0
+        """The real seconds over which a whole run's results are spread."""
+        self.echo = Listener()
+        self.ended = threading.Event()
+        self._started = 0.0
+        self._taken, self._total = 0, 1
+
+    @property
+    def under_way(self) -> bool:
+        """Whether it is past the point at which it could be refused."""
+        return bool(self.scan.steps)
+
+    def step_started(self, name: str, done: int, total: int) -> None:
+        # An abort that came before the engine had begun would otherwise be lost.
+        if self.abort_reason:
+            raise Aborted(self.abort_reason)
+        self._started, self._total = self._started or time.monotonic(), max(total, 1)
+        earlier = [step for step in self.scan.steps if step != name]
+        self.scan = replace(self.scan, steps=(*earlier, name)[-_STEPS_KEPT:])
+        self.echo.step_started(name, done, total)
+
+    def result(self, result: Result) -> None:
+        if result.status in (Status.SKIPPED, Status.ERROR):
+            return
+        self._taken += 1
+        progress = min(self._taken / self._total, 1.0)
+        self.scan = replace(self.scan, progress=progress)
+        due = self._started + self.pace * progress
+        while not self.abort_reason and (left := due - time.monotonic()) > 0:
+            time.sleep(min(left, _PACE_SLICE))
+
+    def finish(self, outcome: Outcome) -> None:
+        self.scan = replace(self.scan, status="done", outcome=outcome)
+        self.ended.set()
+
+    def refuse(self, refusal: Message) -> None:
+        self.scan = replace(self.scan, status="refused", refusal=refusal)
+        self.ended.set()

@@ -1,0 +1,72 @@
+"""Turns refusals and faults into instructions, and instructions into the operator's language."""
+
+import json
+import re
+from functools import cache
+from importlib.resources import files
+from typing import get_args
+
+from station.bench.benchfile import Role
+from station.errors import Refused
+from station.shift.view import Message
+
+LANGUAGES = ("en", "zh")
+
+_REFUSALS = {
+    "the lid is open": "lid_open",
+    "wrong fixture": "wrong_fixture",
+    "DANGER": "bench_unsafe",
+    "calibration has expired": "calibration_expired",
+    "cannot connect to": "cannot_connect",
+    "cannot write to": "cannot_record",
+    "unknown part": "unknown_part",
+    "lot .* need a lot of their own": "mixed_lot",
+}
+_FAULTS = {
+    ".*DANGER": "bench_unsafe",
+    "the record was not stored": "error_record",
+    "interlock: the lid": "error_lid",
+    f"(?P<instrument>{'|'.join(get_args(Role))}): ": "error_instrument",
+}
+
+
+@cache
+def texts() -> dict[str, dict[str, str]]:
+    """Each code's text in each language."""
+    source = files(__package__).joinpath("texts.json").read_text(encoding="utf-8")
+    return {
+        code: dict(zip(LANGUAGES, pair, strict=True)) for code, pair in json.loads(source).items()
+    }
+
+
+def say(code: str, language: str = "en", /, **values: object) -> str:
+    return texts()[code][language].format_map(values)
+
+
+def spell(message: Message, language: str = "en") -> str:
+    text = say(message.code, language, **message.values)
+    return f"{text} ({message.detail})" if message.detail else text
+
+
+class Declined(Refused):
+    """A refusal that a front can show in either language."""
+
+    def __init__(self, code: str, detail: str = "", **values: object) -> None:
+        self.message = Message(code, {name: str(value) for name, value in values.items()}, detail)
+        super().__init__(spell(self.message))
+
+
+def declined(refusal: Exception) -> Declined:
+    if isinstance(refusal, Declined):
+        return refusal
+    cause = str(refusal)
+    code = next((code for start, code in _REFUSALS.items() if re.match(start, cause)), "refused")
+    return Declined(code, cause)
+
+
+def advice(fault: str) -> Message:
+    """What to do about a run that ended in ERROR with this message."""
+    for start, code in _FAULTS.items():
+        if found := re.match(start, fault):
+            return Message(code, found.groupdict(), fault)
+    return Message("error_other", {}, fault)

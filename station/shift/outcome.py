@@ -1,0 +1,73 @@
+"""A finished run as an operator needs it: the verdict, what to do, and what was wrong."""
+
+from collections.abc import Sequence
+
+from station import display
+from station.record import Result, Run, Status, Verdict
+from station.shift.golden import GoldenVerdict
+from station.shift.messages import advice
+from station.shift.view import Finding, Message, Outcome
+
+_MOST_FINDINGS = 20
+
+
+def outcome_of(
+    run: Run, golden: GoldenVerdict | None = None, drifted: Sequence[Result] = ()
+) -> Outcome:
+    wrong = list(drifted)
+    if golden:
+        instruction = Message(f"golden_{golden}_advice")
+    elif run.verdict is Verdict.ERROR:
+        instruction = advice(run.message)
+    elif run.verdict is Verdict.ABORTED:
+        instruction = Message("aborted_advice", {}, run.message)
+    else:
+        instruction = Message("put_in_bin", {"bin": str(run.bin_number)})
+        wrong = [result for result in run.results if result.status is Status.FAIL]
+
+    shown = wrong[:_MOST_FINDINGS]
+    captured = next((result for result in wrong if result.waveform), None)
+    if captured and captured not in shown:
+        shown[-1] = captured
+    return Outcome(
+        verdict=run.verdict,
+        run_id=run.header.id,
+        bin=None if golden else run.bin,
+        bin_number=None if golden else run.bin_number,
+        simulated=run.header.simulated,
+        golden=golden,
+        instruction=instruction,
+        findings=tuple(_finding(result, result is captured) for result in shown),
+        finding_count=len(wrong),
+    )
+
+
+def digits_for(result: Result) -> int:
+    """Enough that a value just beside a bound does not read as the bound."""
+    bounds = {result.low, result.high} - {None, result.value}
+    for digits in (4, 5):
+        shown = display.quantity(result.value, result.unit, digits)
+        if all(shown != display.quantity(bound, result.unit, digits) for bound in bounds):
+            return digits
+    return 6
+
+
+def _finding(result: Result, with_waveform: bool) -> Finding:
+    def text(number: float | None) -> str:
+        return "" if number is None else display.quantity(number, result.unit, digits_for(result))
+
+    return Finding(
+        row=result.row,
+        parameter=result.parameter,
+        conditions=display.conditions(result.conditions),
+        value=result.value,
+        low=result.low,
+        high=result.high,
+        unit=result.unit,
+        value_text=text(result.value),
+        low_text=text(result.low),
+        high_text=text(result.high),
+        house=bool(result.house),
+        note=result.note,
+        waveform=result.waveform if with_waveform else None,
+    )

@@ -1,0 +1,52 @@
+"""The rules that an engineer sets for a shift, and scans as they really come."""
+
+import re
+from dataclasses import dataclass
+
+from station.engine.names import clean_name
+from station.errors import Refused
+from station.shift.messages import Declined
+
+_PADDING = re.compile(r"[\r\n\t\ufeff]+")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Rules:
+    max_retests: int = 2
+    stop_after_fails: int = 5
+    stop_after_errors: int = 3
+    """0 never stops the line."""
+    serial_pattern: str = ""
+    double_scan: float = 1.0
+    """Seconds within which the same text again is the scanner firing twice."""
+    golden_drift: float = 10.0
+    """Percent of a row's tolerance."""
+    new_golden: bool = False
+    """The next golden check of each part replaces its stored unit and values."""
+
+    def __post_init__(self) -> None:
+        try:
+            re.compile(self.serial_pattern)
+        except (re.error, OverflowError) as error:
+            raise Refused(f"--serial-pattern is not a regular expression: {error}") from None
+        if not 0 <= self.double_scan <= 60:
+            raise Refused(f"--double-scan is 0 to 60 seconds, not {self.double_scan:g}")
+        if not 0 < self.golden_drift <= 100:
+            raise Refused(f"--golden-drift is above 0 and up to 100 %, not {self.golden_drift:g}")
+
+    def check_serial(self, serial: str) -> None:
+        if self.serial_pattern and not re.fullmatch(self.serial_pattern, serial):
+            raise Declined("bad_pattern", pattern=self.serial_pattern)
+
+
+def read_entry(text: str, what: str) -> str:
+    """The name in a scan, once, without what the scanner put around it."""
+    pieces = {piece.strip() for piece in _PADDING.split(text)} - {""}
+    if not pieces:
+        raise Declined(f"empty_{what}")
+    if len(pieces) > 1:
+        raise Declined("unreadable", f"the {what} holds a tab or a line break")
+    try:
+        return clean_name(pieces.pop(), what)
+    except Refused as refusal:
+        raise Declined("unreadable", str(refusal)) from None

@@ -1,0 +1,145 @@
+"""The bench as the loop holds it: a session for the lot's part, and what is known of its safety."""
+
+import socket
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from station.bench.bench import Bench
+from station.bench.benchfile import load_bench_file, open_bench
+from station.bench.rig import Rig
+from station.errors import Refused, StationFault
+from station.fixture.loader import load_fixture
+from station.session import Program, Session, Workspace
+from station.shift.training import Training
+from station.shift.view import Safety
+from station.store import Store
+
+_SIGNALS_THEN_POWER = ("generator", "smu2", "daq", "smu", "supply")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Setup:
+    """Which bench: the one in `bench`, or else the simulated one."""
+
+    workspace: Workspace
+    bench: Path | None = None
+    name: str = ""
+    temperature: float | None = None
+    allow_expired_calibration: bool = False
+    training: Training = field(default_factory=Training)
+
+
+class Stand:
+    """Only `safety` and the attributes may be used from a thread other than the bench's."""
+
+    def __init__(self, setup: Setup, store: Store) -> None:
+        self._setup, self._store = setup, store
+        self.session: Session | None = None
+        self.name = setup.name or socket.gethostname()
+        self.simulated = setup.bench is None
+        self._last_alarm = ""
+        """Outlives its session, until another one has made the bench safe."""
+        self._lid_known = False
+        if setup.bench:
+            self._make_safe_without_a_part(setup.bench)
+        self.recovered = store.recover()
+
+    def _make_safe_without_a_part(self, path: Path) -> None:
+        """A crash may have left sources on, and it may be long before someone starts a lot."""
+        file = load_bench_file(path)
+        self.name = self._setup.name or file.name or self.name
+        with open_bench(file) as bench:
+            self.simulated = bench.simulated
+            if rig := self._fitted_rig(bench):
+                if rig.make_safe():
+                    raise Refused(rig.alarm)
+            else:
+                _switch_sources_off(bench)
+            bench.require(())
+
+    def _fitted_rig(self, bench: Bench) -> Rig | None:
+        """The fixture whose id is on the bench, which knows the order and the discharge."""
+        if "daq" in bench.instruments:
+            for path in sorted(self._setup.workspace.fixtures.glob("*.yaml")):
+                with suppress(Refused, StationFault):
+                    rig = Rig(bench, load_fixture(path))
+                    rig.check_fixture_id()
+                    return rig
+        return None
+
+    def open(self, program: Program) -> Session:
+        """Connect afresh, for this part."""
+        setup = self._setup
+        self.close()
+        if setup.bench:
+            session = Session.from_file(
+                program,
+                self._store,
+                setup.bench,
+                temperature=setup.temperature,
+                allow_expired_calibration=setup.allow_expired_calibration,
+                name=setup.name,
+            )
+        else:
+            session = Session.simulated(
+                program, self._store, temperature=setup.temperature, name=setup.name
+            )
+        try:
+            if session.simulator:
+                setup.training.check(session.simulator)
+            session.station.rig.check_fixture_id()
+        except BaseException:
+            session.close()
+            raise
+        self.session, self._last_alarm = session, ""
+        self.simulated = session.is_simulated
+        self.watch_lid()
+        return session
+
+    def watch_lid(self) -> None:
+        if self.session and (interlock := self.session.station.rig.interlock):
+            try:
+                interlock.lid_closed()
+                self._lid_known = True
+            except StationFault:
+                self._lid_known = False
+
+    def safety(self, testing: bool) -> Safety:
+        session = self.session
+        if session is None:
+            alarm = self._last_alarm
+            return Safety(voltage="unconfirmed" if alarm else "low", alarm=alarm)
+        rig = session.station.rig
+        alarm, interlock = rig.alarm if rig.hazards else "", rig.interlock
+        if interlock is None:
+            return Safety(voltage="unconfirmed" if alarm else "low", alarm=alarm)
+        return Safety(
+            voltage="unconfirmed"
+            if alarm
+            else ("on" if interlock.live else "testing" if testing else "safe"),
+            lid=("closed" if interlock.lid_was_closed else "open")
+            if self._lid_known
+            else "unknown",
+            alarm=alarm,
+        )
+
+    def close(self) -> None:
+        if session := self.session:
+            rig = session.station.rig
+            self._last_alarm = rig.alarm if rig.hazards and rig.make_safe() else ""
+            self.session = None
+            session.close()
+
+
+def _switch_sources_off(bench: Bench) -> None:
+    """The relays stay as they are: with no fixture known, one of them may be under voltage."""
+    problems = []
+    for role in _SIGNALS_THEN_POWER:
+        try:
+            if role in bench.instruments:
+                bench.instruments[role].make_safe()
+        except (Refused, StationFault) as fault:
+            problems.append(str(fault))
+    if problems:
+        raise Refused(f"DANGER: switch the sources off by hand ({'; '.join(problems)})")

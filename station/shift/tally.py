@@ -1,0 +1,99 @@
+"""A lot's counts, kept up run by run so that a unit costs the same however large the lot."""
+
+import time
+from collections import Counter, deque
+from collections.abc import Iterable
+from datetime import datetime
+from typing import NamedTuple
+
+from station.record import Result, Status, Verdict
+from station.shift.view import Counts, Line, TopFailure
+
+_RECENT = 12
+_TOP = 5
+_RATE_UNITS = 200
+_HOUR = 3600.0
+
+
+class _Unit(NamedTuple):
+    attempts: int = 0
+    good: bool = False
+    failing_rows: tuple[str, ...] = ()
+
+
+class Tally:
+    def __init__(self) -> None:
+        self._units: dict[str, _Unit] = {}
+        self._verdicts: Counter[Verdict] = Counter()
+        self._first_pass = self._good = 0
+        self._failing: Counter[str] = Counter()
+        self._parameters: dict[str, str] = {}
+        self._recent: deque[Line] = deque(maxlen=_RECENT)
+
+    def attempts(self, serial: str) -> int:
+        return self._units.get(serial, _Unit()).attempts
+
+    def add(
+        self, run_id: str, serial: str, verdict: Verdict, bin_number: int | None, at: datetime
+    ) -> None:
+        before = self._units.get(serial, _Unit())
+        self._verdicts[verdict] += 1
+        self._recent.appendleft(
+            Line(
+                run_id=run_id,
+                serial=serial,
+                verdict=verdict,
+                bin_number=bin_number,
+                retest=before.attempts,
+                finished_at=at,
+            )
+        )
+        if verdict in (Verdict.PASS, Verdict.FAIL):
+            good = verdict is Verdict.PASS
+            self._first_pass += good and not before.attempts
+            self._good += good - before.good
+            self._failing.subtract(before.failing_rows)
+            self._units[serial] = _Unit(before.attempts + 1, good)
+
+    def blame(self, serial: str, results: Iterable[Result]) -> None:
+        """Note the rows that a unit's last attempt failed."""
+        failed = {r.row: r.parameter for r in results if r.status is Status.FAIL}
+        self._parameters.update(failed)
+        self._failing.update(failed.keys())
+        self._units[serial] = self._units[serial]._replace(failing_rows=tuple(failed))
+
+    def counts(self, units_per_hour: float | None) -> Counts:
+        units, verdicts = len(self._units), self._verdicts
+        return Counts(
+            attempts=verdicts[Verdict.PASS] + verdicts[Verdict.FAIL],
+            units=units,
+            good=self._good,
+            errors=verdicts[Verdict.ERROR],
+            aborted=verdicts[Verdict.ABORTED],
+            first_pass_yield=self._first_pass / units if units else None,
+            final_yield=self._good / units if units else None,
+            units_per_hour=units_per_hour,
+            top_failures=tuple(
+                TopFailure(row=row, parameter=self._parameters[row], units=count)
+                for row, count in self._failing.most_common(_TOP)
+                if count
+            ),
+            recent=tuple(self._recent),
+        )
+
+
+class Throughput:
+    """New units an hour, over the last hour. It falls while the station stands idle."""
+
+    def __init__(self) -> None:
+        self._times: deque[float] = deque(maxlen=_RATE_UNITS)
+
+    def add(self) -> None:
+        self._times.append(time.monotonic())
+
+    def per_hour(self) -> float | None:
+        now = time.monotonic()
+        times = [moment for moment in self._times if now - moment <= _HOUR]
+        if len(times) < 2 or now == times[0]:
+            return None
+        return _HOUR * (len(times) - 1) / (now - times[0])

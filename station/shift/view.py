@@ -1,0 +1,156 @@
+"""What a front shows. These are also the documents of the JSON routes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Literal
+
+from station.record import Verdict, Waveform
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    """`code` names a text in /api/texts, and `values` fill it. `detail` is the cause in English."""
+
+    code: str
+    values: Mapping[str, str] = field(default_factory=dict)
+    detail: str = ""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Finding:
+    """A value outside its bounds, in SI base units and as text."""
+
+    row: str
+    parameter: str
+    conditions: str
+    value: float | None
+    low: float | None
+    high: float | None
+    unit: str
+    value_text: str
+    low_text: str
+    high_text: str
+    house: bool
+    note: str
+    waveform: Waveform | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Outcome:
+    """`findings` are the first failing results or, for a golden unit, those that drifted."""
+
+    verdict: Verdict
+    run_id: str | None = None
+    bin: str | None = None
+    bin_number: int | None = None
+    simulated: bool
+    golden: Literal["stored", "agrees", "drifted", "failed"] | None = None
+    instruction: Message
+    findings: tuple[Finding, ...] = ()
+    finding_count: int = 0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Scan:
+    """One scan and what came of it. `refused` means that nothing was powered or recorded."""
+
+    id: str
+    serial: str
+    status: Literal["testing", "done", "refused"]
+    golden: bool = False
+    retest: int = 0
+    max_retests: int = 0
+    steps: tuple[str, ...] = ()
+    progress: float = 0.0
+    outcome: Outcome | None = None
+    refusal: Message | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Line:
+    """A run in a list."""
+
+    run_id: str
+    serial: str
+    verdict: Verdict
+    bin_number: int | None
+    retest: int
+    finished_at: datetime
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class TopFailure:
+    row: str
+    parameter: str
+    units: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Counts:
+    """A retested unit counts once, and ERROR and ABORTED runs stay out of the yields."""
+
+    attempts: int
+    units: int
+    good: int
+    errors: int
+    aborted: int
+    first_pass_yield: float | None
+    final_yield: float | None
+    units_per_hour: float | None
+    top_failures: tuple[TopFailure, ...]
+    recent: tuple[Line, ...]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LotState:
+    name: str
+    part: str
+    operator: str
+    status: Literal["open", "paused", "closed"]
+    counts: Counts
+    stop: Message | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class GoldenState:
+    serial: str | None
+    status: Literal["none", "due", "stored", "agrees", "drifted", "failed"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Safety:
+    """`safe` is the only voltage at which a lid may be opened. `lid` is null without a lid."""
+
+    voltage: Literal["low", "safe", "testing", "on", "unconfirmed"]
+    lid: Literal["closed", "open", "unknown"] | None = None
+    alarm: str = ""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class State:
+    """`lot` is the open lot or else the last one, and `scan` the latest scan in it."""
+
+    station: str
+    simulated: bool
+    lot: LotState | None
+    scan: Scan | None
+    golden: GoldenState | None
+    safety: Safety
+    training: bool
+    next_defect: str | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class UnfinishedLot:
+    name: str
+    part: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Choices:
+    """Parts and training defects, each with its description, and the lots that can be resumed."""
+
+    parts: Mapping[str, str]
+    defects: Mapping[str, str]
+    unfinished_lots: tuple[UnfinishedLot, ...]

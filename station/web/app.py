@@ -1,0 +1,80 @@
+"""Puts the routes together."""
+
+from pathlib import Path
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import RedirectResponse
+from starlette.exceptions import HTTPException
+
+from station import __version__
+from station.errors import Refused
+from station.shift.messages import Declined, declined
+from station.shift.worker import Worker
+from station.store import Store
+from station.store.sync import Forwarder
+from station.web.documents import Problem, problem
+from station.web.guard import Access, Guard
+from station.web.operator_routes import operator_routes
+from station.web.pages import page_routes
+from station.web.record_routes import record_routes
+from station.workspace import Workspace
+
+_STATIC = Path(__file__).with_name("static")
+# Not left to `mimetypes`: the Windows registry often calls a script plain text.
+_KINDS = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
+
+
+def build_app(
+    store: Store,
+    workspace: Workspace,
+    access: Access,
+    worker: Worker | None = None,
+    forwarder: Forwarder | None = None,
+) -> FastAPI:
+    """Without a worker, only the pages and routes that read."""
+    app = FastAPI(
+        title="ccfl-station",
+        version=__version__,
+        description="With a token, send `Authorization: Bearer TOKEN`.",
+        docs_url=None,
+        redoc_url=None,
+        responses={"4XX": {"model": Problem, "description": "Nothing was done."}},
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.add_middleware(Guard, access=access)
+    app.include_router(record_routes(store))
+    app.include_router(page_routes(store, workspace, operating=worker is not None))
+    if worker:
+        app.include_router(operator_routes(worker, forwarder))
+    assets = {
+        path.name: (path.read_bytes(), _KINDS[path.suffix])
+        for path in _STATIC.iterdir()
+        if path.suffix in _KINDS
+    }
+
+    @app.get("/static/{name}", include_in_schema=False)
+    async def asset(name: str) -> Response:
+        if name not in assets:
+            raise Declined("not_found")
+        return Response(assets[name][0], media_type=assets[name][1])
+
+    @app.get("/", include_in_schema=False)
+    async def home() -> Response:
+        return await asset("station.html") if worker else RedirectResponse("/lots")
+
+    @app.exception_handler(Refused)
+    async def refused(_: Request, refusal: Refused) -> Response:
+        refusal = declined(refusal)
+        return problem(404 if refusal.message.code == "not_found" else 409, refusal)
+
+    @app.exception_handler(RequestValidationError)
+    async def malformed(_: Request, error: RequestValidationError) -> Response:
+        causes = (f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors())
+        return problem(422, Declined("bad_request", "; ".join(causes)))
+
+    @app.exception_handler(HTTPException)
+    async def unrouted(_: Request, error: HTTPException) -> Response:
+        return problem(error.status_code, Declined("bad_request", error.detail))
+
+    return app

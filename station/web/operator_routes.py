@@ -1,0 +1,121 @@
+"""The JSON routes that run the station."""
+
+from dataclasses import fields
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Header, Response
+
+from station.shift.messages import Declined
+from station.shift.view import Choices, Scan
+from station.shift.worker import Worker
+from station.store.sync import Forwarder
+from station.web.documents import (
+    DefectRequest,
+    LidRequest,
+    LotRequest,
+    ScanRequest,
+    StationState,
+    Sync,
+)
+from station.web.seat import Seat
+
+Tab = Annotated[
+    str | None,
+    Header(alias="X-Station-Tab", description="A page's own name. Programs leave it out."),
+]
+
+
+def operator_routes(worker: Worker, forwarder: Forwarder | None) -> APIRouter:
+    router, shift, seat = APIRouter(prefix="/api"), worker.shift, Seat()
+
+    async def in_control(tab: Tab = None) -> None:
+        seat.require(tab)
+
+    seated = [Depends(in_control)]
+
+    @router.get("/state")
+    def get_state(tab: Tab = None) -> StationState:
+        """Everything that the operator's page shows."""
+        state, sync = shift.state(), None
+        if forwarder:
+            status = forwarder.status()
+            sync = Sync(centre=status.centre, backlog=status.backlog, error=status.error)
+        known = {field.name: getattr(state, field.name) for field in fields(state)}
+        return StationState(**known, sync=sync, in_control=seat.claim(tab))
+
+    @router.get("/choices")
+    def get_choices() -> Choices:
+        """The parts, the lots that can be resumed, and the training defects."""
+        return shift.choices()
+
+    @router.post("/lot", dependencies=seated)
+    def open_lot(request: LotRequest, tab: Tab = None) -> StationState:
+        """Start or resume a lot. This connects the instruments and makes the bench safe."""
+        worker.open_lot(request.operator, request.part, request.lot)
+        return get_state(tab)
+
+    @router.post("/lot/pause", dependencies=seated)
+    def pause_lot(tab: Tab = None) -> StationState:
+        """Leave the lot, to be resumed later."""
+        shift.leave_lot("paused")
+        return get_state(tab)
+
+    @router.post("/lot/close", dependencies=seated)
+    def close_lot(tab: Tab = None) -> StationState:
+        """Close the lot. `lot.counts` is its summary."""
+        shift.leave_lot("closed")
+        return get_state(tab)
+
+    @router.post("/lot/acknowledge", dependencies=seated)
+    def acknowledge_stop(tab: Tab = None) -> StationState:
+        """Release a stopped line. The operator and the time are recorded."""
+        shift.acknowledge()
+        return get_state(tab)
+
+    @router.post(
+        "/scans",
+        dependencies=seated,
+        responses={202: {"model": Scan, "description": "The test is under way."}},
+        response_description="The test is over.",
+    )
+    def start_test(request: ScanRequest, response: Response) -> Scan:
+        """Test the unit in the fixture."""
+        scan = worker.scan(request.serial, golden=request.golden, wait=request.wait).scan
+        if refusal := scan.refusal:
+            raise Declined(refusal.code, refusal.detail, **refusal.values)
+        response.status_code = 202 if scan.status == "testing" else 200
+        return scan
+
+    @router.get("/scans/{scan_id}")
+    def get_scan(scan_id: str) -> Scan:
+        """The progress or outcome of one of the last 100 tests."""
+        if scan := shift.find(scan_id):
+            return scan
+        raise Declined("not_found")
+
+    @router.post("/abort", status_code=204)
+    async def abort_test() -> None:
+        """Stop the running test, if any, and make the bench safe. Works from every window."""
+        shift.abort()
+
+    @router.post("/training/defect", status_code=204, dependencies=seated)
+    def pick_defect(request: DefectRequest) -> None:
+        """Give the next simulated unit a defect from /api/choices; null for none."""
+        shift.pick_defect(request.defect)
+
+    @router.post("/training/lid", status_code=204, dependencies=seated)
+    def set_lid(request: LidRequest) -> None:
+        """Open or close the simulated lid, between tests."""
+        worker.set_lid(request.closed)
+
+    @router.post("/seat/take", status_code=204)
+    async def take_seat(tab: Tab = None) -> None:
+        """Make this window the one that runs the station."""
+        seat.claim(tab, by_force=True)
+
+    @router.post("/seat/leave", status_code=204)
+    async def leave_seat(tab: Tab = None) -> None:
+        """Sent by a window as it closes."""
+        seat.leave(tab)
+
+    return router
