@@ -7,25 +7,40 @@ revision: A
 fixture: lxm1622
 plan: lxm1622
 
+# Each lamp is a resistor: 625 V at 6.5 mA, or 425 V at 5.5 mA.
 parts:
-  LXM1622-12-01: {ambient: [0 °C, 70 °C], device: lxm1622-01, conditions: {lamp_voltage: 625 V}}
-  LXM1622-12-02: {ambient: [0 °C, 70 °C], device: lxm1622-02, conditions: {lamp_voltage: 425 V}}
-  LXM1622-12-03: {ambient: [0 °C, 70 °C], device: lxm1622-03, conditions: {lamp_voltage: 425 V}}
+  LXM1622-12-01: {ambient: [0 °C, 70 °C], device: lxm1622-01, conditions: {lamp_load: 96 kohm}}
+  LXM1622-12-02: {ambient: [0 °C, 70 °C], device: lxm1622-02, conditions: {lamp_load: 77 kohm}}
+  LXM1622-12-03: {ambient: [0 °C, 70 °C], device: lxm1622-03, conditions: {lamp_load: 77 kohm}}
 
 # Every name used under conditions, corners and setup, by its unit.
 condition_units:
-  V: [v_in, sleep, sleep_on, brite, vsync, level, level_low, level_high, lamp_voltage]
-  A: [max_supply_current]
-  s: [pulse_width]
+  V: [v_in, sleep, sleep_on, brite, brite_full, brite_dimmed, vsync, vsync_high, level, level_low, level_high]
+  A: [max_supply_current, max_check_current, max_current]
+  ohm: [lamp_load]
+  Hz: [frequency]
+  s: [pulse_width, charge_within, start_within, warm_up, settling, watch]
+  "%": [margin, least_slope]
   text: [pin, lamp]
 
 # For a row that names no value of its own.
 conditions:
   v_in: 12 V
   max_supply_current: 1.5 A
+  max_check_current: 10 mA  # for V_IN until it is known not to be shorted
+  max_current: 1 mA  # for an input
   sleep_on: 3.3 V
-  brite: 2.25 V
+  brite_full: 2.25 V
+  brite_dimmed: 1.2 V
+  vsync_high: 3.3 V
+  frequency: 60 Hz  # of VSYNC; twice this is below any free-run burst rate
   pulse_width: 10 µs
+  watch: 25 ms  # at least three bursts
+  # The datasheet gives none of these times.
+  charge_within: 200 ms
+  start_within: 500 ms
+  warm_up: 30 ms
+  settling: 5 ms
 supply_corners: {v_in: [10.8 V, 13.2 V]}
 
 bins: {contact: 2, power: 3, control: 4, frequency: 5, output: 7, dimming: 8, protection: 9}
@@ -51,8 +66,39 @@ recommended:
   - {id: lamp_current, parts: *small, parameter: "Lamp current at full brightness, RMS", typ: 5.5 mA}
   - {parameter: Ambient temperature, min: 0 °C, max: 70 °C}
 
-# The table holds at 25 °C only. The house bounds on the fault timeout hold at any temperature.
+# The table holds at 25 °C only. Contact, protection and behaviour rows hold at any temperature.
 rows:
+  # Contact and first light. A failure here ends the run.
+  - id: contact_pins
+    number: 100
+    origin: house
+    parameter: Input contact and short, unpowered
+    house: {low: 2 µA, high: 900 µA, reason: Each input has a resistive path to ground. An empty socket or an open pin draws nothing.}
+    corners: {pin: [SLEEP, BRITE, VSYNC], level: 0.25 V}
+    setup: {max_current: 1 mA}
+    bin: contact
+  - id: contact_supply
+    number: 110
+    origin: house
+    parameter: Supply short, asleep
+    house: {high: 500 µA, reason: A shorted supply must not get full power.}
+    corners: {v_in: 5 V}
+    bin: contact
+  - id: contact_enabled
+    number: 120
+    origin: house
+    parameter: Supply contact, enabled
+    house: {low: 0.5 mA, reason: The sleep current may be too small to prove a contact.}
+    corners: {v_in: 5 V}
+    bin: contact
+  - id: first_light
+    number: 130
+    origin: house
+    parameter: Lamp Current at First Light
+    house: {low: 1 mA, high: 7.5 mA, reason: A dead output leaves nothing to test and one above its rated current must not stay on.}
+    corners: {lamp: [1, 2]}
+    bin: output
+
   # Output
   - id: lamp_current
     number: 1010
@@ -92,6 +138,7 @@ rows:
     printed: {min: 1350, typ: 1500, max: 1800, unit: V}
     room_only: true
     corners: {lamp: [1, 2]}
+    setup: {watch: 500 ms}
     bin: output
   - id: run_frequency
     number: 1060
@@ -118,7 +165,8 @@ rows:
     printed: {min: 0.25, max: 2.2, unit: V}
     room_only: true
     method: stimulus
-    setup: {pin: BRITE}
+    corners: {brite: [0.25 V, 2.2 V]}
+    setup: {least_slope: 50 %}
     bin: dimming
   - id: brite_current_low
     number: 1120
@@ -147,7 +195,8 @@ rows:
     printed: {min: 2.25, max: 2.5, unit: V}
     room_only: true
     method: stimulus
-    setup: {pin: BRITE}
+    corners: {brite: [2.25 V, 2.5 V]}
+    setup: {margin: 1 %}
     bin: dimming
   - id: brite_for_min
     number: 1150
@@ -157,7 +206,8 @@ rows:
     printed: {min: 0, max: 0.25, unit: V}
     room_only: true
     method: stimulus
-    setup: {pin: BRITE}
+    corners: {brite: [0 V, 0.25 V]}
+    setup: {margin: 1.5 %}
     bin: dimming
 
   # SLEEP input
@@ -169,7 +219,7 @@ rows:
     printed: {min: 1.5, unit: V}
     room_only: true
     method: stimulus
-    setup: {pin: SLEEP}
+    corners: {sleep: 1.5 V}
     bin: control
   - id: sleep_off_level
     number: 1320
@@ -179,7 +229,7 @@ rows:
     printed: {min: -0.3, max: 0.8, unit: V}
     room_only: true
     method: stimulus
-    setup: {pin: SLEEP}
+    corners: {sleep: [-0.3 V, 0.8 V]}
     note: The min equals the absolute maximum rating, so it is applied inside it by the source's own error.
     bin: control
   - id: sleep_input_current_high
@@ -210,7 +260,8 @@ rows:
     printed: {min: 1.5, unit: V}
     room_only: true
     method: stimulus
-    setup: {pin: VSYNC}
+    corners: {vsync: 1.5 V}
+    setup: {margin: 1 %}
     bin: control
   - id: vsync_low_level
     number: 1420
@@ -220,7 +271,8 @@ rows:
     printed: {min: 0, max: 0.8, unit: V}
     room_only: true
     method: stimulus
-    setup: {pin: VSYNC}
+    corners: {vsync: [0 V, 0.8 V]}
+    setup: {margin: 1 %}
     bin: control
   - id: vsync_impedance
     number: 1430
@@ -228,7 +280,7 @@ rows:
     symbol: ZIN
     printed: {typ: 27, unit: kohm}
     room_only: true
-    setup: {pin: VSYNC, level_low: 0 V, level_high: 0.5 V}
+    setup: {pin: VSYNC, level_low: 0 V, level_high: 0.5 V, max_current: 100 µA}
     bin: control
   - id: vsync_frequency
     number: 1440
@@ -237,7 +289,8 @@ rows:
     printed: {min: 50, max: 150, unit: Hz}
     room_only: true
     method: stimulus
-    setup: {pin: VSYNC}
+    corners: {frequency: [50 Hz, 150 Hz]}
+    setup: {margin: 1 %}
     note: In lock, the burst rate is twice this frequency.
     bin: dimming
   - id: burst_frequency
@@ -248,7 +301,6 @@ rows:
     printed: {min: 190, typ: 250, max: 310, unit: Hz}
     room_only: true
     corners: {vsync: 0 V}
-    setup: {brite: 1.2 V}
     note: The text says about 270 Hz. The table rules.
     bin: dimming
 
@@ -284,3 +336,62 @@ rows:
     room_only: true
     corners: {v_in: 12 V, sleep: 0 V}
     bin: power
+
+  # Behaviour that the datasheet gives in words
+  - id: fault_latch
+    number: 3010
+    origin: text
+    parameter: Output Cycles after a Fault
+    house: {high: 0, reason: A module that has shut down must not put start voltage on an open lamp again.}
+    setup: {watch: 250 ms}
+    bin: protection
+  - id: fault_reset
+    number: 3020
+    origin: text
+    parameter: Lamp Voltage after SLEEP is Cycled
+    house: {low: 500 V, reason: Cycling SLEEP must clear a fault and start a new strike.}
+    bin: protection
+  - id: short_circuit_current
+    number: 3030
+    origin: text
+    parameter: Output Current into a Shorted Lamp
+    house: {high: 7.5 mA, reason: The output must limit its current to the rated figure or shut down.}
+    corners: {lamp: [1, 2]}
+    setup: {lamp_load: 100 ohm}
+    bin: protection
+  - id: burst_duty_min
+    number: 3110
+    origin: text
+    parameter: Minimum Burst Duty
+    printed: {typ: 5, unit: "%"}
+    house: {low: 1 %, high: 7 %, reason: The lamp must dim without going out. The window admits the figure in the text and the one that the minimum lamp current implies.}
+    corners: {brite: 0 V}
+    bin: dimming
+  - id: burst_duty_mid
+    number: 3120
+    origin: house
+    parameter: Burst Duty in the Middle of the BRITE Range
+    house: {low: 42 %, high: 62 %, reason: Linear dimming gives about 52 %. The window is ±10 points.}
+    corners: {brite: 1.225 V}
+    bin: dimming
+  - id: dimming_step
+    number: 3130
+    origin: text
+    parameter: Smallest Rise in Duty for a Tenth of the BRITE Range
+    house: {low: 2 %, reason: Dimming must be monotonic. An even step is nearly 10 points.}
+    bin: dimming
+  - id: burst_amplitude
+    number: 3140
+    origin: text
+    parameter: Lamp Current within a Burst / Full Lamp Current
+    house: {low: 90 %, high: 110 %, reason: Average current is duty × full amplitude only if dimming leaves the amplitude alone.}
+    corners: {brite: 1.225 V, lamp: [1, 2]}
+    bin: dimming
+  - id: vsync_lock_ratio
+    number: 3150
+    origin: text
+    parameter: Burst Frequency / VSYNC Frequency
+    printed: {typ: 2}
+    house: {low: 1.98, high: 2.02, reason: A burst that is not locked to the video beats with it. The window is ±1 %.}
+    corners: {frequency: 60 Hz}
+    bin: dimming

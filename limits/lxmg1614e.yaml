@@ -11,19 +11,33 @@ parts:
 
 # Every name used under conditions, corners and setup, by its unit.
 condition_units:
-  V: [v_in, sleep_on, brite, boost, vsync, level, level_low, level_high]
-  A: [max_supply_current]
-  s: [pulse_width]
+  V: [v_in, sleep, sleep_on, brite, brite_full, brite_dimmed, boost, vsync, vsync_high, level, level_low, level_high]
+  A: [max_supply_current, max_check_current, max_current]
+  ohm: [lamp_load]
+  Hz: [frequency]
+  s: [pulse_width, charge_within, start_within, warm_up, settling, watch]
+  "%": [margin, least_slope]
   text: [pin]
 
 # For a row that names no value of its own.
 conditions:
   v_in: 12 V
   max_supply_current: 1.5 A
+  max_check_current: 10 mA  # for V_IN until it is known not to be shorted
+  max_current: 1 mA  # for an input
+  lamp_load: 140 kohm  # 530 V at no boost; 900 V and 5.7 W at the most nominal boost
   sleep_on: 3.3 V
-  brite: 5 V
-  boost: 0 V
+  brite_full: 5 V
+  brite_dimmed: 2.5 V
+  vsync_high: 3.3 V
+  frequency: 60 Hz  # of VSYNC; twice this is below any free-run burst rate
   pulse_width: 10 µs
+  watch: 25 ms  # at least three bursts
+  # The datasheet gives none of these times.
+  charge_within: 200 ms
+  start_within: 500 ms
+  warm_up: 30 ms
+  settling: 5 ms
 supply_corners: {v_in: [9 V, 16 V]}
 
 bins: {contact: 2, power: 3, control: 4, frequency: 5, output: 7, dimming: 8, protection: 9}
@@ -51,6 +65,36 @@ recommended:
   - {parameter: Ambient temperature, min: -40 °C, max: 85 °C}
 
 rows:
+  # Contact and first light. A failure here ends the run.
+  - id: contact_pins
+    number: 100
+    origin: house
+    parameter: Input contact and short, unpowered
+    house: {low: 0.1 µA, high: 90 µA, reason: Each input has a resistive path to ground. An empty socket or an open pin draws nothing.}
+    corners: {pin: [SLEEP, BRITE, BOOST, VSYNC], level: 0.25 V}
+    setup: {max_current: 100 µA}
+    bin: contact
+  - id: contact_supply
+    number: 110
+    origin: house
+    parameter: Supply short, asleep
+    house: {high: 500 µA, reason: A shorted supply must not get full power.}
+    corners: {v_in: 5 V}
+    bin: contact
+  - id: contact_enabled
+    number: 120
+    origin: house
+    parameter: Supply contact, enabled
+    house: {low: 0.5 mA, reason: The sleep current may be too small to prove a contact.}
+    corners: {v_in: 5 V}
+    bin: contact
+  - id: first_light
+    number: 130
+    origin: house
+    parameter: Lamp Current at First Light
+    house: {low: 1 mA, high: 6.1 mA, reason: A dead output leaves nothing to test and one above its rated current must not stay on.}
+    bin: output
+
   # Output
   - id: lamp_current_full_boost
     number: 1010
@@ -60,6 +104,7 @@ rows:
     printed: {min: 8, typ: 8.8, max: 9.4, unit: mA}
     room_only: true
     corners: {v_in: 9 V, brite: 5 V, boost: 5 V}
+    setup: {lamp_load: &boost_load 64.9 kohm}  # 570 V; 5.7 W at the most full boost
     note: &derated Judged at room temperature only, because the thermistor's derating curve is not available.
     bin: output
   - id: lamp_current_nominal_boost
@@ -98,6 +143,7 @@ rows:
     conditions: RMS
     printed: {max: 2000, unit: V}
     house: {low: 1200 V, reason: A dead output or an open contact would pass a one-sided limit. The bound is 20 % above the highest lamp voltage.}
+    setup: {watch: 500 ms}
     bin: output
   - id: run_frequency
     number: 1060
@@ -122,7 +168,8 @@ rows:
     symbol: VBRT
     printed: {min: 0.5, max: 4.5, unit: V}
     method: stimulus
-    setup: {pin: BRITE}
+    corners: {brite: [0.5 V, 4.5 V]}
+    setup: {least_slope: 50 %}
     bin: dimming
   - id: brite_current
     number: 1120
@@ -140,7 +187,8 @@ rows:
     conditions: 100 % duty
     printed: {min: 4.5, max: 5.0, unit: V}
     method: stimulus
-    setup: {pin: BRITE}
+    corners: {brite: [4.5 V, 5 V]}
+    setup: {margin: 1 %}
     bin: dimming
   - id: brite_for_min
     number: 1150
@@ -149,7 +197,8 @@ rows:
     conditions: Minimum duty
     printed: {min: 0, max: 0.5, unit: V}
     method: stimulus
-    setup: {pin: BRITE}
+    corners: {brite: [0 V, 0.5 V]}
+    setup: {margin: 1.5 %}
     bin: dimming
 
   # BOOST input
@@ -160,7 +209,8 @@ rows:
     printed: {min: 0.5, max: 4.5, unit: V}
     room_only: true
     method: stimulus
-    setup: {pin: BOOST}
+    corners: {boost: [0.5 V, 4.5 V]}
+    setup: {lamp_load: *boost_load, least_slope: 20 %}
     note: *derated
     bin: dimming
   - id: boost_current
@@ -170,6 +220,7 @@ rows:
     conditions: BOOST 0 V and 5 V
     printed: {typ: 10, unit: µA}
     corners: {pin: BOOST, level: [0 V, 5 V]}
+    setup: {lamp_load: *boost_load, brite: 0 V}
     note: *one_figure
     bin: control
   - id: boost_for_max
@@ -179,7 +230,8 @@ rows:
     printed: {min: 4.5, max: 5.0, unit: V}
     room_only: true
     method: stimulus
-    setup: {pin: BOOST}
+    corners: {boost: [4.5 V, 5 V]}
+    setup: {margin: 2 %}
     note: *derated
     bin: dimming
   - id: boost_for_min
@@ -189,7 +241,8 @@ rows:
     printed: {min: 0, max: 0.5, unit: V}
     room_only: true
     method: stimulus
-    setup: {pin: BOOST}
+    corners: {boost: [0 V, 0.5 V]}
+    setup: {margin: 2 %}
     note: *derated
     bin: dimming
 
@@ -201,7 +254,7 @@ rows:
     printed: {min: 2.4, unit: V}
     house: {high: 5.5 V, reason: The printed max is V_IN but the pin's absolute maximum is 5.5 V.}
     method: stimulus
-    setup: {pin: SLEEP}
+    corners: {sleep: [2.4 V, 5.5 V]}
     note: The max cell reads V_IN. The rating takes its place, and is applied inside it by the source's own error.
     bin: control
   - id: sleep_off_level
@@ -210,7 +263,7 @@ rows:
     symbol: VSLEEP
     printed: {min: 0, max: 0.8, unit: V}
     method: stimulus
-    setup: {pin: SLEEP}
+    corners: {sleep: [0 V, 0.8 V]}
     bin: control
   - id: sleep_input_current
     number: 1330
@@ -229,7 +282,8 @@ rows:
     symbol: VSYNC(HI)
     printed: {min: 2.4, max: 5.5, unit: V}
     method: stimulus
-    setup: {pin: VSYNC}
+    corners: {vsync: [2.4 V, 5.5 V]}
+    setup: {margin: 1 %}
     note: The max equals the absolute maximum rating, so it is applied inside it by the source's own error.
     bin: control
   - id: vsync_low_level
@@ -238,7 +292,8 @@ rows:
     symbol: VSYNC(LO)
     printed: {min: -0.3, max: 0.8, unit: V}
     method: stimulus
-    setup: {pin: VSYNC}
+    corners: {vsync: [-0.3 V, 0.8 V]}
+    setup: {margin: 1 %}
     note: The min equals the absolute maximum rating, so it is applied inside it by the source's own error.
     bin: control
   - id: vsync_impedance
@@ -246,7 +301,7 @@ rows:
     parameter: VSYNC Input Impedance
     symbol: ZIN
     printed: {typ: 10, unit: kohm}
-    setup: {pin: VSYNC, level_low: 0 V, level_high: 0.5 V}
+    setup: {pin: VSYNC, level_low: 0 V, level_high: 0.5 V, max_current: 100 µA}
     bin: control
   - id: vsync_frequency
     number: 1440
@@ -255,7 +310,8 @@ rows:
     conditions: Pulses wider than 1 µs
     printed: {min: 50, max: 120, unit: Hz}
     method: stimulus
-    setup: {pin: VSYNC}
+    corners: {frequency: [50 Hz, 120 Hz]}
+    setup: {margin: 1 %}
     note: The pin description asks for 10 µs pulses, and those are used. In lock, the burst rate is twice this frequency.
     bin: dimming
   - id: burst_frequency
@@ -265,5 +321,86 @@ rows:
     conditions: VSYNC 0 V
     printed: {min: 135, typ: 170, max: 195, unit: Hz}
     corners: {vsync: 0 V}
-    setup: {brite: 2.5 V}
+    bin: dimming
+
+  # Power. The datasheet has no such rows.
+  - id: run_current
+    number: 1510
+    origin: house
+    parameter: Run Current, No Boost
+    house: {low: 100 mA, high: 400 mA, reason: Too much current means a lossy unit that overheats. The window admits any lamp current within its limits at 65 % efficiency or better.}
+    corners: {v_in: 12 V, brite: 5 V, boost: 0 V}
+    bin: power
+  - id: sleep_current
+    number: 1520
+    origin: house
+    parameter: Sleep Current
+    printed: {unit: µA}
+    corners: {v_in: 12 V, sleep: 0 V}
+    bin: power
+
+  # Behaviour that the datasheet gives in words
+  - id: fault_latch
+    number: 3010
+    origin: text
+    parameter: Output Cycles after a Fault
+    house: {high: 0, reason: A module that has shut down must not put start voltage on an open lamp again.}
+    setup: {watch: 250 ms}
+    bin: protection
+  - id: fault_reset
+    number: 3020
+    origin: text
+    parameter: Lamp Voltage after SLEEP is Cycled
+    house: {low: 500 V, reason: Cycling SLEEP must clear a fault and start a new strike.}
+    bin: protection
+  - id: short_circuit_current
+    number: 3030
+    origin: text
+    parameter: Output Current into a Shorted Lamp
+    house: {high: 6.1 mA, reason: The output must limit its current to the rated figure or shut down.}
+    setup: {lamp_load: 100 ohm}
+    bin: protection
+  - id: burst_duty_min
+    number: 3110
+    origin: text
+    parameter: Minimum Burst Duty
+    printed: {typ: 2, unit: "%"}
+    house: {low: 1 %, high: 7 %, reason: The lamp must dim without going out. The window admits the figure in the text and the one that the minimum lamp current implies.}
+    corners: {brite: 0 V}
+    bin: dimming
+  - id: burst_duty_mid
+    number: 3120
+    origin: house
+    parameter: Burst Duty in the Middle of the BRITE Range
+    house: {low: 42 %, high: 62 %, reason: Linear dimming gives about 52 %. The window is ±10 points.}
+    corners: {brite: 2.5 V}
+    bin: dimming
+  - id: dimming_step
+    number: 3130
+    origin: text
+    parameter: Smallest Rise in Duty for a Tenth of the BRITE Range
+    house: {low: 2 %, reason: Dimming must be monotonic. An even step is nearly 10 points.}
+    bin: dimming
+  - id: burst_amplitude
+    number: 3140
+    origin: text
+    parameter: Lamp Current within a Burst / Full Lamp Current
+    house: {low: 90 %, high: 110 %, reason: Average current is duty × full amplitude only if dimming leaves the amplitude alone.}
+    corners: {brite: 2.5 V}
+    bin: dimming
+  - id: vsync_lock_ratio
+    number: 3150
+    origin: text
+    parameter: Burst Frequency / VSYNC Frequency
+    printed: {typ: 2}
+    house: {low: 1.98, high: 2.02, reason: A burst that is not locked to the video beats with it. The window is ±1 %.}
+    corners: {frequency: 60 Hz}
+    bin: dimming
+  - id: boost_step
+    number: 3160
+    origin: text
+    parameter: Smallest Rise in Lamp Current for a Tenth of the BOOST Range
+    house: {low: 50 µA, reason: Boost must be monotonic. An even step is about 500 µA.}
+    room_only: true
+    note: *derated
     bin: dimming

@@ -31,6 +31,8 @@ class Dut:
         self._router = Router(rig, self._guard)
         self._pins = {name: Pin(self, name) for name in rig.fixture.pins}
         self._pins.update({alias: self._pins[pin] for alias, pin in rig.fixture.names.items()})
+        self.lamps = tuple(self._pins[name] for name in rig.fixture.floating)
+        """The high-voltage outputs."""
         self._change: Change | None = None
         self._unsettled = False
         self._settled_at = 0.0

@@ -75,6 +75,12 @@ class Pin:
         return route.wire.kind if route else None
 
     @property
+    def ohms(self) -> float | None:
+        """The switched resistor that is fitted now, if any."""
+        fitted = self._router.passives.get(self.name, ())
+        return next((wire.resistor for wire in fitted if wire.resistor), None)
+
+    @property
     def passive_error(self) -> float:
         """The tolerance, as a fraction, of the resistors now connected to the pin."""
         fitted = self._router.passives.get(self.name, ())
@@ -151,9 +157,11 @@ class Pin:
         error = trace.volts_error / wire.gain + wire.gain_error * float(abs(volts).max())
         return replace(trace, volts=volts, volts_error=error)
 
-    def edges(self, *, start_on: Pin | Literal["play"] | None = None) -> Edges:
+    def edges(
+        self, senses: Senses = "volts", *, start_on: Pin | Literal["play"] | None = None
+    ) -> Edges:
         """Start recording rising edges: now, at another pin's rising edge, or at the next play."""
-        wire = self._meter("pfi")
+        wire = self._meter("pfi", senses)
         if isinstance(start_on, Pin):
             trigger: str | None = start_on._meter("pfi").port
         else:

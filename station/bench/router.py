@@ -50,7 +50,8 @@ class Router:
         wires = [w for kind in stimulus.sources for w in self._wires[pin] if w.kind == kind]
         if not wires:
             raise StationFault(f"the fixture wires no {' or '.join(stimulus.sources)} to {pin}")
-        return wires
+        # An SMU that is already on the pin is no substitute for the supply.
+        return [wire for wire in wires if wire.kind == "supply"] or wires
 
     def passive(self, pin: str, kind: str, value: float) -> Wire:
         for wire in self._wires[pin]:
@@ -76,8 +77,7 @@ class Router:
 
         leaving = [pin for pin in old if pin not in new or new[pin].wire is not old[pin].wire]
         self._protect_dependants(leaving, new)
-        for pin in sorted(leaving, key=self._guard.references.__contains__):
-            switch_off(self._rig.bench, old.pop(pin).wire)
+        self._disconnect(leaving)
         arriving = [pin for pin in new if pin not in old]
         if leaving or arriving or change.passives:
             self.passives.update(change.passives)
@@ -95,9 +95,22 @@ class Router:
             elif rising and self._guard.leans_on_another(pin, route.span):
                 self._rig.settle()
             rising = rising or ranks[pin] == _RISING
+            self._rig.tick()
             old[pin] = route
             route.stimulus.apply(self._rig.bench, route.wire, self._farads[pin])
         return bool(leaving or pending) or relays != self._rig.relays.closed
+
+    def _disconnect(self, pins: list[str]) -> None:
+        """Supplies go last. The power relay breaks the current, so that no other relay has to."""
+        interlock = self._rig.interlock
+        powers = interlock.powers if interlock else None
+        for pin in sorted(pins, key=lambda pin: pin == powers or pin in self._guard.references):
+            cuts = interlock and pin == powers
+            if interlock and cuts:
+                interlock.cut_power()
+            switch_off(self._rig.bench, self.routes.pop(pin).wire)
+            if cuts:
+                self._rig.settle()
 
     def _protect_dependants(self, leaving: list[str], new: Mapping[str, Route]) -> None:
         """A supply that changes source is off for a moment; what leans on it must be off too."""

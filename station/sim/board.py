@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import sqrt
+from math import inf, sqrt
 
 import numpy as np
 
@@ -29,7 +29,14 @@ class Sensed(Wave):
     def gain(self) -> float:
         return self.sensor.gain * (self.siemens if self.sensor.senses == "amps" else 1.0)
 
+    @property
+    def limit(self) -> float:
+        return self.sensor.limit or inf
+
     def at(self, time: float) -> float:
+        return min(max(self._unlimited(time), -self.limit), self.limit)
+
+    def _unlimited(self, time: float) -> float:
         since = time - self.sensor.window
         if self.sensor.kind == "average":
             return self.gain * self.node.mean(since, time)
@@ -40,24 +47,26 @@ class Sensed(Wave):
     def sample(self, times: Array) -> Array:
         if self.sensor.window:
             return np.array([self.at(time) for time in times.tolist()])
-        return self.gain * self.node.sample(times)
+        return np.clip(self.gain * self.node.sample(times), -self.limit, self.limit)
 
     def crossings(self, start: float, end: float, level: float, rising: bool = True) -> Array:
         if self.sensor.window:
             times = np.linspace(start, end, min(int(4 * (end - start) / self.sensor.window), 4000))
             beyond = (self.sample(times) > level) == rising
             return times[1:][beyond[1:] & ~beyond[:-1]]
-        return self.node.crossings(start, end, level / self.gain, rising) if self.gain else NO_TIMES
+        if not self.gain or abs(level) >= self.limit:
+            return NO_TIMES
+        return self.node.crossings(start, end, level / self.gain, rising)
 
     def mean(self, start: float, end: float) -> float:
-        if self.sensor.kind == "rms":
-            return self.gain * sqrt(self.node.mean_square(start - self.sensor.window, end))
-        return self.gain * self.node.mean(start - self.sensor.window, end)
+        since, rms = start - self.sensor.window, self.sensor.kind == "rms"
+        volts = sqrt(self.node.mean_square(since, end)) if rms else self.node.mean(since, end)
+        return min(max(self.gain * volts, -self.limit), self.limit)
 
     def mean_square(self, start: float, end: float) -> float:
         if self.sensor.window:
             return self.mean(start, end) ** 2
-        return self.gain**2 * self.node.mean_square(start, end)
+        return min(self.gain**2 * self.node.mean_square(start, end), self.limit**2)
 
 
 class Board:
@@ -69,6 +78,8 @@ class Board:
         self.hot_switched: list[str] = []
         """Lamp relays that moved under voltage, which on a real fixture would weld."""
         self._shorted: frozenset[str] = frozenset()
+        self._unit_farads: dict[str, float] = {}
+        """The unit's own bulk capacitors, which a model names in `PIN_FARADS`."""
         self._sense_lines = each_line(fixture.relay_sense)
         self._sensors = {
             id(wire): Sensed(self.nodes[wire.pin], wire.through)
@@ -92,6 +103,16 @@ class Board:
             self._world.lines[self._fixture.high_voltage.lid] = closed
             self._world.changed()
 
+    def lamp_volts(self) -> float:
+        """The highest RMS voltage that is really on a lamp output now."""
+        with self._world.lock:
+            self._world.catch_up()
+            return max(map(self._rms, self._fixture.floating), default=0.0)
+
+    def _rms(self, pin: str) -> float:
+        now = self._world.time
+        return sqrt(self.nodes[pin].mean_square(now - 1e-4, now))
+
     def insert(self, device: Device | None) -> None:
         """Put a unit in the socket, in place of the last."""
         if self.device:
@@ -100,9 +121,13 @@ class Board:
             node.start_afresh()
         self.device = device
         self._shorted = device.shorted_pins if device else frozenset()
-        self._rewire(self._fixture.pins)
+        self._unit_farads = {}
         if device:
             device.plug_into(self._world, self.nodes)
+            for pin, farads in getattr(device, "PIN_FARADS", {}).items():
+                if device.pins[pin] is self.nodes.get(pin):
+                    self._unit_farads[pin] = farads
+        self._rewire(self._fixture.pins)
         self._world.changed()
 
     def _react(self) -> None:
@@ -129,10 +154,10 @@ class Board:
                 node.settle(world.time, node.inside)
 
     def _note_hot_switching(self, pins: list[str]) -> None:
-        rules, now = self._fixture.high_voltage, self._world.time
+        rules = self._fixture.high_voltage
         for pin in pins:
             if rules and pin in self._fixture.floating:
-                volts = sqrt(self.nodes[pin].mean_square(now - 1e-4, now))
+                volts = self._rms(pin)
                 if volts > rules.safe_volts:
                     self.hot_switched.append(f"{pin} at {volts:.0f} V")
 
@@ -152,6 +177,7 @@ class Board:
             node.passives = tuple(resistor(ohms) for ohms in loads + others)
             node.passive_farads = sum(wire.capacitor or 0.0 for wire in closed)
             node.passive_farads += sum(sensor.farads for sensor in sensors)
+            node.passive_farads += self._unit_farads.get(pin, 0.0)
             node.stale = True
             for wire in wires:
                 if wire.through:

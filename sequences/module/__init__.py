@@ -1,0 +1,1 @@
+"""Steps shared by the inverter modules."""
