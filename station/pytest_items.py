@@ -46,7 +46,7 @@ class StationPlugin:
             recipe = Recipe(sequence=option.station_sequence, temperature=temperature)
             self.rows = Runner(self.program, recipe, Listener()).row_ids
         except Refused as refusal:
-            raise pytest.UsageError(str(refusal).replace(" --", " --station-")) from None
+            pytest.exit(str(refusal).replace(" --", " --station-"), returncode=2)
         self._plan_path = (
             self.program.workspace.sequences / f"{self.program.spec.plan}.py"
         ).resolve()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
@@ -53,6 +54,7 @@ class Session:
         self.program = station.program
         self.simulator = simulator
         """None on a bench from a file, even if that bench is a served simulator."""
+        self._busy = threading.Lock()
         self._file = file
         self._stated_temperature = temperature
         self._allow_expired = allow_expired_calibration
@@ -132,37 +134,41 @@ class Session:
         details: Mapping[str, Any] | None = None,
     ) -> Run:
         """Test one unit at the bench's temperature. `unit` says which one the simulator makes."""
-        recipe = replace(recipe or Recipe(), temperature=self.temperature())
-        facts = dict(details or {})
-        if self.simulator:
-            unit = unit or Unit()
-            self.simulator.insert(unit)
-            facts["simulation"] = {
-                "seed": unit.seed,
-                "set": dict(unit.settings),
-                "defects": list(unit.defects),
-                "offsets": dict(unit.offsets),
-            }
-        elif unit not in (None, Unit()):
-            raise Refused("--seed, --set and --defect make a simulated unit: they need --sim")
-        if expired := self._expired_calibration():
-            if recipe.sequence == PRODUCTION and not self._allow_expired:
-                listing = ", ".join(f"{role} on {due}" for role, due in expired.items())
-                raise Refused(
-                    f"calibration has expired ({listing}): have it renewed, or pass "
-                    "--allow-expired-calibration, which is recorded"
-                )
-            facts["expired_calibration"] = expired
-            facts["calibration_override"] = self._allow_expired
-        lot = self.default_lot if lot is None else lot
-        return self.station.test(
-            serial, lot, operator=operator, recipe=recipe, listener=listener, details=facts
-        )
+        if not self._busy.acquire(blocking=False):
+            raise Refused("a test is already running on this station")
+        try:
+            recipe = replace(recipe or Recipe(), temperature=self.temperature())
+            facts = {**(details or {}), **self._insert(unit), **self._check_calibration(recipe)}
+            lot = self.default_lot if lot is None else lot
+            return self.station.test(
+                serial, lot, operator=operator, recipe=recipe, listener=listener, details=facts
+            )
+        finally:
+            self._busy.release()
 
-    def _expired_calibration(self) -> dict[str, str]:
+    def _insert(self, unit: Unit | None) -> dict[str, Any]:
+        if self.simulator is None:
+            if unit not in (None, Unit()):
+                raise Refused("--seed, --set and --defect make a simulated unit: they need --sim")
+            return {}
+        unit = unit or Unit()
+        self.simulator.insert(unit)
+        made = {"seed": unit.seed, "set": dict(unit.settings), "defects": list(unit.defects)}
+        return {"simulation": made | {"offsets": dict(unit.offsets)}}
+
+    def _check_calibration(self, recipe: Recipe) -> dict[str, Any]:
         used = {*self.program.fixture.roles, "chamber"}
-        expired = self._file.expired(used, date.today()) if self._file else {}
-        return {role: due.isoformat() for role, due in expired.items()}
+        overdue = self._file.expired(used, date.today()) if self._file else {}
+        if not overdue:
+            return {}
+        expired = {role: due.isoformat() for role, due in overdue.items()}
+        if recipe.sequence == PRODUCTION and not self._allow_expired:
+            listing = ", ".join(f"{role} on {due}" for role, due in expired.items())
+            raise Refused(
+                f"calibration has expired ({listing}): have it renewed, or pass "
+                "--allow-expired-calibration, which is recorded"
+            )
+        return {"expired_calibration": expired, "calibration_override": self._allow_expired}
 
     def close(self) -> None:
         self.station.bench.close()

@@ -12,8 +12,11 @@ from station.drivers.transcript import Transcript
 from station.errors import InstrumentFault, Refused
 from station.ports import Placement, Ports
 
-SIMULATED_MARK = "SIMULATED"
-"""A simulated instrument says so in its identity, wherever it is served from."""
+SIMULATED_MARK = "SIMULATE"
+"""A simulated instrument says so in its identity, wherever it is served from.
+
+The relay board's id has room for no more letters than these.
+"""
 
 
 class Bench:

@@ -1,0 +1,27 @@
+"""Coverage of every part, and the yield of sound simulated units."""
+
+import json
+import time
+from tempfile import TemporaryDirectory
+
+from benchmarks.figures import FAMILIES, Figure, figure, station
+
+
+def measure(quick: bool) -> list[Figure]:
+    figures, units = [], 10 if quick else 200
+    with TemporaryDirectory() as folder:
+        listed = json.loads(station(folder, "parts", "--json"))["parts"]
+        for part in FAMILIES[-1:] if quick else [entry["part"] for entry in listed]:
+            start = time.perf_counter()
+            found = json.loads(station(folder, "coverage", part, "--json"))
+            method = (
+                f"{found['caught']} of {found['bounds']} bounds caught, {len(found['escapes'])} "
+                f"escapes, {len(found['false_fails'])} false fails, {len(found['defects'])} defects"
+            )
+            took = time.perf_counter() - start
+            figures.append(figure(f"`station coverage {part}`", took, "s", method, at_most=60))
+            lot = ("lot", part, "--sim", "--lot", part, "--units", str(units), "--json")
+            share = 100 * json.loads(station(folder, *lot))["final_yield"]
+            method = f"{units} seeded units with no defect, at 25 °C"
+            figures.append(figure(f"{part}, simulated yield", share, "%", method, at_least=97))
+    return figures

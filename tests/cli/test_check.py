@@ -1,0 +1,60 @@
+from pathlib import Path
+
+import pytest
+
+from tests.support import IC, edit, station
+
+LIMITS, PLAN = "limits/lx1689.yaml", "sequences/lx1689.py"
+
+
+def test_the_shipped_workspace_is_sound_for_all_eight_parts():
+    outcome = station("check", "--json")
+    assert (outcome.code, len(outcome.json["parts"])) == (0, 8)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "cause"),
+    [
+        (LIMITS, "min: 2.75, typ: 2.95, max: 3.15", "min: 3.15, typ: 2.95, max: 2.75", "3.15"),
+        (LIMITS, "  - id: vdd_p_dropout", "  - id: vdd_p", "vdd_p"),
+        (LIMITS, "symbol: VDD_P", "simbol: VDD_P", "simbol"),
+        (LIMITS, "v_batt: [6 V, 28 V]", "v_batt: [6 A, 28 V]", "6 A"),
+        (LIMITS, "fixture: lx1689", "fixture: lx1698", "lx1698.yaml"),
+        ("fixtures/lx1689.yaml", "{pin: V_BATT, capacitor", "{pin: VBATT, capacitor", "VBATT"),
+        (PLAN, "contact.pin_contact,", "contact.pin_contcat,", "pin_contcat"),
+        (PLAN, "contact.pin_contact,", "contact.pin_contact,,", "syntax"),
+    ],
+)
+def test_a_mistake_is_refused_with_file_line_and_cause(workspace, file, old, new, cause):
+    line = edit(workspace / file, old, new)
+    for command in (("check", IC), ("run", IC, "--serial", "1", "--sim")):
+        outcome = station(*command, "--workspace", workspace)
+        assert outcome.code == 2
+        assert f"{Path(file)}:{line}: " in outcome.err
+        assert cause in outcome.err
+    assert not Path("results.db").exists()
+
+
+def test_a_row_with_no_step_is_refused_at_the_row(workspace):
+    edit(workspace / PLAN, "    oscillator.max_run_frequency,\n", "")
+    line = edit(workspace / LIMITS, "id: max_run_frequency", "id: max_run_frequency")
+    outcome = station("check", "--workspace", workspace)
+    assert outcome.code == 2
+    assert f"lx1689.yaml:{line}: row 'max_run_frequency' has no step" in outcome.err
+
+
+def test_a_step_for_no_row_is_refused(workspace):
+    edit(workspace / LIMITS, "id: max_run_frequency", "id: top_frequency")
+    assert (
+        "'max_run_frequency', which is not a row"
+        in station("check", IC, "--workspace", workspace).err
+    )
+
+
+def test_the_current_folder_is_the_workspace_and_its_limits_rule(workspace, monkeypatch):
+    before = station("run", IC, "--serial", "1", "--sim", "--json").json
+    edit(workspace / LIMITS, "min: 2.75, typ: 2.95, max: 3.15", "min: 3.0, typ: 3.05, max: 3.15")
+    monkeypatch.chdir(workspace)
+    after = station("run", IC, "--serial", "1", "--sim", "--json").json
+    assert (before["verdict"], after["verdict"]) == ("PASS", "FAIL")
+    assert before["limits_hash"] != after["limits_hash"]

@@ -1,0 +1,121 @@
+from pathlib import Path
+
+import pytest
+
+from station.store import Store
+from tests.support import IC, station
+
+RUN = ("run", IC, "--serial", "007", "--sim")
+
+
+def test_a_typical_unit_passes_with_the_documented_json():
+    outcome = station(*RUN, "--lot", "L1", "--json")
+    run = outcome.json
+    assert outcome.code == 0
+    assert (run["part"], run["serial"], run["lot"]) == (IC, "007", "L1")
+    assert (run["verdict"], run["bin"], run["simulated"]) == ("PASS", "pass", True)
+    assert run["bench_seconds"] > 2.2
+    vdd_a = [result for result in run["results"] if result["row"] == "vdd_a"]
+    corners = {(each["conditions"]["v_batt"], each["conditions"]["load"]) for each in vdd_a}
+    assert corners == {(3.5, 0), (3.5, 0.005), (28, 0), (28, 0.005)}
+    assert {(r["low"], r["high"], r["unit"], r["status"]) for r in vdd_a} == {
+        (2.75, 3.15, "V", "PASS")
+    }
+    with Store.open("results.db") as store:
+        assert store.run(run["id"]).as_json() == run
+
+
+def test_a_bad_unit_fails_with_its_row_bin_and_exit_code():
+    outcome = station(*RUN, "--set", "run_frequency=68 kHz")
+    assert outcome.code == 1
+    assert "FAIL" in outcome.out
+    assert "bin 5 (frequency)" in outcome.out
+    assert "run_frequency_25c" in outcome.out
+    assert "run_frequency (" not in outcome.out
+    assert "SIMULATED" in outcome.out
+
+
+def test_a_seed_repeats_and_another_differs():
+    one, again, other = (
+        [r["value"] for r in station(*RUN, "--seed", seed, "--json").json["results"]]
+        for seed in (1, 1, 2)
+    )
+    assert one == again != other
+
+
+def test_markup_in_a_serial_stays_text():
+    assert "[/bold]:smile:" in station("run", IC, "--serial", "[/bold]:smile:", "--sim").out
+
+
+def test_the_profile_and_the_trace_account_for_the_run():
+    run = station(*RUN, "--profile", "--trace", "trace.txt", "--json").json
+    steps = sum(run["profile"]["by_step"].values())
+    assert 2.2 < run["profile"]["floor"] < steps < run["bench_seconds"] < steps + 0.5
+    assert ":READ?" in Path("trace.txt").read_text(encoding="utf-8")
+    assert "failed_strike" in station(*RUN, "--profile").out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (("run", "LX1698IPW", "--serial", "1", "--sim"), "did you mean"),
+        (("run", IC, "--serial", "1"), "--sim or --bench"),
+        ((*RUN, "--bench", "bench.yaml"), "--sim or --bench"),
+        (("run", IC, "--serial", "1", "--bench", "nowhere.yaml"), "nowhere.yaml"),
+        (("run", IC, "--serial", " ", "--sim"), "serial is empty"),
+        ((*RUN, "--sequence", "prod"), "unknown sequence"),
+        ((*RUN, "--temp", "86"), "outside the grade"),
+        ((*RUN, "--temp", "nan"), "outside the grade"),
+        ((*RUN, "--set", "vdd_aa=3"), "did you mean vdd_a"),
+        ((*RUN, "--set", "vdd_a"), "NAME=VALUE"),
+        ((*RUN, "--set", "vdd_a=high"), "vdd_a=high"),
+        ((*RUN, "--set", "run_frequency=-1"), "cannot physically be"),
+        ((*RUN, "--defect", "empty_sockets"), "did you mean empty_socket"),
+        ((*RUN, "--trace", "no/such/folder/trace.txt"), "cannot write"),
+        (("lot", IC, "--lot", "L", "--units", "2"), "needs --sim"),
+        (("lot", IC, "--sim", "--lot", "L", "--units", "2", "--defect-rate", "5"), "fraction"),
+        (("lot", IC, "--sim", "--lot", "L", "--units", "4", "--shift", "vdd_a=-9"), "physically"),
+    ],
+)
+def test_a_bad_argument_is_refused_and_leaves_no_record(arguments, cause):
+    outcome = station(*arguments)
+    assert outcome.code == 2
+    assert cause in outcome.err
+    with Store.open("results.db") as store:
+        assert store.lots() == []
+
+
+def test_a_lot_repeats_from_its_seed_and_grows_without_retests():
+    lot = ("lot", IC, "--sim", "--units", "4", "--seed", "3", "--defect-rate", "0.5", "--json")
+    first, same = (station(*lot, "--lot", name).json for name in "AB")
+    assert 0 < first["good"] < first["units"] == 4
+    assert [p["mean"] for p in first["parameters"]] == [p["mean"] for p in same["parameters"]]
+    grown = station(*lot, "--lot", "A").json
+    assert (grown["attempts"], grown["units"]) == (8, 8)
+
+
+def test_a_lot_can_shift_and_drift():
+    moves = ("--shift", "vdd_a=0.5", "--shift-after", "2", "--drift", "uvlo_start=0.6")
+    for name, options in (("plain", ()), ("moved", moves)):
+        assert station("lot", IC, "--sim", "--lot", name, "--units", "3", *options).code == 0
+    with Store.open("results.db") as store:
+        plain, moved = (
+            [{r.row: r.value for r in run.results} for run in store.runs(name)]
+            for name in ("plain", "moved")
+        )
+    change = {
+        row: [b[row] - a[row] for a, b in zip(plain, moved, strict=True)]
+        for row in ("vdd_a", "uvlo_start")
+    }
+    assert change["vdd_a"] == pytest.approx([0, 0, 0.5], abs=0.02)
+    assert change["uvlo_start"] == pytest.approx([0, 0.3, 0.6], abs=0.01)
+
+
+def test_the_demo_tests_good_and_bad_units_and_writes_their_report():
+    outcome = station("demo")
+    assert outcome.code == 0
+    assert (outcome.out.count(" PASS "), outcome.out.count(" FAIL ")) == (5, 3)
+    (report,) = Path("reports").glob("*.html")
+    page = report.read_text(encoding="utf-8")
+    assert "simulated" in page.lower()
+    assert "fault_timeout" in page
