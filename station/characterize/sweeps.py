@@ -1,0 +1,114 @@
+"""Finds a part's sweeps, and runs them as steps: behind its gates, its guard and its safe state."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+from station.characterize.history import FORMAT, check_format
+from station.characterize.plot import Plot, plot_from_json, plot_to_json
+from station.engine import Dut, NoResponse, Plan, Reading, Row, Step
+from station.engine.program import Program, import_from
+from station.engine.station import Station
+from station.errors import FileProblem
+from station.record import Run
+from station.spec.model import PartSpec, RowSpec
+
+if TYPE_CHECKING:
+    from station.store import Store
+
+Sweep = Callable[[Dut, float], Iterable[Plot]]
+"""Called with the unit, unpowered, and its temperature in °C."""
+
+SILENT_ROW = "silent_sweeps"
+_NOTE = "sweep"
+
+
+def load_sweeps(program: Program) -> tuple[Sweep, ...]:
+    folder, plan = program.workspace.sequences, program.spec.plan
+    path = folder / "sweeps" / f"{plan}.py"
+    if not path.is_file():
+        return ()
+    # By its dotted name within sequences/, so that it can import the steps' helpers.
+    sweeps = getattr(import_from(folder / f"sweeps.{plan}.py"), "sweeps", None)
+    if not isinstance(sweeps, list | tuple) or not all(map(_is_function, sweeps)):
+        raise FileProblem(path, 1, "it must define `sweeps = [...]`, a list of functions")
+    return tuple(sweeps)
+
+
+def _is_function(sweep: object) -> bool:
+    return callable(sweep) and hasattr(sweep, "__name__")
+
+
+@dataclass(frozen=True, slots=True)
+class Swept:
+    """One unit's sweeps at one temperature."""
+
+    plots: list[Plot] = field(default_factory=list)
+    silent: dict[str, str] = field(default_factory=dict)
+    """The sweeps that the unit gave nothing for, each with the cause."""
+
+    def as_json(self) -> dict[str, Any]:
+        return {"plots": [plot_to_json(plot) for plot in self.plots], "silent": self.silent}
+
+    def save(self, store: Store, run: Run) -> None:
+        store.put_note(_NOTE, run.header.id, {"format": FORMAT, **self.as_json()})
+
+    @classmethod
+    def load(cls, store: Store, run: Run) -> Swept | None:
+        stored: Mapping[str, Any] | None = store.get_note(_NOTE, run.header.id)
+        if stored is None:
+            return None
+        check_format(stored, f"the sweep of {run.header.serial!r}")
+        return cls([plot_from_json(plot) for plot in stored["plots"]], dict(stored["silent"]))
+
+
+@contextmanager
+def sweeping(station: Station, sweeps: Sequence[Sweep], celsius: float) -> Iterator[Swept]:
+    """Within the block, a run of `SILENT_ROW` takes the sweeps, and they fill what is yielded."""
+    program, swept = station.program, Swept()
+
+    def count_silent(dut: Dut, row: Row) -> None:
+        row.record(Reading(len(swept.silent)))
+
+    steps = [_as_step(sweep, celsius, swept) for sweep in sweeps]
+    plan = Plan(*program.plan.covering(()).steps, *steps, Step(count_silent, (SILENT_ROW,)))
+    spec = replace(program.spec, rows={**program.spec.rows, SILENT_ROW: _silent(program.spec)})
+    station.program = replace(program, spec=spec, plan=plan)
+    try:
+        yield swept
+    finally:
+        station.program = program
+
+
+def _as_step(sweep: Sweep, celsius: float, swept: Swept) -> Step:
+    def procedure(dut: Dut) -> None:
+        with dut.setup():
+            pass
+        try:
+            for plot in sweep(dut, celsius):
+                if not isinstance(plot, Plot):
+                    raise TypeError("a sweep must yield Plots")
+                swept.plots.append(plot)
+        except NoResponse as silence:
+            swept.silent[sweep.__name__] = str(silence)
+
+    procedure.__name__ = sweep.__name__
+    # Only a gate runs without having a row.
+    return Step(procedure, (), gate=True)
+
+
+def _silent(spec: PartSpec) -> RowSpec:
+    last = max(spec.rows.values(), key=lambda row: row.number)
+    return RowSpec(
+        id=SILENT_ROW,
+        number=(last.number + len(last.corners)) // 1000 * 1000 + 1000,
+        parameter="Sweeps to which the Unit did not Respond",
+        origin="house",
+        high=0,
+        house="A working unit responds to every sweep.",
+        bin=last.bin,
+        bin_number=last.bin_number,
+    )
