@@ -102,6 +102,14 @@ class RowEvidence:
         return self.tolerance / self.uncertainty
 
     @property
+    def ratio_text(self) -> str:
+        """Rounded down, so that 3.96 never shows as 4."""
+        ratio = self.ratio
+        if ratio is None:
+            return "no U stated" if self.is_uncertain else "–"
+        return f"{int(ratio):,}" if ratio >= 100 else f"{int(ratio * 10) / 10:.1f}"
+
+    @property
     def is_uncertain(self) -> bool:
         """A measurement that is too coarse for its limits, or that states no uncertainty."""
         if not self.spec.judged or self.spec.method != "measured":

@@ -4,7 +4,6 @@ from pathlib import Path
 
 from station.analysis.pages import render, write_page
 from station.coverage.evidence import Coverage
-from station.coverage.terminal import ratio_text
 from station.display import quantity
 
 
@@ -13,7 +12,6 @@ def write_matrix(coverage: Coverage, out: Path, templates: Path) -> None:
         templates,
         "coverage.html",
         coverage=coverage,
-        ratio_text=ratio_text,
         plus_minus=lambda value, unit: quantity(value, unit, 2),
         simulated=True,
     )

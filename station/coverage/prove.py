@@ -21,7 +21,7 @@ from station.coverage.evidence import (
 from station.coverage.targets import Job, jobs_for
 from station.coverage.trials import Prober
 from station.coverage.workers import Task, work_through
-from station.engine.runner import CHARACTERIZATION
+from station.engine.runner import CHARACTERIZATION, PRODUCTION
 from station.errors import Refused
 from station.record import Result
 from station.session import Listener, Program, Recipe, Unit, device_model
@@ -46,9 +46,7 @@ def prove(
     bounds = [bound for bound in load_bounds(program, model) if bound.row in chosen]
     partial = None if rows is None else chosen
 
-    typical: dict[str, list[Result]] = defaultdict(list)
-    for result in prober.run(Unit(), Recipe(sequence=CHARACTERIZATION, rows=partial)).results:
-        typical[result.row].append(result)
+    typical = _typical_results(prober, partial)
     jobs = [job for b in bounds for job in jobs_for(b, spec.rows[b.row], model, typical[b.row])]
     tasks: list[Task] = [*jobs, *(() if partial else model.defect_library())]
 
@@ -85,6 +83,17 @@ def _chosen(program: Program, rows: Collection[str] | None) -> list[str]:
     if rows is not None and not rows:
         raise Refused("name at least one row")
     return [row for row in spec.rows if rows is None or row in rows]
+
+
+def _typical_results(prober: Prober, rows: list[str] | None) -> dict[str, list[Result]]:
+    """From production and, for the rows that it leaves out, from characterization."""
+    by_row: dict[str, list[Result]] = defaultdict(list)
+    for sequence in (PRODUCTION, CHARACTERIZATION):
+        known = set(by_row)
+        for result in prober.run(Unit(), Recipe(sequence=sequence, rows=rows)).results:
+            if result.row not in known:
+                by_row[result.row].append(result)
+    return by_row
 
 
 def _bound_evidence(

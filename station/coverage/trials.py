@@ -76,7 +76,9 @@ class Prober:
         impossible = ""
         if outside is None:
             beyond = job.cause.bad or ("above" if job.bound.side == "high" else "below")
-            impossible = f"{job.label} cannot take it {beyond} {display.quantity(bound, row.unit)}"
+            impossible = (
+                f"no unit's {job.label} puts it {beyond} {display.quantity(bound, row.unit)}"
+            )
             # A threshold at the end of its range is no good unit either.
             inside = None if job.cause.bad else inside
 

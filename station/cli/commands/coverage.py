@@ -36,9 +36,9 @@ def coverage(
     """Prove on the simulator that each limit can fail and each named defect is caught."""
     from station.analysis.pages import safe_name
     from station.cli import console
+    from station.cli.coverage_table import print_coverage
     from station.coverage import prove
     from station.coverage.page import write_matrix
-    from station.coverage.terminal import print_coverage
 
     program = bench_options.program_for(part, workspace)
     with _progress(program.spec.part, quiet=as_json) as listener:

@@ -1,27 +1,17 @@
 """A coverage run as it appears in a terminal."""
 
-from collections.abc import Iterable, Sequence
-
-from rich import box
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
-from station.coverage.evidence import FINDINGS, Coverage, Outcome, RowEvidence
+from station.cli.tables import print_table
+from station.coverage.evidence import FINDINGS, Coverage, Outcome
 from station.coverage.uncertainty import LEAST_RATIO
 from station.display import quantity
 
 
-def ratio_text(row: RowEvidence) -> str:
-    """Rounded down, so that 3.96 never shows as 4."""
-    if row.ratio is None:
-        return "no U stated" if row.is_uncertain else "–"
-    return f"{int(row.ratio):,}" if row.ratio >= 100 else f"{int(row.ratio * 10) / 10:.1f}"
-
-
 def print_coverage(out: Console, coverage: Coverage) -> None:
     rows = coverage.spec.rows
-    _table(
+    print_table(
         out,
         "Defects",
         ("Defect", "Caught by row", "Bin"),
@@ -32,7 +22,7 @@ def print_coverage(out: Console, coverage: Coverage) -> None:
             for unit in coverage.defects
         ],
     )
-    _table(
+    print_table(
         out,
         "Bounds that physics cannot cross",
         ("Row", "Bound", "Why"),
@@ -41,7 +31,7 @@ def print_coverage(out: Console, coverage: Coverage) -> None:
             for bound in coverage.uncrossable
         ],
     )
-    _table(
+    print_table(
         out,
         "Bounds at which an earlier gate rejects the unit",
         ("Row", "Bound", "How"),
@@ -52,7 +42,7 @@ def print_coverage(out: Console, coverage: Coverage) -> None:
             if probe.outside and probe.outside.outcome is Outcome.GATED
         ],
     )
-    _table(
+    print_table(
         out,
         f"Rows with tolerance / uncertainty under {LEAST_RATIO:g}",
         ("Row", "Instrument", "Tolerance", "U", "Ratio"),
@@ -62,7 +52,7 @@ def print_coverage(out: Console, coverage: Coverage) -> None:
                 row.instrument,
                 quantity(row.tolerance, row.spec.unit),
                 quantity(row.uncertainty, row.spec.unit, 2),
-                ratio_text(row),
+                row.ratio_text,
             )
             for row in coverage.uncertain
         ],
@@ -95,21 +85,3 @@ def _print_findings(out: Console, coverage: Coverage) -> None:
         )
     )
     out.print(f"{', '.join(found).capitalize()}.")
-
-
-def _table(
-    out: Console,
-    title: str,
-    headings: Sequence[str],
-    lines: Iterable[Sequence[str]],
-    caption: str = "",
-) -> None:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
-    for heading in headings:
-        table.add_column(heading, overflow="fold")
-    for line in lines:
-        table.add_row(*map(Text, line))
-    if table.row_count:
-        out.print(title, style="bold")
-        out.print(table, soft_wrap=False)
-        out.print(f" {caption}\n" if caption else "", style="dim")
