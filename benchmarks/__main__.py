@@ -5,17 +5,12 @@ import json
 import os
 import platform
 from concurrent.futures import ProcessPoolExecutor
-from importlib import import_module
 from multiprocessing import get_context
 from pathlib import Path
 
-from benchmarks.figures import Figure
+from benchmarks.figures import measure_group
 
 GROUPS = ("bench_time", "overhead", "proof", "faults", "shift", "reports", "stdf", "floor", "suite")
-
-
-def _measure(group: str, quick: bool) -> list[Figure]:
-    return import_module(f"benchmarks.{group}").measure(quick)
 
 
 def main() -> None:
@@ -31,7 +26,7 @@ def main() -> None:
     for group in options.groups or GROUPS:
         print(f"\n{group}", flush=True)
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
-            for figure in process.submit(_measure, group, options.quick).result():
+            for figure in process.submit(measure_group, group, options.quick).result():
                 figures.append({"group": group, **figure})
                 word = {True: "met", False: "MISSED", None: ""}[figure["met"]]
                 target = "" if figure["target"] is None else f" (target {figure['target']})"

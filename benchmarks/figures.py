@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,10 @@ Figure = dict[str, Any]
 
 STATION = [sys.executable, "-m", "station"]
 FAMILIES = ("LX1689IPW", "LX1691IPW", "LX1691PW", "LXM1622-12-01", "LXMG1614E-14-11")
+
+
+def measure_group(group: str, quick: bool) -> list[Figure]:
+    return import_module(f"benchmarks.{group}").measure(quick)
 
 
 def figure(
