@@ -93,6 +93,7 @@ rows:
     origin: house
     parameter: Lamp Current at First Light
     house: {low: 1 mA, high: 6.1 mA, reason: A dead output leaves nothing to test and one above its rated current must not stay on.}
+    setup: {lamp_load: &boost_load 64.9 kohm}  # within the rated power even if it is stuck at full boost
     bin: output
 
   # Output
@@ -104,7 +105,7 @@ rows:
     printed: {min: 8, typ: 8.8, max: 9.4, unit: mA}
     room_only: true
     corners: {v_in: 9 V, brite: 5 V, boost: 5 V}
-    setup: {lamp_load: &boost_load 64.9 kohm}  # 570 V; 5.7 W at the most full boost
+    setup: {lamp_load: *boost_load}  # 570 V; 5.7 W at the most full boost
     note: &derated Judged at room temperature only, because the thermistor's derating curve is not available.
     bin: output
   - id: lamp_current_nominal_boost

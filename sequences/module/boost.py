@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from station.engine import Corner, Dut, NoResponse, Reading, Row, StationFault, step
 
 from .results import average_current, confirm, is_outside, level_on
-from .states import dim, light, power_down, rating
+from .states import dim, light, power_down, rating, require_supply
 from .sweep import Sweep
 
 _VISITS = 10
@@ -53,6 +53,7 @@ def boosted_current(dut: Dut, row: Row) -> None:
         try:
             with _boosting(dut, corner) as current_at:
                 amps = current_at(corner.boost)
+                require_supply(dut)
         except _Overload as overload:
             if is_outside(row, overload.amps):
                 row.record(overload.amps, corner)
@@ -67,18 +68,21 @@ def boost_sweep(dut: Dut, rise: Row, linear: Row, for_min: Row, for_max: Row) ->
     ends = sorted(corner.boost for row in (for_min, for_max) for corner in row.spec.corners)
     with _boosting(dut, linear.at) as current_at:
         amps = Sweep(current_at, low, high, ends)
-    smallest, least, most = min(amps.steps), amps[ends[0]], amps[ends[-1]]
-    rise.record(smallest)
+    rise.record(min(amps.steps))
+    least, most = amps[ends[0]], amps[ends[-1]]
 
     def is_at(end: Reading, corner: Corner) -> bool:
-        margin = corner.margin / 100
+        margin: float = corner.margin / 100
         return most > least * (1 + 2 * margin) and abs(amps[corner.boost] - end) <= end * margin
 
-    for row, behaves, why in (
-        (linear, lambda c: amps.follows_at(c.boost, c.least_slope), "does not follow BOOST"),
-        (for_min, lambda c: is_at(least, c), "is not the minimum"),
-        (for_max, lambda c: is_at(most, c), "is not the maximum"),
-    ):
-        for corner in row.corners:
-            note = f"the lamp current, {1e3 * amps[corner.boost]:.2f} mA, {why}"
-            confirm(row, behaves(corner), level_on(pin, corner.boost), note, corner)
+    def check(row: Row, corner: Corner, behaved: bool, why: str) -> None:
+        note = f"the lamp current, {1e3 * amps[corner.boost]:.2f} mA, {why}"
+        confirm(row, behaved, level_on(pin, corner.boost), note, corner)
+
+    for corner in linear.corners:
+        follows = amps.follows_at(corner.boost, corner.least_slope)
+        check(linear, corner, follows, "does not follow BOOST")
+    for corner in for_min.corners:
+        check(for_min, corner, is_at(least, corner), "is not the minimum")
+    for corner in for_max.corners:
+        check(for_max, corner, is_at(most, corner), "is not the maximum")

@@ -3,7 +3,7 @@
 from station.engine import Corner, Dut, Reading, Row, step
 
 from .results import amplitude, is_outside
-from .states import fit_lamps, lamp_at, power_down, rest_inputs, stand_by, wake
+from .states import fit_lamps, lamp_at, power_down, require_supply, rest_inputs, stand_by, wake
 
 _SLEEP_RANGE_AMPS = 100e-6
 """The lowest range on which the SMU is stable with a bulk capacitor."""
@@ -59,11 +59,8 @@ def first_light(dut: Dut, row: Row) -> None:
     stand_by(dut, row.at, row.at.lamp_load)
     wake(dut, row.at, row.at.sleep_on)
     currents = {corner: amplitude(lamp_at(dut, corner)) for corner in row.corners}
-    overloaded = dut.pin("V_IN").limiting()
-    if overloaded or any(is_outside(row, amps) for amps in currents.values()):
+    require_supply(dut)
+    if any(is_outside(row, amps) for amps in currents.values()):
         power_down(dut)
     for corner, amps in currents.items():
-        if overloaded:
-            row.fail("it holds the supply at its current limit", corner)
-        else:
-            row.record(amps, corner)
+        row.record(amps, corner)

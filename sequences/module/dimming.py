@@ -1,6 +1,6 @@
 """Burst dimming. Duty is counted in lamp cycles."""
 
-from station.engine import Dut, Reading, Row, step
+from station.engine import Corner, Dut, Reading, Row, step
 
 from ..controller.pulses import burst_duty, burst_frequency
 from .results import amplitude, confirm, envelope, level_on, record
@@ -37,18 +37,23 @@ def brite_sweep(
     rise.record(min(duty.steps))
 
     floor = min(duty[at.brite], dimmest.high or 100)
-    for row, behaves, why in (
-        (linear, lambda c: duty.follows_at(c.brite, c.least_slope), "does not follow BRITE"),
-        (for_min, lambda c: 0 < duty[c.brite] <= floor + c.margin, "is not the minimum"),
-        (for_max, lambda c: duty[c.brite] >= 100 - c.margin, "is not full"),
-    ):
-        for corner in row.corners:
-            trace = None
-            if not (behaved := behaves(corner)):
-                dim(dut, at, corner.brite)
-                trace = envelope(lamp)
-            note = f"the duty, {duty[corner.brite]:.1f} %, {why}"
-            confirm(row, behaved, level_on(pin, corner.brite), note, corner, trace)
+
+    def check(row: Row, corner: Corner, behaved: bool, why: str) -> None:
+        trace = None
+        if not behaved:
+            dim(dut, at, corner.brite)
+            trace = envelope(lamp)
+        note = f"the duty, {duty[corner.brite]:.1f} %, {why}"
+        confirm(row, behaved, level_on(pin, corner.brite), note, corner, trace)
+
+    for corner in linear.corners:
+        follows = duty.follows_at(corner.brite, corner.least_slope)
+        check(linear, corner, follows, "does not follow BRITE")
+    for corner in for_min.corners:
+        at_minimum = 0 < duty[corner.brite] <= floor + corner.margin
+        check(for_min, corner, at_minimum, "is not the minimum")
+    for corner in for_max.corners:
+        check(for_max, corner, duty[corner.brite] >= 100 - corner.margin, "is not full")
 
 
 @step("burst_amplitude")

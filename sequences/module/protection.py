@@ -2,10 +2,10 @@
 
 from collections.abc import Generator
 
-from station.engine import Dut, Reading, Row, step
+from station.engine import Dut, Pin, Reading, Row, step
 
 from .results import amplitude, envelope, is_outside
-from .states import lamp_at, power_down, rating, stand_by, wake
+from .states import lamp_at, power_down, rating, require_supply, stand_by, wake
 
 _LIVE_VOLTS = 100.0
 _OVERRUN = 1.1
@@ -19,12 +19,18 @@ def _highest_volts(dut: Dut) -> Reading:
     return max(lamp.rms() for lamp in dut.lamps)
 
 
+def _is_switching(lamp: Pin) -> bool:
+    with lamp.edges() as edges:
+        return len(edges.watch(_POLL / 4)) > 0
+
+
 @step("short_circuit_current")
 def shorted_lamp(dut: Dut, row: Row) -> None:
     """The steps that follow show that it has come to no harm."""
     stand_by(dut, row.at, row.at.lamp_load)
     wake(dut, row.at, row.at.sleep_on)
     currents = {corner: amplitude(lamp_at(dut, corner)) for corner in row.corners}
+    require_supply(dut)
     dut.pin("SLEEP").drive(0)
     for corner, amps in currents.items():
         row.record(amps, corner)
@@ -35,18 +41,22 @@ def open_lamp(dut: Dut, row: Row) -> Generator[None, None, None]:
     """The counter times the strike from its first cycle to its last; polling only ends it."""
     at = row.at
     allowed = _OVERRUN * (row.high or row.spec.typical or 0.0)
+
+    def is_dead() -> bool:
+        return _highest_volts(dut) < _LIVE_VOLTS
+
     stand_by(dut, at, None)
     with dut.lamps[0].edges() as edges:
         dut.pin("SLEEP").drive(at.sleep_on)
         dut.wait_until(lambda: len(edges.so_far()) > 0, at.start_within, every=_POLL / 4)
         deadline = dut.now() + allowed
         yield
-        while True:
-            patience = min(deadline - dut.now(), _COUNTER_HOLDS)
-            stopped = dut.wait_until(lambda: _highest_volts(dut) < _LIVE_VOLTS, patience, _POLL)
-            if stopped or dut.now() >= deadline:
-                break
+        stopped = False
+        while not stopped and (left := deadline - dut.now()) > 0:
+            stopped = dut.wait_until(is_dead, min(left, _COUNTER_HOLDS), _POLL)
             edges.so_far()
+        # An output that has stopped may still hold its charge.
+        stopped = stopped or not any(map(_is_switching, dut.lamps))
         if not stopped:
             power_down(dut)
         times = edges.so_far()

@@ -73,6 +73,13 @@ def dim(dut: Dut, at: Corner, brite: float) -> None:
     dut.wait(at.settling)
 
 
+def require_supply(dut: Dut) -> None:
+    """A starved module gives less current, which could pass for regulation."""
+    if dut.pin("V_IN").limiting():
+        power_down(dut)
+        raise NoResponse("it holds the supply at its current limit", final=True)
+
+
 def power_down(dut: Dut) -> None:
     """For a unit that cannot be trusted to obey SLEEP."""
     dut.pin("SLEEP").drive(0)

@@ -47,7 +47,8 @@ class Sensed(Wave):
     def sample(self, times: Array) -> Array:
         if self.sensor.window:
             return np.array([self.at(time) for time in times.tolist()])
-        return np.clip(self.gain * self.node.sample(times), -self.limit, self.limit)
+        volts: Array = self.gain * self.node.sample(times)
+        return volts.clip(-self.limit, self.limit)
 
     def crossings(self, start: float, end: float, level: float, rising: bool = True) -> Array:
         if self.sensor.window:

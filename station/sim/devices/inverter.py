@@ -24,6 +24,7 @@ _SHORT_SIEMENS = 1e-3
 _UNPROTECTED_AMPS = 0.03
 _RETRY_SECONDS = 0.15
 _LOCK_FRAMES = 2
+_FOLDBACK_VOLTS = (-0.2, 5.2)
 
 
 def shared_parameters(lamps: tuple[str, ...]) -> dict[str, P]:
@@ -44,8 +45,8 @@ class Inverter(Device):
     SUPPLY = "V_IN"
     LAMPS: ClassVar[tuple[str, ...]]
     PIN_FARADS: ClassVar[Mapping[str, float]] = {"V_IN": 22e-6}
-    BRITE_SPAN: ClassVar[tuple[float, float]]
-    """The design's dimming range, in volts."""
+    ANALOG_SPAN: ClassVar[tuple[float, float]]
+    """The design's linear range for BRITE and any other analog input, in volts."""
     LAMP_OHMS: ClassVar[float]
     """The load at which `run_current` is stated."""
     DEFECTS: ClassVar[Mapping[str, str]] = {
@@ -56,6 +57,11 @@ class Inverter(Device):
         "no_fault_reset": "SLEEP does not clear a fault",
         "no_short_protection": "Nothing limits the current into a shorted lamp",
         "no_sync": "The burst ignores VSYNC",
+        "never_sleeps": "It runs whatever is on SLEEP",
+        "narrow_range": "The analog inputs do nothing in the outer tenths of their range",
+        "early_dimming": "The duty starts to rise from 0 V on BRITE",
+        "brite_foldback": "BRITE at either end of its range reads as mid-range",
+        "logic_foldback": "SLEEP and VSYNC misread a level below −0.2 V or above 5.2 V",
     }
 
     def plug_into(self, world: World, nodes: Mapping[str, Node]) -> None:
@@ -90,17 +96,19 @@ class Inverter(Device):
         if "run_current" in p:
             watts = sum(self.rated_amps(lamp) ** 2 * self.LAMP_OHMS for lamp in self.LAMPS)
             self._efficiency = watts / RATED_VOLTS / max(p["run_current"] - p["bias_current"], 1e-6)
-        low, high = self.BRITE_SPAN
+        low, high = self.ANALOG_SPAN
         middle = [((low + high) / 2, p["burst_duty_mid"])]
         if "dimming_step" in p:
             middle.append((low + 0.6 * (high - low), p["burst_duty_mid"] + p["dimming_step"]))
         dimmest, full = p["brite_min_knee"], max(p["brite_max_knee"], p["brite_min_knee"] + 1e-3)
+        dimmest *= "early_dimming" not in self.defects
         inner = [knot for knot in middle if dimmest < knot[0] < full]
         self._dimming = np.array([(dimmest, p["burst_duty_min"]), *inner, (full, 100.0)]).T
 
     def respond(self, now: float) -> None:
         p, pins, supply = self.p, self.pins, self.pins["V_IN"]
-        enabled = pins["SLEEP"].settle(now, self.sleep_load()) > p["sleep_threshold"]
+        sleep = pins["SLEEP"].settle(now, self.sleep_load())
+        enabled = self._is_high(sleep, p["sleep_threshold"]) or "never_sleeps" in self.defects
         idle = (resistor(RATED_VOLTS / max(p["sleep_current"], 1e-12)),)
         if supply.stale:
             supply.settle(now, supply.inside)
@@ -121,6 +129,22 @@ class Inverter(Device):
             supply.settle(now, idle)
             for output in self.outputs.values():
                 output.give(now, None)
+
+    def _is_high(self, volts: float, threshold: float) -> bool:
+        least, most = _FOLDBACK_VOLTS
+        misread = "logic_foldback" in self.defects and not least < volts < most
+        return (volts > threshold) != misread
+
+    def analog_input(self, pin: str) -> float:
+        """The level on the pin, as the controller takes it."""
+        volts, (low, high) = self.pins[pin].volts, self.ANALOG_SPAN
+        middle = (low + high) / 2
+        folds = pin == "BRITE" and "brite_foldback" in self.defects
+        if folds and not low / 2 < volts < high + low / 2:
+            return middle
+        if "narrow_range" in self.defects:
+            return middle + (volts - middle) / 0.8
+        return volts
 
     def _drives(self, now: float, awake: bool) -> bool:
         """Move the state on; returns whether the outputs are switching."""
@@ -187,7 +211,7 @@ class Inverter(Device):
         """A strike is never dimmed."""
         if self._trouble_since < inf or "stuck_dimming" in self.defects:
             return 1.0
-        percent = float(np.interp(self.pins["BRITE"].volts, *self._dimming))
+        percent = float(np.interp(self.analog_input("BRITE"), *self._dimming))
         return min(max(percent / 100, 0.0), 1.0)
 
     def _burst_hertz(self, now: float) -> float:
@@ -206,7 +230,9 @@ class Inverter(Device):
         p = self.p
         if not isinstance(signal, Trapezoid) or "no_sync" in self.defects:
             return 0.0
-        seen = signal.low < p["vsync_threshold"] < signal.high
+        seen = self._is_high(signal.high, p["vsync_threshold"]) and not self._is_high(
+            signal.low, p["vsync_threshold"]
+        )
         wide = min(signal.width, 1 / signal.hertz - signal.width) >= p["vsync_min_width"]
         in_range = p["vsync_lock_min"] <= signal.hertz <= p["vsync_lock_max"]
         return signal.hertz if seen and wide and in_range else 0.0

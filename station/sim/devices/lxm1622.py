@@ -35,7 +35,7 @@ _PARAMETERS = {
 class Lxm1622(Inverter):
     PINS = ("V_IN", "SLEEP", "BRITE", "VSYNC", *_LAMPS)
     LAMPS = _LAMPS
-    BRITE_SPAN = (0.25, 2.2)
+    ANALOG_SPAN = (0.25, 2.2)
     DEFECTS: ClassVar[Mapping[str, str]] = {
         **Inverter.DEFECTS,
         "dead_lamp": "The second lamp output gives no voltage",

@@ -51,7 +51,7 @@ _PARAMETERS = {
 class Lxmg1614e(Inverter):
     PINS = ("V_IN", "SLEEP", "BRITE", "BOOST", "VSYNC", *_LAMPS)
     LAMPS = _LAMPS
-    BRITE_SPAN = (0.5, 4.5)
+    ANALOG_SPAN = (0.5, 4.5)
     LAMP_OHMS = 140e3
     PARAMETERS = _PARAMETERS
     DEFECTS: ClassVar[Mapping[str, str]] = {
@@ -88,7 +88,7 @@ class Lxmg1614e(Inverter):
     def _boost_volts(self) -> float:
         if "stuck_boost" in self.defects:
             return 5.0
-        return 0.0 if "dead_boost" in self.defects else self.pins["BOOST"].volts
+        return 0.0 if "dead_boost" in self.defects else self.analog_input("BOOST")
 
     def sleep_load(self) -> tuple[Branch, ...]:
         return (resistor(5 / self.p["sleep_input_current"]),)
