@@ -43,8 +43,8 @@ bins: {contact: 2, power: 3, control: 4, frequency: 5, amplifier: 6, output: 7, 
 pin_ratings:
   - {pins: [V_BATT], min: -0.3 V, max: 30 V, note: No minimum is printed; that of the other pins is used.}
   - {pins: [ENABLE], min: -0.3 V, max: 6.5 V, note: The rating is blank; the recommended maximum stands in.}
-  - {pins: [I_SNS, OC_SNS, OV_SNS], min: -25 V, max: 25 V, note: A transient peak. No row asks for more than the steady ±10 V of the pin descriptions.}
-  - {pins: [BRITE_IN, EA_IN, DIM_CLK, DIM_MODE, DIV_248], min: -0.3 V, max: 5.5 V}
+  - {pins: [I_SNS, OC_SNS, OV_SNS], min: -25 V, max: 25 V, note: The printed minimum has lost its minus sign. A transient peak. No row asks for more than the steady ±10 V of the pin descriptions.}
+  - {pins: [BRITE_IN, EA_IN, DIM_CLK, DIM_MODE, DIV_248], min: -0.3 V, max: 5.5 V, note: The printed 0.3 V has lost its minus sign.}
   - {pins: [AOUT, BOUT], min: -0.3 V, max: VDD_P + 0.5 V}
   - {pins: [BRITE_C, I_R, BRITE_OUT, BRITE_R, EA_OUT], min: -0.3 V, max: VDD_A + 0.5 V}
   - {pins: [VDD_A, VDD_P], min: -0.3 V, max: 0.3 V, max_current: 5 mA, note: Outputs with no printed rating. They may be loaded by the 5 mA of the pin descriptions and never driven up.}
@@ -52,7 +52,7 @@ rails:
   VDD_A: [V_BATT, ENABLE]
   VDD_P: [V_BATT, ENABLE]
 ratings:
-  - {parameter: Storage temperature, min: -65 °C, max: 150 °C}
+  - {parameter: Storage temperature, min: -65 °C, max: 150 °C, note: The printed 65 °C has lost its minus sign.}
   - {parameter: Operating junction temperature, max: 150 °C}
   - {parameter: Solder reflow peak for 40 s, max: 260 °C}
 recommended:
@@ -257,6 +257,7 @@ rows:
     conditions: Lamp ignited, I_R 10 kΩ
     printed: {min: 250, typ: 450, unit: kHz}
     corners: {r_ir: 10 kohm}
+    note: The printed unit is KH; kHz is meant.
     bin: frequency
   - id: run_frequency_25c
     number: 1330
@@ -266,6 +267,7 @@ rows:
     printed: {min: 63, typ: 65, max: 67, unit: kHz}
     room_only: true
     corners: {v_batt: [3.3 V, 28 V]}
+    note: The printed unit is KH; kHz is meant.
     bin: frequency
   - id: run_frequency
     number: 1340
@@ -274,6 +276,7 @@ rows:
     conditions: Lamp ignited
     printed: {min: 61, typ: 65, max: 69, unit: kHz}
     corners: {v_batt: [3.3 V, 28 V]}
+    note: The printed unit is KH; kHz is meant.
     bin: frequency
   - id: frequency_regulation
     number: 1350
@@ -351,14 +354,15 @@ rows:
     parameter: Error Amp Transconductance
     symbol: GM_EAMP
     printed: {min: 90, typ: 180, unit: µS}
-    setup: {ea_out: 1.2 V, swing: 10 mV}
+    setup: {ea_out: 1.2 V, swing: 10 mV, max_current: 100 µA}
+    note: The printed unit is μml; µS is meant.
     bin: amplifier
   - id: ea_source_current
     number: 1520
     parameter: Error Amp Output Source Current
     symbol: IS_EAMP
     printed: {min: 5, typ: 12, unit: µA}
-    setup: {ea_out: 1.2 V, overdrive: 500 mV}
+    setup: {ea_out: 1.2 V, overdrive: 500 mV, max_current: 100 µA}
     note: *outward
     bin: amplifier
   - id: ea_sink_current
@@ -366,7 +370,7 @@ rows:
     parameter: Error Amp Output Sink Current
     symbol: ISK_EAMP
     printed: {min: 5, typ: 12, unit: µA}
-    setup: {ea_out: 1.2 V, overdrive: -500 mV}
+    setup: {ea_out: 1.2 V, overdrive: -500 mV, max_current: 100 µA}
     bin: amplifier
   - id: ea_output_high
     number: 1540
@@ -393,7 +397,7 @@ rows:
     printed: {max: 70, unit: mV}
     reading: plus_minus
     setup: {search_span: 250 mV, resolution: 1 mV}
-    note: An offset of either sign is judged by its magnitude.
+    note: An offset of either sign is judged by its magnitude. The printed unit is m\; mV is meant.
     bin: amplifier
   - id: max_duty
     number: 1570
@@ -408,14 +412,14 @@ rows:
     symbol: RVV
     printed: {typ: 200, unit: mV}
     setup: {ea_out_low: 0.7 V, ea_out_high: 1.5 V}
-    note: &extrapolated Extrapolated from the output duty at two levels of EA_OUT.
+    note: Extrapolated from the output duty at two levels of EA_OUT. The printed unit is m\; mV is meant.
     bin: amplifier
   - id: ramp_peak
     number: 1590
     parameter: Ramp Peak Voltage
     symbol: RPV
     printed: {typ: 1.95, unit: V}
-    note: *extrapolated
+    note: Extrapolated from the output duty at two levels of EA_OUT.
     bin: amplifier
 
   # Output buffers
@@ -426,7 +430,8 @@ rows:
     conditions: AOUT, BOUT at VDD_P
     printed: {typ: 100, unit: mA}
     corners: {pin: [AOUT, BOUT], v_batt: 6 V}
-    setup: {max_current: 300 mA}
+    setup: {max_current: 300 mA, level: 3 V}
+    note: The printed unit is m/; mA is meant.
     bin: output
   - id: output_source_current
     number: 1620
@@ -436,7 +441,7 @@ rows:
     printed: {typ: 100, unit: mA}
     corners: {pin: [AOUT, BOUT], v_batt: 6 V}
     setup: {max_current: 300 mA, max_supply_current: 300 mA}
-    note: *outward
+    note: Printed positive although it leaves the pin, and recorded so. The printed unit is m; mA is meant.
     bin: output
   - id: rise_time
     number: 1630
@@ -445,6 +450,7 @@ rows:
     conditions: 1000 pF load
     printed: {typ: 25, max: 200, unit: ns}
     corners: {pin: [AOUT, BOUT], c_load: 1000 pF}
+    note: The printed unit is nS; ns is meant.
     bin: output
   - id: fall_time
     number: 1640
@@ -453,6 +459,7 @@ rows:
     conditions: 1000 pF load
     printed: {typ: 25, max: 200, unit: ns}
     corners: {pin: [AOUT, BOUT], c_load: 1000 pF}
+    note: The printed unit is nS; ns is meant.
     bin: output
 
   # DIM_CLK input
@@ -660,6 +667,7 @@ rows:
     parameter: I_SNS Run Mode Checking Interval
     conditions: 8192 run periods
     printed: {typ: 126, unit: ms}
+    note: The printed unit is mS; ms is meant.
     bin: protection
   - id: lamp_detect_threshold
     number: 2130
@@ -668,6 +676,7 @@ rows:
     printed: {min: 250, typ: 305, max: 350, unit: mV}
     room_only: true
     setup: {search_from: 150 mV, search_to: 450 mV, resolution: 4 mV}
+    note: The printed unit is mV₽; mV peak is meant.
     bin: protection
   - id: strike_sweeps
     number: 2140
@@ -852,7 +861,7 @@ rows:
     parameter: Output Pulses after a Fault
     conditions: Lamp current returns after a failed strike
     house: {high: 0, reason: A fault must hold until ENABLE or V_BATT is cycled.}
-    setup: {watch: 20 ms}
+    setup: {watch: 10 ms}
     bin: protection
   - id: fault_reset_enable
     number: 3040
@@ -886,14 +895,15 @@ rows:
     origin: text
     parameter: Output Pulses after the Lamp is Lost
     house: {high: 0, reason: Strike may happen only once for each enable.}
-    setup: {watch: 20 ms}
+    setup: {watch: 10 ms}
     bin: protection
   - id: clock_lost_timeout
     number: 3080
     origin: text
     parameter: Fault after the External Clock Stops
+    conditions: Full brightness; last clock edge to last pulse
     house: {high: 300 ms, reason: A stopped clock must end in a fault within two checking intervals.}
-    setup: {brite: 1.25 V, clock: 200 kHz}
+    setup: {clock: 100 kHz}
     bin: protection
   - id: external_burst_ratio
     number: 3090

@@ -4,7 +4,7 @@ description: CCFL controller, 2.8 to 5.5 V (Chinese edition)
 datasheet: LX1691, Chinese edition
 revision: A
 fixture: lx1691
-plan: lx1691
+plan: lx1691_zh
 
 # Its figures differ from the English edition's. The printed ambient of 40 °C has lost its minus sign.
 parts:
@@ -14,26 +14,31 @@ parts:
 condition_units:
   V: [v_batt, v_batt_low, v_batt_high, enable, enable_on, logic_high, level, level_low, level_high,
       brite, brite_full, lamp_peak, ea_out, ea_out_low, ea_out_high, swing, overdrive,
-      search_from, search_to, search_span, resolution, sweep_from, sweep_to]
+      search_from, search_to, search_span, resolution, sweep_from, sweep_to,
+      enable_above_supply, brite_out_bias]
   A: [load, max_current, max_supply_current]
   Hz: [lamp_frequency, clock]
-  s: [watch]
+  s: [watch, burst_window, start_within, shortest, longest, time_step]
   ohm: [r_ir]
   F: [c_load]
-  "%": [sag]
+  "%": [sag, clock_duty]
   number: [points]
-  text: [pin, polarity, cycled]
+  text: [pin, polarity]
 
 # For a row that names no value of its own.
 conditions:
   v_batt: 5 V
   max_supply_current: 50 mA
   enable_on: 3 V
+  enable_above_supply: 0.45 V
   logic_high: 3 V
   brite_full: 2.05 V
+  brite_out_bias: 2 V
   r_ir: 80.6 kohm
   lamp_peak: 1.2 V
   lamp_frequency: 65 kHz
+  burst_window: 18 ms
+  start_within: 0.25 s
 supply_corners: {v_batt: [3.3 V, 5.5 V]}
 
 bins: {contact: 2, power: 3, control: 4, frequency: 5, amplifier: 6, output: 7, dimming: 8, protection: 9, sense: 10}
@@ -61,6 +66,49 @@ recommended:
   - {parameter: Gate charge on AOUT and BOUT, typ: 10 nC, max: 20 nC}
 
 rows:
+  # Contact and shorts, at low current, before full power
+  - id: contact_supply
+    number: 100
+    origin: house
+    parameter: Supply contact and short, disabled
+    house: {low: 0.1 µA, high: 500 µA, reason: An empty socket draws nothing and a shorted supply must not get full power.}
+    corners: {v_batt: 3.3 V}
+    setup: {max_supply_current: 1 mA}
+    bin: contact
+  - id: contact_pins
+    number: 110
+    origin: house
+    parameter: Output contact and short
+    house: {low: 0.05 µA, high: 90 µA, reason: Each output has a 10 kΩ pull-down; a shorted one must not be driven.}
+    corners: {pin: [AOUT, BOUT], level: 0.25 V}
+    setup: {max_current: 100 µA}
+    bin: contact
+  - id: contact_inputs
+    number: 112
+    origin: house
+    parameter: Sense input contact and short
+    house: {low: 0.05 µA, high: 90 µA, reason: Each of these pins has a resistive path to ground; an open one belongs in the contact bin.}
+    corners: {pin: [I_SNS, OV_SNS, OC_SNS], level: 0.25 V}
+    setup: {max_current: 100 µA}
+    note: A fault on these inputs cannot harm the bench, so they are checked while the unit strikes.
+    bin: contact
+  - id: contact_enabled
+    number: 120
+    origin: house
+    parameter: Supply contact and short, enabled
+    house: {low: 0.5 mA, high: 19 mA, reason: A unit that stays off or has a shorted regulator must not get full power.}
+    corners: {v_batt: 3.3 V}
+    setup: {max_supply_current: 20 mA}
+    bin: contact
+  - id: contact_rails
+    number: 130
+    origin: house
+    parameter: Regulator contact
+    house: {low: 2 V, reason: The ENABLE thresholds are found by watching this rail.}
+    corners: {pin: VDDA, v_batt: 3.3 V}
+    setup: {max_supply_current: 20 mA}
+    bin: contact
+
   # Power
   - id: supply_range
     number: 1000
@@ -68,6 +116,7 @@ rows:
     symbol: V_BATT
     printed: {min: 2.8, max: 5.5, unit: V}
     method: stimulus
+    corners: {v_batt: [2.8 V, 5.5 V]}
     note: An operating range. The unit must run at both ends of it.
     bin: power
   - id: vdd_a
@@ -86,7 +135,7 @@ rows:
     conditions: No load
     printed: {typ: 50, max: 150, unit: mV}
     corners: {load: 0 mA}
-    setup: {pin: VDDA, sag: 1 %, search_from: 4 V, search_to: 2.8 V}
+    setup: {pin: VDDA, sag: 1 %, search_from: 4 V, search_to: 2.7 V, resolution: 3 mV}
     note: The datasheet does not define dropout. It is taken with VDDA down 1 %, as for the LX1689.
     bin: power
   - id: dynamic_current
@@ -140,7 +189,7 @@ rows:
     conditions: ENABLE 5 V
     printed: {typ: 35, max: 80, unit: µA}
     house: {low: 3 µA, reason: *open}
-    corners: {pin: ENABLE, level: 5 V}
+    corners: {pin: ENABLE, level: 5 V, v_batt: 5 V}
     bin: control
   - id: enable_current_low
     number: 1150
@@ -189,7 +238,7 @@ rows:
     parameter: Pin I_R Max Source Current
     symbol: IMAX_IR
     printed: {typ: 100, unit: µA}
-    setup: {level: 0 V}
+    setup: {level: 0 V, max_current: 1 mA}
     note: &outward Printed positive although it leaves the pin, and recorded so.
     bin: power
   - id: v2p0
@@ -209,7 +258,7 @@ rows:
     conditions: AOUT, BOUT at VDDP
     printed: {typ: 100, unit: mA}
     corners: {pin: [AOUT, BOUT], v_batt: 3.3 V}
-    setup: {max_current: 300 mA}
+    setup: {max_current: 300 mA, level: 3 V}
     bin: output
   - id: output_source_current
     number: 1620
@@ -280,7 +329,7 @@ rows:
     parameter: Error Amp Transconductance
     symbol: GM_EAMP
     printed: {min: 60, typ: 150, unit: µS}
-    setup: {ea_out: 1.2 V, swing: 10 mV}
+    setup: {ea_out: 1.2 V, swing: 50 mV, max_current: 1 mA}
     note: The printed unit is uohm; µS is meant.
     bin: amplifier
   - id: ea_source_current
@@ -288,7 +337,7 @@ rows:
     parameter: Error Amp Output Source Current
     symbol: IS_EAMP
     printed: {typ: 100, unit: µA}
-    setup: {ea_out: 1.2 V, overdrive: 900 mV}
+    setup: {ea_out: 1.2 V, overdrive: 1 V, max_current: 1 mA}
     note: *outward
     bin: amplifier
   - id: ea_sink_current
@@ -296,7 +345,7 @@ rows:
     parameter: Error Amp Output Sink Current
     symbol: ISK_EAMP
     printed: {typ: 100, unit: µA}
-    setup: {ea_out: 1.2 V, overdrive: -900 mV}
+    setup: {ea_out: 1.2 V, overdrive: -1 V, max_current: 1 mA}
     bin: amplifier
   - id: ea_output_high
     number: 1540
@@ -305,7 +354,7 @@ rows:
     conditions: BRITE_OUT 50 mV above EA_IN
     printed: {min: 2.5, typ: 2.9, unit: V}
     corners: {overdrive: 50 mV}
-    note: &null_point There is no EA_IN pin. The 50 mV is applied through I_SNS and counted from the measured balance point.
+    note: &null_point There is no EA_IN pin. I_SNS holds that input, and BRITE_OUT is moved 50 mV from the measured balance point.
     bin: amplifier
   - id: ea_output_low
     number: 1550
@@ -322,7 +371,7 @@ rows:
     symbol: VOS_EAMP
     printed: {max: 30, unit: mV}
     reading: plus_minus
-    setup: {ea_out: 1.2 V, search_span: 250 mV, resolution: 1 mV}
+    setup: {level: 1 V, search_span: 250 mV, resolution: 1 mV}
     note: An offset of either sign is judged by its magnitude.
     bin: amplifier
   - id: max_duty
@@ -400,7 +449,7 @@ rows:
     symbol: VTL_TRI
     printed: {min: 0.4, typ: 0.85, unit: V}
     corners: {pin: DIM_MODE}
-    setup: {search_from: 0 V, resolution: 12 mV, brite: 1 V, clock: 200 kHz}
+    setup: {search_to: 0 V, resolution: 6 mV, brite: 1 V}
     bin: control
   - id: tri_floating
     number: 1820
@@ -415,7 +464,7 @@ rows:
     symbol: VTH_TRI
     printed: {typ: 2.35, max: 2.8, unit: V}
     corners: {pin: DIM_MODE}
-    setup: {search_from: 3.3 V, resolution: 16 mV, brite: 1 V, clock: 200 kHz}
+    setup: {search_to: 3.3 V, resolution: 8 mV, brite: 1 V}
     bin: control
   - id: tri_current_high
     number: 1840
@@ -424,7 +473,7 @@ rows:
     conditions: DIM_MODE 5 V
     printed: {typ: 70, max: 120, unit: µA}
     house: {low: 7 µA, reason: *open}
-    corners: {pin: DIM_MODE, level: 5 V}
+    corners: {pin: DIM_MODE, level: 5 V, v_batt: 5 V}
     bin: control
   - id: tri_current_low
     number: 1850
@@ -444,7 +493,7 @@ rows:
     symbol: BRITE_IN_II
     conditions: BRITE_IN 0 to 5 V
     printed: {min: -1, max: 1, unit: µA}
-    corners: {pin: BRITE_IN, level: [0 V, 5 V]}
+    corners: {pin: BRITE_IN, level: [0 V, 5 V], v_batt: 5 V}
     bin: dimming
   - id: brite_out_min
     number: 1920
@@ -558,7 +607,7 @@ rows:
     conditions: To switch to run mode, peak, 25 °C
     printed: {typ: 700, unit: mV}
     room_only: true
-    setup: {search_from: 400 mV, search_to: 1 V, resolution: 2 mV}
+    setup: {search_from: 560 mV, search_to: 840 mV, resolution: 8 mV}
     bin: protection
   - id: lamp_detect_threshold
     number: 2130
@@ -566,7 +615,7 @@ rows:
     conditions: I_SNS open lamp detection, peak, 25 °C
     printed: {typ: 300, unit: mV}
     room_only: true
-    setup: {search_from: 150 mV, search_to: 450 mV, resolution: 2 mV}
+    setup: {search_from: 100 mV, search_to: 600 mV, resolution: 4 mV, watch: 420 ms}
     bin: protection
   - id: strike_sweeps
     number: 2140
@@ -621,7 +670,7 @@ rows:
     reading: plus_minus
     house: &trip {low: 1.8 V, high: 2.5 V, reason: Protection that acts late is unsafe and early dims the lamp. The window admits the 2.2 V of the table and the 2 V of the text.}
     corners: {pin: OV_SNS, polarity: [positive, negative]}
-    setup: &sense_search {search_from: 1 V, search_to: 3 V, resolution: 8 mV}
+    setup: &sense_search {search_from: 1 V, search_to: 3 V, resolution: 16 mV}
     bin: protection
   - id: ov_low_threshold
     number: 2240
@@ -698,6 +747,7 @@ rows:
     printed: {typ: 0.3, unit: V}
     room_only: true
     corners: {level: 0.3 V}
+    setup: &balance {search_span: 290 mV, resolution: 1 mV}
     bin: sense
   - id: rectifier_large_positive
     number: 2320
@@ -707,6 +757,7 @@ rows:
     printed: {typ: 2.5, unit: V}
     room_only: true
     corners: {level: 2.5 V}
+    setup: *balance
     bin: sense
   - id: rectifier_small_negative
     number: 2330
@@ -716,6 +767,7 @@ rows:
     printed: {typ: 0.3, unit: V}
     room_only: true
     corners: {level: -0.3 V}
+    setup: *balance
     bin: sense
   - id: rectifier_large_negative
     number: 2340
@@ -725,6 +777,7 @@ rows:
     printed: {typ: 2.5, unit: V}
     room_only: true
     corners: {level: -2.5 V}
+    setup: *balance
     bin: sense
 
   # Behaviour that the datasheet gives in words
@@ -736,3 +789,130 @@ rows:
     printed: {typ: 350, unit: ms}
     house: {low: 280 ms, high: 830 ms, reason: Strike voltage must not stay on. The window admits the 350 ms of the text and the 692 ms of the counts with 20 % to spare.}
     bin: protection
+  - id: fault_latch
+    number: 3030
+    origin: text
+    parameter: Output Pulses after a Fault
+    conditions: Lamp current returns after a failed strike
+    house: {high: 0, reason: A fault must hold until ENABLE or VDDP is cycled.}
+    setup: {watch: 10 ms}
+    bin: protection
+  - id: fault_reset_enable
+    number: 3040
+    origin: text
+    parameter: Mean AOUT after ENABLE is Cycled
+    house: {low: 0.25 V, reason: &cleared Cycling the pin must clear a fault; below this level the output is not switching.}
+    bin: protection
+  - id: fault_reset_supply
+    number: 3045
+    origin: text
+    parameter: Mean AOUT after VDDP is Cycled
+    house: {low: 0.25 V, reason: *cleared}
+    setup: {v_batt_low: 1.5 V}
+    note: VDDP dips into lockout and not to 0 V, where the rating of ENABLE would cycle that pin too.
+    bin: protection
+  - id: sweep_freeze
+    number: 3050
+    origin: text
+    parameter: Strike Frequency Change under Overvoltage
+    house: {high: 1 %, reason: Overvoltage must stop the sweep or the lamp voltage keeps rising.}
+    corners: {pin: OV_SNS}
+    setup: &freeze {level: 2.8 V, watch: 5 ms}
+    bin: protection
+  - id: overcurrent_freeze
+    number: 3055
+    origin: text
+    parameter: Strike Frequency Change under Overcurrent
+    house: {high: 1 %, reason: Overcurrent must stop the sweep or the short-circuit current is not regulated.}
+    corners: {pin: OC_SNS}
+    setup: *freeze
+    bin: protection
+  - id: lamp_lost_timeout
+    number: 3060
+    origin: text
+    parameter: Shutdown after the Lamp is Lost
+    conditions: The lamp goes out just after ignition; ignition to last pulse
+    house: {high: 420 ms, reason: &shutdown The outputs must stop. The bound is the 350 ms of the text with 20 % to spare.}
+    bin: protection
+  - id: overcurrent_timeout
+    number: 3065
+    origin: text
+    parameter: Shutdown under a Lasting Overcurrent
+    conditions: Run mode; the shortest overcurrent that latches a fault
+    printed: {typ: 350, unit: ms}
+    setup: {level: 2.8 V, shortest: 20 ms, longest: 800 ms, time_step: 8 ms}
+    note: Not judged, since the judged OC_SNS thresholds limit the current meanwhile.
+    bin: protection
+  - id: restrike_pulses
+    number: 3070
+    origin: text
+    parameter: Output Pulses after the Lamp is Lost
+    house: {high: 0, reason: Strike may happen only once for each enable.}
+    setup: {watch: 10 ms}
+    bin: protection
+  - id: clock_lost_timeout
+    number: 3080
+    origin: text
+    parameter: Fault after the External Clock Stops
+    conditions: Full brightness; last clock edge to last pulse
+    house: {high: 420 ms, reason: *shutdown}
+    setup: {clock: 200 kHz}
+    bin: protection
+  - id: external_burst_ratio
+    number: 3090
+    origin: text
+    parameter: External Clock / Burst Frequency
+    conditions: DIM_MODE at VDDA
+    printed: {typ: 512}
+    house: {low: 486, high: 538, reason: The burst must follow the video clock. The window is ±5 %.}
+    corners: {clock: 200 kHz}
+    setup: {brite: 1 V}
+    bin: dimming
+  - id: external_burst_duty
+    number: 3092
+    origin: text
+    parameter: Duty on the External Clock
+    conditions: DIM_MODE at VDDA
+    house: {low: 20 %, high: 30 %, reason: The duty must be proportional to BRITE_IN. The window is ±5 points like that of the table at 1.9 V.}
+    corners: {clock: 200 kHz, brite: 0.5 V}
+    setup: {burst_window: 7 ms}
+    bin: dimming
+  - id: direct_pwm_duty
+    number: 3094
+    origin: text
+    parameter: Duty under Direct PWM
+    conditions: DIM_MODE floating, pulses on DD_CLK
+    house: {low: 27 %, high: 33 %, reason: The lamp current must follow DD_CLK. The window is ±10 % of the applied duty.}
+    corners: {clock: 250 Hz, clock_duty: 30 %}
+    setup: {burst_window: 10 ms}
+    bin: dimming
+  - id: direct_pwm_brite_out
+    number: 3096
+    origin: text
+    parameter: BRITE_OUT under Direct PWM
+    conditions: DIM_MODE floating, pulses on DD_CLK
+    house: {low: 1.35 V, high: 1.65 V, reason: The amplitude must still follow BRITE_IN in conventional polarity. The window is ±10 %.}
+    corners: {brite: 1.5 V}
+    bin: dimming
+  - id: dead_time
+    number: 3100
+    origin: text
+    parameter: Dead Time between AOUT and BOUT
+    conditions: Maximum duty, 1000 pF loads
+    house: {low: 0 s, reason: Overlapping outputs short the supply through both switches.}
+    corners: {c_load: 1000 pF}
+    bin: output
+  - id: analog_dimming_step
+    number: 3110
+    origin: text
+    parameter: Smallest BRITE_OUT Step over the Dimming Range
+    house: {low: 0 V, reason: &monotonic Brightness must not fall as the control rises.}
+    setup: {sweep_from: 0 V, sweep_to: 2 V, points: 11}
+    bin: dimming
+  - id: burst_dimming_step
+    number: 3120
+    origin: text
+    parameter: Smallest Duty Step over the Dimming Range
+    house: {low: 0 %, reason: *monotonic}
+    setup: {sweep_from: 0.1 V, sweep_to: 1.9 V, points: 7}
+    bin: dimming

@@ -6,6 +6,7 @@ from .controller import (
     amplifier,
     contact,
     dimming,
+    external_clock,
     fault_flag,
     inputs,
     oscillator,
@@ -24,7 +25,8 @@ plan = Plan(
     power.enable_thresholds,
     inputs.pin_currents.measuring("enable_current_2v", "enable_current_5v", "enable_current_low"),
     power.sleep_current.measuring("sleep_current_5v", "sleep_current_28v"),
-    power.bias_pin,
+    power.bias_voltage,
+    power.bias_current,
     power.dropout.measuring("vdd_a_dropout", "vdd_p_dropout"),
     outputs.sink_current,
     # The steps inside leave the outputs alone, and read the same in strike and in fault.
@@ -53,8 +55,7 @@ plan = Plan(
             "rectifier_large_negative",
         ),
     ),
-    protection.strikes_only_once,
-    fault_flag.reset_by_supply,
+    fault_flag.off_until_supply_is_cycled,
     # These need no outputs, so they fill the power-on delay of the run-mode steps.
     dimming.analog_dimming.measuring(
         "brite_out_min",
@@ -66,7 +67,7 @@ plan = Plan(
     ),
     dimming.analog_dimming_is_monotonic,
     dimming.polarity_thresholds,
-    amplifier.error_amplifier,
+    amplifier.amplifier_by_its_pins,
     oscillator.run_frequency,
     power.supply_current.measuring("static_current", "dynamic_current"),
     outputs.output_edges,
@@ -87,8 +88,8 @@ plan = Plan(
         "reverse_burst_duty_high",
         "reverse_burst_duty_min",
     ),
-    three_state.three_state_thresholds,
-    dimming.external_burst,
-    fault_flag.lost_clock,
+    three_state.mode_and_divider_thresholds,
+    external_clock.burst_ratio,
+    external_clock.lost_clock,
     waits=[*["power_on_delay"] * 3, "fault_timeout", "lamp_lost_timeout", "clock_lost_timeout"],
 )

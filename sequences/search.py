@@ -5,6 +5,29 @@ from collections.abc import Callable
 from station.engine import Corner, Dut, Pin, Reading, Row
 
 
+def bisect(
+    probe: Callable[[float], bool],
+    start: float,
+    end: float,
+    resolution: float,
+    go_back: Callable[[], None] | None = None,
+) -> tuple[float, float] | None:
+    """The levels on either side of the one at which `probe` turns true; None if it does not.
+
+    `go_back` is called before each probe that follows one that overshot.
+    """
+    if not probe(end) or probe(start):
+        return None
+    before, after, overshot = start, end, False
+    while abs(after - before) > resolution:
+        if overshot and go_back:
+            go_back()
+        middle = (before + after) / 2
+        overshot = probe(middle)
+        before, after = (before, middle) if overshot else (middle, after)
+    return before, after
+
+
 def switching_point(
     dut: Dut,
     pin: Pin,
@@ -25,19 +48,16 @@ def switching_point(
         apply(level)
         return switched()
 
-    if not probe(end) or probe(start):
+    def go_back() -> None:
+        apply(start)
+        dut.settle()
+
+    ends = bisect(probe, start, end, resolution, go_back if hysteresis else None)
+    if ends is None:
         return None
-    before, after, overshot = start, end, False
-    while abs(after - before) > resolution:
-        if overshot and hysteresis:
-            apply(start)
-            dut.settle()
-        middle = (before + after) / 2
-        overshot = probe(middle)
-        before, after = (before, middle) if overshot else (middle, after)
     source = pin.applied()
-    level = Reading((before + after) / 2, source.uncertainty, source.instrument)
-    return level.widened((after - before) / 2)
+    level = Reading(sum(ends) / 2, source.uncertainty, source.instrument)
+    return level.widened((ends[1] - ends[0]) / 2)
 
 
 def record_point(row: Row, point: Reading | None, at: Corner | None = None) -> None:

@@ -1,33 +1,14 @@
-"""The error amplifier, driven on EA_IN against the level on BRITE_OUT."""
+"""The error amplifier, and the rectifier where only the amplifier can show it."""
 
-from station.engine import Corner, Dut, NoResponse, Reading, Row, step
+from station.engine import Corner, Dut, NoResponse, Pin, Reading, Row, step
 
 from ..search import switching_point
-from .states import lit
+from .states import lit, powered
+from .strike import failed_strike
 
-_OUTPUT_RANGE_AMPS = 100e-6
 _MID_SWING_VOLTS = 1.4
 _USABLE_REFERENCE = (0.6, 2.5)
-
-
-def _balance_point(dut: Dut, at: Corner, reference: float) -> Reading:
-    minus = dut.pin("EA_IN")
-    point = switching_point(
-        dut,
-        minus,
-        minus.drive,
-        lambda: dut.pin("EA_OUT").volts() < _MID_SWING_VOLTS,
-        reference - at.search_span,
-        reference + at.search_span,
-        at.resolution,
-        hysteresis=False,
-    )
-    if point is None:
-        raise NoResponse("EA_OUT does not swing with EA_IN")
-    return point
-
-
-@step(
+_ROWS = (
     "ea_offset",
     "ea_output_high",
     "ea_output_low",
@@ -35,33 +16,81 @@ def _balance_point(dut: Dut, at: Corner, reference: float) -> Reading:
     "ea_sink_current",
     "ea_transconductance",
 )
-def error_amplifier(
-    dut: Dut, offset: Row, high: Row, low: Row, source: Row, sink: Row, gain: Row
-) -> None:
-    minus, output = dut.pin("EA_IN"), dut.pin("EA_OUT")
+
+
+def _balance_point(dut: Dut, pin: Pin, at: Corner, near: float, sign: int) -> Reading:
+    """Where EA_OUT swings. `sign` is that of the gain from `pin`."""
+
+    def is_high() -> bool:
+        return dut.pin("EA_OUT").volts() > _MID_SWING_VOLTS
+
+    ends = (near - sign * at.search_span, near + sign * at.search_span)
+    point = switching_point(dut, pin, pin.drive, is_high, *ends, at.resolution, hysteresis=False)
+    if point is None:
+        raise NoResponse(f"EA_OUT does not swing with {pin.name}")
+    return point
+
+
+def _overdrive(dut: Dut, pin: Pin, sign: int, balance: float, rows: tuple[Row, ...]) -> None:
+    high, low, source, sink, gain = rows
+    output = dut.pin("EA_OUT")
+    for row in (high, low):
+        pin.drive(balance + sign * row.at.overdrive)
+        row.record(output.volts())
+
+    for row, direction in ((source, -1), (sink, 1)):
+        output.force(row.at.ea_out, row.at.max_current)
+        pin.drive(balance + sign * row.at.overdrive)
+        row.record(direction * output.amps())
+
+    output.force(gain.at.ea_out, gain.at.max_current)
+    points = []
+    for swing in (-gain.at.swing, gain.at.swing):
+        pin.drive(balance + swing)
+        points.append((pin.precise_volts(), output.amps()))
+    (volts_before, amps_before), (volts_after, amps_after) = points
+    if volts_after - volts_before < gain.at.swing:
+        raise NoResponse(f"{pin.name} cannot be moved")
+    gain.record(-sign * (amps_after - amps_before) / (volts_after - volts_before))
+
+
+@step(*_ROWS)
+def amplifier_by_its_pins(dut: Dut, offset: Row, *rows: Row) -> None:
+    """EA_IN moves against the level on BRITE_OUT."""
+    minus = dut.pin("EA_IN")
     with lit(dut, offset.at):
         minus.drive(0)
     reference = dut.pin("BRITE_OUT").volts()
     if not _USABLE_REFERENCE[0] < reference < _USABLE_REFERENCE[1]:
         raise NoResponse("BRITE_OUT gives the amplifier no usable reference")
-    balance = _balance_point(dut, offset.at, reference)
+    balance = _balance_point(dut, minus, offset.at, reference, -1)
     offset.record(reference - balance)
+    _overdrive(dut, minus, -1, balance, rows)
 
-    for row in (high, low):
-        minus.drive(balance - row.at.overdrive)
-        row.record(output.volts())
 
-    for row, direction in ((source, -1), (sink, 1)):
-        output.force(row.at.ea_out, _OUTPUT_RANGE_AMPS)
-        minus.drive(balance - row.at.overdrive)
-        row.record(direction * output.amps())
+def _balance_with(dut: Dut, at: Corner, lamp_volts: float) -> Reading:
+    """The level of BRITE_OUT that balances this steady level on I_SNS."""
+    plus = dut.pin("BRITE_OUT")
+    with powered(dut, at):
+        dut.pin("BRITE_IN").drive(0)
+        dut.pin("I_SNS").drive(lamp_volts)
+        plus.drive(abs(lamp_volts))
+    return _balance_point(dut, plus, at, abs(lamp_volts), 1)
 
-    output.force(gain.at.ea_out, _OUTPUT_RANGE_AMPS)
-    points = []
-    for swing in (-gain.at.swing, gain.at.swing):
-        minus.drive(balance + swing)
-        points.append((minus.precise_volts(), output.amps()))
-    (volts_before, amps_before), (volts_after, amps_after) = points
-    if volts_after - volts_before < gain.at.swing:
-        raise NoResponse("EA_IN cannot be moved")
-    gain.record((amps_after - amps_before) / (volts_after - volts_before))
+
+@step(*_ROWS, needs=failed_strike)
+def amplifier_through_rectifier(dut: Dut, offset: Row, *rows: Row) -> None:
+    """In the fault, since strike ignores BRITE_OUT and run mode does not last on a steady level.
+
+    With I_SNS at 0 V, the rectifier's gain is no part of the offset.
+    """
+    offset.record(_balance_with(dut, offset.at, 0.0))
+    balance = _balance_with(dut, offset.at, offset.at.level)
+    _overdrive(dut, dut.pin("BRITE_OUT"), 1, balance, rows)
+
+
+@step(needs=failed_strike)
+def rectifier_by_balance(dut: Dut, *rows: Row) -> None:
+    offset = _balance_with(dut, rows[0].at, 0.0)
+    for row in rows:
+        row.record(_balance_with(dut, row.at, row.at.level) - offset)

@@ -24,6 +24,15 @@ def pin_contact(dut: Dut, row: Row) -> None:
         row.record(pin.amps(), corner)
 
 
+@step("contact_inputs")
+def input_contact(dut: Dut, row: Row) -> None:
+    """Too small a level to disturb a strike."""
+    for corner in row.corners:
+        with powered(dut, corner):
+            dut.pin(corner.pin).force(corner.level, corner.max_current, range_volts=5)
+        row.record(dut.pin(corner.pin).amps(), corner)
+
+
 @step("contact_enabled", "contact_rails", gate=True)
 def first_power(dut: Dut, current: Row, rails: Row) -> None:
     with powered(dut, current.at):

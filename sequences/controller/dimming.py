@@ -1,4 +1,4 @@
-"""Analog and burst dimming, and the pins that choose between them."""
+"""Analog and internal burst dimming, and the pin that chooses their polarity."""
 
 from collections.abc import Callable
 from itertools import pairwise
@@ -10,10 +10,12 @@ from station.engine import Corner, Dut, Edges, Reading, Row, step
 from ..search import record_point, switching_point
 from .pulses import burst_duty, burst_frequency
 from .states import lit, running
+from .tolerance import by_resistors
 
 _MID_SCALE_VOLTS = 0.55
 """BRITE_OUT is above this at full analog brightness, and below it at the least."""
 _BURSTS_TO_WATCH = 2.2
+_BIAS_RANGE_AMPS = 1e-3
 
 
 def set_logic(dut: Dut, at: Corner, pin: str, state: str) -> None:
@@ -31,16 +33,22 @@ def set_brightness(dut: Dut, at: Corner, brite: float | None = None) -> None:
         dut.pin("BRITE_IN").drive(at.brite if brite is None else brite)
 
 
+def set_amplitude(dut: Dut, at: Corner) -> None:
+    """Some parts leave BRITE_OUT to be biased from outside in the digital modes."""
+    if (volts := at.get("brite_out_bias")) is not None:
+        dut.pin("BRITE_OUT").force(volts, _BIAS_RANGE_AMPS, range_volts=5)
+
+
+def brite_out(dut: Dut) -> Reading:
+    return by_resistors(dut, dut.pin("BRITE_OUT").volts(), "BRITE_R", "BRITE_OUT")
+
+
 def choose_internal_burst(dut: Dut, at: Corner) -> None:
+    set_amplitude(dut, at)
     set_logic(dut, at, "DIM_MODE", "low")
     set_logic(dut, at, "dim_clock", "high")
     if divider := at.get("divider"):
         set_logic(dut, at, "DIV_248", divider)
-
-
-def choose_external_burst(dut: Dut, at: Corner) -> None:
-    set_logic(dut, at, "DIM_MODE", "high")
-    dut.pin("dim_clock").pulses(at.clock, at.logic_high)
 
 
 def measure_duty(edges: Edges, at: Corner) -> Reading:
@@ -59,7 +67,7 @@ def analog_dimming(dut: Dut, *rows: Row) -> None:
         for corner in row.corners:
             with lit(dut, corner):
                 set_brightness(dut, corner)
-            row.record(dut.pin("BRITE_OUT").volts(), corner)
+            row.record(brite_out(dut), corner)
 
 
 @step("analog_dimming_step")
@@ -111,7 +119,7 @@ def burst_dimming_is_monotonic(dut: Dut, row: Row) -> None:
         row.record(_smallest_step(row.at, duty))
 
 
-def _burst_rate(edges: Edges, slowest: float) -> Reading | None:
+def burst_rate(edges: Edges, slowest: float) -> Reading | None:
     """Looks again for longer, so that a slow unit fails with a value."""
     for patience in (1, 4):
         rate = burst_frequency(edges, edges.watch(patience * _BURSTS_TO_WATCH / slowest))
@@ -129,22 +137,8 @@ def internal_burst_frequency(dut: Dut, *rows: Row) -> None:
             with dut.together():
                 choose_internal_burst(dut, row.at)
                 set_brightness(dut, row.at)
-            rate = _burst_rate(edges, row.low or row.spec.typical or 50)
+            rate = burst_rate(edges, row.low or row.spec.typical or 50)
             if rate is None:
                 row.fail("the output does not burst")
             else:
-                row.record(rate)
-
-
-@step("external_burst_ratio")
-def external_burst(dut: Dut, row: Row) -> None:
-    at = row.at
-    with running(dut, at):
-        choose_external_burst(dut, at)
-    dut.pin("BRITE_IN").drive(at.brite)
-    with dut.pin("AOUT").edges() as edges:
-        rate = _burst_rate(edges, at.clock / (row.high or row.spec.typical or 1024))
-    if rate is None:
-        row.fail("the output does not burst")
-    else:
-        row.record(at.clock / rate)
+                row.record(by_resistors(dut, rate, "I_R"))

@@ -6,6 +6,7 @@ from station.engine import Dut, Reading, Row, step
 
 from .pulses import frequency
 from .states import run, set_supply
+from .tolerance import by_resistors
 
 _GATE_SECONDS = 0.002
 
@@ -22,7 +23,7 @@ def run_frequency(dut: Dut, at_25c: Row, full_range: Row, regulation: Row) -> No
 
         for row in (at_25c, full_range):
             for corner in row.corners:
-                row.record(at_supply(corner.v_batt), corner)
+                row.record(by_resistors(dut, at_supply(corner.v_batt), "I_R"), corner)
         low, high = at_supply(regulation.at.v_batt_low), at_supply(regulation.at.v_batt_high)
         regulation.record((high / low - 1) * 100)
 
@@ -31,4 +32,4 @@ def run_frequency(dut: Dut, at_25c: Row, full_range: Row, regulation: Row) -> No
 def max_run_frequency(dut: Dut, row: Row) -> None:
     run(dut, row.at)
     with dut.pin("AOUT").edges() as edges:
-        row.record(frequency(edges, edges.watch(_GATE_SECONDS)))
+        row.record(by_resistors(dut, frequency(edges, edges.watch(_GATE_SECONDS)), "I_R"))

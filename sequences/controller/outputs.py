@@ -6,7 +6,7 @@ import numpy as np
 
 from station.engine import Array, Corner, Dut, NoResponse, Reading, Row, StationFault, Trace, step
 
-from .states import is_switching, restart, run, running
+from .states import is_switching, powered, run, running
 
 OUTPUTS = ("AOUT", "BOUT")
 _PERIODS_SHOWN = 1.3
@@ -84,6 +84,13 @@ def _capture(dut: Dut, at: Corner, periods: float = _PERIODS_SHOWN) -> dict[str,
     raise NoResponse("AOUT does not switch")
 
 
+def _capture_loaded(dut: Dut, at: Corner) -> dict[str, Trace]:
+    with running(dut, at):
+        for name in OUTPUTS:
+            dut.pin(name).fit(farads=at.c_load)
+    return _capture(dut, at)
+
+
 def _duty(dut: Dut, at: Corner, pin: str) -> Reading:
     pulse = Pulse.of(_capture(dut, at, periods=2.2)[pin])
     duty = pulse and pulse.duty()
@@ -94,10 +101,7 @@ def _duty(dut: Dut, at: Corner, pin: str) -> Reading:
 
 @step("rise_time", "fall_time", "dead_time")
 def output_edges(dut: Dut, rise: Row, fall: Row, dead: Row) -> None:
-    with running(dut, rise.at):
-        for name in OUTPUTS:
-            dut.pin(name).fit(farads=rise.at.c_load)
-    traces = _capture(dut, rise.at)
+    traces = _capture_loaded(dut, rise.at)
     pulses = {name: Pulse.of(trace) for name, trace in traces.items()}
     for row in (rise, fall):
         for corner in row.corners:
@@ -107,11 +111,21 @@ def output_edges(dut: Dut, rise: Row, fall: Row, dead: Row) -> None:
                 row.fail(f"{corner.pin} has no such edge", corner, trace=traces[corner.pin])
             else:
                 row.record(seconds, corner, trace=traces[corner.pin])
+    _record_dead_time(dead, traces, pulses)
+
+
+@step("dead_time")
+def dead_time(dut: Dut, row: Row) -> None:
+    traces = _capture_loaded(dut, row.at)
+    _record_dead_time(row, traces, {name: Pulse.of(trace) for name, trace in traces.items()})
+
+
+def _record_dead_time(row: Row, traces: dict[str, Trace], pulses: dict[str, Pulse | None]) -> None:
     gap = _dead_time(pulses["AOUT"], pulses["BOUT"])
     if gap is None:
-        dead.fail("the outputs do not take turns", trace=traces["BOUT"])
+        row.fail("the outputs do not take turns", trace=traces["BOUT"])
     else:
-        dead.record(gap, trace=traces["BOUT"])
+        row.record(gap, trace=traces["BOUT"])
 
 
 def _dead_time(a: Pulse | None, b: Pulse | None) -> Reading | None:
@@ -154,9 +168,10 @@ def pwm_ramp(dut: Dut, valley: Row, peak: Row) -> None:
 
 @step("output_sink_current")
 def sink_current(dut: Dut, row: Row) -> None:
-    """During the power-on delay, while the outputs are held low."""
+    """An overcurrent resets every pulse, so the outputs stay low however long this takes."""
     for corner in row.corners:
-        restart(dut, corner)
+        with powered(dut, corner):
+            dut.pin("OC_SNS").drive(corner.level)
         pin = dut.pin(corner.pin)
         pin.force(dut.pin("drive_rail").volts(), corner.max_current)
         row.record(pin.amps(), corner)

@@ -3,7 +3,7 @@
 from station.engine import Dut, Reading, Row, step
 
 from ..search import record_point, switching_point
-from .states import power_up, powered, running, set_supply
+from .states import lit, lower_supply, power_up, powered, running, set_supply, starts_switching
 
 _SLEEP_RANGE_AMPS = 100e-6
 _RAIL_UP_VOLTS = 1.2
@@ -70,6 +70,15 @@ def supply_current(dut: Dut, *rows: Row) -> None:
             row.record(dut.pin("supply").amps(), corner)
 
 
+@step("supply_range")
+def supply_range(dut: Dut, row: Row) -> None:
+    for corner in row.corners:
+        with lit(dut, corner):
+            pass
+        runs = starts_switching(dut, corner)
+        row.confirm(runs, dut.pin("supply").applied(), "the outputs do not switch", corner)
+
+
 @step("enable_run_threshold", "enable_shutdown_threshold")
 def enable_thresholds(dut: Dut, run: Row, shutdown: Row) -> None:
     at, pin, rail = run.at, dut.pin("ENABLE"), dut.pin("analog_rail")
@@ -93,7 +102,7 @@ def undervoltage_lockout(dut: Dut, start: Row, stop: Row, hysteresis: Row) -> No
         dut.pin("BRITE_IN").drive(0)
 
     def apply(volts: float) -> None:
-        pin.power(volts, at.max_supply_current, range_volts=high)
+        lower_supply(dut, at, volts, high)
 
     def is_on() -> bool:
         return dut.pin("I_R").volts() > _BIAS_UP_VOLTS
@@ -105,8 +114,8 @@ def undervoltage_lockout(dut: Dut, start: Row, stop: Row, hysteresis: Row) -> No
     record_point(hysteresis, None if rising is None or falling is None else rising - falling)
 
 
-@step("ir_voltage", "ir_max_current")
-def bias_pin(dut: Dut, voltage: Row, current: Row) -> None:
+@step("ir_voltage")
+def bias_voltage(dut: Dut, voltage: Row) -> None:
     pin = dut.pin("I_R")
     for corner in sorted(voltage.corners, key=lambda corner: corner.get("load", 0)):
         with powered(dut, corner):
@@ -114,6 +123,11 @@ def bias_pin(dut: Dut, voltage: Row, current: Row) -> None:
                 pin.fit()
                 pin.load(corner.load)
         voltage.record(pin.volts(), corner)
+
+
+@step("ir_max_current")
+def bias_current(dut: Dut, current: Row) -> None:
+    pin = dut.pin("I_R")
     with powered(dut, current.at):
         pin.fit()
         pin.force(current.at.level, current.at.max_current)

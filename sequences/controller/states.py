@@ -7,6 +7,7 @@ from station.engine import Corner, Dut, NoResponse
 
 _SWITCHING_MEAN_VOLTS = 0.25
 _RESET_SECONDS = 0.002
+_POLL_SECONDS = 0.008
 
 
 @contextmanager
@@ -57,6 +58,14 @@ def set_supply(dut: Dut, at: Corner, volts: float | None = None) -> None:
     dut.pin("supply").power(at.v_batt if volts is None else volts, at.max_supply_current)
 
 
+def lower_supply(dut: Dut, at: Corner, volts: float, range_volts: float) -> None:
+    """Where ENABLE's rating hangs on the supply, it follows the supply down."""
+    with dut.together():
+        dut.pin("supply").power(volts, at.max_supply_current, range_volts=range_volts)
+        if (above := at.get("enable_above_supply")) is not None:
+            dut.pin("ENABLE").drive(min(at.enable_on, volts + above))
+
+
 def light_lamp(dut: Dut, at: Corner) -> None:
     dut.pin("I_SNS").sine(at.lamp_frequency, at.lamp_peak)
 
@@ -68,8 +77,10 @@ def hold_in_reset(dut: Dut, at: Corner) -> None:
     dut.wait(_RESET_SECONDS)
 
 
-def restart(dut: Dut, at: Corner) -> None:
-    hold_in_reset(dut, at)
+def cycle_enable(dut: Dut, at: Corner) -> None:
+    """Start from the beginning, with every other pin as it is."""
+    dut.pin("ENABLE").drive(0)
+    dut.wait(_RESET_SECONDS)
     dut.pin("ENABLE").drive(at.enable_on)
 
 
@@ -77,6 +88,14 @@ def is_switching(dut: Dut) -> bool:
     return dut.pin("AOUT").volts() > _SWITCHING_MEAN_VOLTS
 
 
+def starts_switching(dut: Dut, at: Corner) -> bool:
+    return dut.wait_until(lambda: is_switching(dut), at.start_within, every=_POLL_SECONDS)
+
+
+def stops_switching(dut: Dut, within: float, every: float = _POLL_SECONDS) -> bool:
+    return dut.wait_until(lambda: not is_switching(dut), within, every)
+
+
 def wait_for_outputs(dut: Dut, at: Corner) -> None:
-    if not dut.wait_until(lambda: is_switching(dut), at.start_within):
+    if not starts_switching(dut, at):
         raise NoResponse("AOUT does not switch", final=True)

@@ -6,8 +6,9 @@ import numpy as np
 
 from station.engine import Array, Corner, Dut, Edges, NoResponse, Reading, Row, step
 
-from .pulses import frequency
-from .states import hold_in_reset, is_switching, restart, wait_for_outputs
+from .pulses import frequency, pulses_per_step
+from .states import cycle_enable, hold_in_reset, powered, stops_switching, wait_for_outputs
+from .tolerance import by_resistors
 
 _PATIENCE = 1.5
 """Of a bound: how long to wait for a late unit, so that it fails with a value."""
@@ -18,7 +19,7 @@ _CYCLES_PER_LEVEL = 16
 _NOTICEABLE_CHANGE = 0.01
 
 
-def _longest(row: Row) -> float:
+def longest(row: Row) -> float:
     return _PATIENCE * (row.high or row.spec.typical or 1.0)
 
 
@@ -39,15 +40,15 @@ def failed_strike(
         dut.pin("ENABLE").drive(delay.at.enable_on)
         enabled = dut.now()
         yield
-        dut.wait(enabled + _longest(delay) - dut.now())
-        patience = enabled + _longest(delay) + _longest(timeout) - dut.now()
-        stopped = dut.wait_until(lambda: not is_switching(dut), patience, every=0.02)
+        dut.wait(enabled + longest(delay) - dut.now())
+        patience = enabled + longest(delay) + longest(timeout) - dut.now()
+        stopped = stops_switching(dut, patience, every=0.02)
         times = edges.so_far()
     if len(times) < 2:
         raise NoResponse("AOUT never switched", final=True)
-    delay.record(edges.interval(0, times[0]))
+    delay.record(by_resistors(dut, edges.interval(0, times[0]), "I_R"))
     if stopped:
-        timeout.record(edges.interval(times[0], times[-1]))
+        timeout.record(by_resistors(dut, edges.interval(times[0], times[-1]), "I_R"))
     else:
         timeout.fail(f"it was still striking after {times[-1] - times[0]:.2f} s")
     _count_sweeps(edges, times, ratio, sweeps, steps, pulses)
@@ -62,12 +63,7 @@ def _count_sweeps(
         raise NoResponse("the strike frequency does not sweep")
     # The first sweep runs from edge 0 to this one. Its first steps are the easiest to tell apart.
     cycles = int(np.median(np.diff(restarts, prepend=0)))
-    early = periods[: cycles // 16]
-    least_step = 2.5 * edges.resolution
-    changes = np.flatnonzero(early[:-1] - early[1:] > least_step)
-    if len(changes) < 3:
-        raise NoResponse("the strike sweep has no steps")
-    per_step = int(np.median(np.diff(changes[:9])))
+    per_step = pulses_per_step(periods[: cycles // 16], edges.resolution)
     first, last = restarts[0], restarts[0] + per_step
     slowest = per_step / edges.interval(times[first], times[min(last, len(times) - 1)])
     fastest = per_step / edges.interval(times[first - per_step], times[first])
@@ -93,59 +89,69 @@ def ignition(
     in its fault.
     """
     at = threshold.at
-    restart(dut, at)
+    hold_in_reset(dut, at)
+    dut.pin("ENABLE").drive(at.enable_on)
+    enabled = dut.now()
     yield
-    with dut.setup(keep=("supply", "ENABLE", "BRITE_IN", "I_R")):
+    with powered(dut, at):
         dut.pin("I_SNS").drive(0)
         dut.pin(freeze.at.pin).drive(0)
-    wait_for_outputs(dut, at)
-    freeze.record(frozen_sweep_drift(dut, freeze.at))
-
-    levels = np.arange(at.search_from, at.search_to, at.resolution)
-    with dut.pin("AOUT").edges(start_on="play") as edges:
-        dut.pin("I_SNS").play(lamp_cycles(levels), 2 * _LAMP_HERTZ)
-        source = dut.pin("I_SNS").source_error(at.search_to)
-        stopped = dut.wait_until(lambda: not is_switching(dut), _longest(lost))
+    levels = _lamp_peaks(at)
+    with dut.pin("AOUT").edges() as sweep, dut.pin("AOUT").edges(start_on="play") as edges:
+        if dut.now() - enabled > at.start_within:
+            # A slow station has used up too much of the strike.
+            cycle_enable(dut, at)
+        wait_for_outputs(dut, at)
+        freeze.record(frozen_sweep_drift(dut, sweep, freeze.at))
+        dut.pin("I_SNS").play(_lamp_cycles(levels[1:]), 2 * _LAMP_HERTZ)
+        stopped = stops_switching(dut, longest(lost))
         times = edges.so_far()
-    ignited = ignition_time(times)
+    ignited = _ignition_time(times)
     level, cycle = divmod(round(ignited * _LAMP_HERTZ), _CYCLES_PER_LEVEL)
-    if level >= len(levels):
+    if level + 1 >= len(levels):
         raise NoResponse("it did not see the lamp current")
-    peak = Reading(levels[level] - at.resolution / 2, source, "daq")
-    threshold.record(peak.widened(at.resolution / 2))
+    unseen, seen = levels[level : level + 2]
+    peak = Reading((unseen + seen) / 2, dut.pin("I_SNS").source_error(seen), "daq")
+    threshold.record(peak.widened((seen - unseen) / 2))
     cycles.record(Reading(cycle + 1, 0, "daq"))
     if not stopped:
         raise NoResponse("it kept switching after the lamp was lost")
     # The first check after ignition still finds lamp current; the second finds none.
     shutdown = edges.interval(ignited, times[-1]).widened(times[-1] - times[-2])
+    shutdown = by_resistors(dut, shutdown, "I_R")
     lost.record(shutdown)
-    interval.record(shutdown / 2)
+    in_cycles = Reading(np.count_nonzero(times > ignited), 2, "daq")
+    interval.record((shutdown if interval.spec.unit == "s" else in_cycles) / 2)
 
 
-def lamp_cycles(peaks: Array) -> Array:
+def _lamp_peaks(at: Corner) -> Array:
+    """From zero: fine steps through the search range, and coarse ones on both sides of it."""
+    fine = np.arange(at.search_from, at.search_to, at.resolution)
+    below, above = np.array([0, 0.5, 0.75]), np.array([1, 1.25, 1.5])
+    return np.concatenate([at.search_from * below, fine, at.search_to * above])
+
+
+def _lamp_cycles(peaks: Array) -> Array:
     """Samples of a square lamp current that holds each peak for some cycles, then stops."""
     cycles = np.repeat(peaks, _CYCLES_PER_LEVEL)
     return np.append(np.column_stack([cycles, -cycles]).ravel(), 0.0)
 
 
-def frozen_sweep_drift(dut: Dut, at: Corner) -> Reading:
+def frozen_sweep_drift(dut: Dut, edges: Edges, at: Corner) -> Reading:
     """Trip the sense pin in mid-sweep; returns the change of frequency afterwards, in percent."""
-    with dut.pin("AOUT").edges() as edges:
 
-        def hertz() -> Reading:
-            return frequency(edges, edges.watch(0.001))
+    def in_mid_sweep() -> bool:
+        return 1.2 < frequency(edges, edges.watch(0.001)) / at.lamp_frequency < 2
 
-        # Early enough that a sweep which carries on cannot come round to the same frequency.
-        dut.wait_until(lambda: 1.2 < hertz() / at.lamp_frequency < 2, at.start_within, every=0.002)
-        for level in (at.level, 0):
-            dut.pin(at.pin).drive(level)
-            dut.settle()
-        before = hertz()
-        dut.wait(at.watch)
-        return abs(hertz() / before - 1) * 100
+    dut.wait_until(in_mid_sweep, at.start_within, every=0.002)
+    for level in (at.level, 0):
+        dut.pin(at.pin).drive(level)
+        dut.settle()
+    rates = [frequency(edges, part) for part in np.array_split(edges.watch(at.watch), 4)]
+    return (max(rates) / min(rates) - 1) * 100
 
 
-def ignition_time(times: Array) -> float:
+def _ignition_time(times: Array) -> float:
     """When the frequency first fell below the one at which the record starts."""
     periods = np.diff(times)
     if len(periods) < 8:

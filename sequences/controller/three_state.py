@@ -1,15 +1,15 @@
 """The thresholds of the three-state inputs, each seen through what its state changes."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from functools import partial
 
 import numpy as np
 
 from station.engine import Corner, Dut, Edges, Row, step
 
 from ..search import record_point, switching_point
-from .dimming import choose_external_burst
-from .states import running
+from .external_clock import run_on_external_clock
+from .states import power_up, running
 
 _MODE_CHANGE_VOLTS = 0.2
 _CLOCKS_TO_SEE_A_GAP = 850
@@ -34,24 +34,41 @@ def _divider_change(edges: Edges, at: Corner) -> Callable[[], bool]:
     return lambda: not 1 / _DIVIDER_CHANGE < gap() / floating < _DIVIDER_CHANGE
 
 
+def _search_both_ways(
+    dut: Dut, rows: tuple[Row, Row], index: int, sensor: Callable[[], Callable[[], bool]]
+) -> None:
+    """From the level at which the pin floats. `sensor` makes the test for a change of state."""
+    at = rows[0].corners[index]
+    pin = dut.pin(at.pin)
+    rest = pin.inside_rating(pin.volts())
+    with dut.together():
+        pin.drive(rest)
+        dut.pin("BRITE_IN").drive(at.brite)
+    changed = sensor()
+    for row in rows:
+        corner = row.corners[index]
+        span = (rest, corner.search_to, corner.resolution)
+        record_point(
+            row, switching_point(dut, pin, pin.drive, changed, *span, hysteresis=False), corner
+        )
+    pin.drive(rest)
+
+
 @step("tri_low_threshold", "tri_high_threshold")
-def three_state_thresholds(dut: Dut, low: Row, high: Row) -> None:
-    for corners in zip(low.corners, high.corners, strict=True):
-        at = corners[0]
-        pin = dut.pin(at.pin)
-        with running(dut, at):
-            choose_external_burst(dut, at)
-            pin.release()
-        rest = pin.volts()
-        with dut.together():
-            pin.drive(pin.inside_rating(rest))
-            dut.pin("BRITE_IN").drive(at.brite)
-        with ExitStack() as stack:
-            if pin.name == "DIM_MODE":
-                changed = _mode_change(dut)
-            else:
-                changed = _divider_change(stack.enter_context(dut.pin("AOUT").edges()), at)
-            for row, corner in zip((low, high), corners, strict=True):
-                span = (pin.inside_rating(rest), corner.search_to, corner.resolution)
-                point = switching_point(dut, pin, pin.drive, changed, *span, hysteresis=False)
-                record_point(row, point, corner)
+def mode_thresholds(dut: Dut, low: Row, high: Row) -> None:
+    """DIM_MODE alone. Outside run mode, external dimming needs no clock."""
+    power_up(dut, low.at)
+    _search_both_ways(dut, (low, high), 0, partial(_mode_change, dut))
+
+
+@step("tri_low_threshold", "tri_high_threshold")
+def mode_and_divider_thresholds(dut: Dut, low: Row, high: Row) -> None:
+    for index, at in enumerate(low.corners):
+        if at.pin == "DIM_MODE":
+            with running(dut, at):
+                dut.pin("dim_clock").pulses(at.clock, at.logic_high)
+            _search_both_ways(dut, (low, high), index, partial(_mode_change, dut))
+        else:
+            run_on_external_clock(dut, at)
+            with dut.pin("AOUT").edges() as edges:
+                _search_both_ways(dut, (low, high), index, partial(_divider_change, edges, at))

@@ -2,22 +2,16 @@
 
 from __future__ import annotations
 
-from station.sim.circuit import Branch, curve, drawn, resistor, source
-from station.sim.devices.controller import (
-    OUTPUTS,
-    POLARITIES,
-    Controller,
-    Dimming,
-    Mode,
-    biased_input,
-)
+from station.sim.circuit import curve, resistor, source
+from station.sim.devices import dimmer
+from station.sim.devices.analog import regulate
+from station.sim.devices.controller import POLARITIES, Controller
 from station.sim.devices.device import Parameter as P
-from station.sim.devices.oscillator import Burst
+from station.sim.devices.dimmer import BurstRamp, Dimming, Mode
+from station.sim.devices.output_stage import OUTPUTS
 
 _THREE_STATE = ("DIM_MODE", "DIV_248")
-_DIMMING_PINS = (*_THREE_STATE, "DIM_CLK", "BRITE_C", "BRITE_R", "BRITE_OUT")
-_UNPOWERED = (resistor(100e3),)
-_FULL_ON_VOLTS = 1.935
+_RAMP = BurstRamp(least_at=0.56, high_at=1.9, full_at=1.935, mirror=2.5)
 
 _PARAMETERS = {
     "vdd_p": P(5.3, 0.04, -4e-5),
@@ -35,6 +29,7 @@ _PARAMETERS = {
     "enable_current_low": P(0.0, 10e-9, 5e-3, least=-1e-3),
     "uvlo_start": P(2.55, 0.03, -2e-4),
     "uvlo_stop": P(2.35, 0.03, -2e-4),
+    "breakdown_voltage": P(36.0),
     "run_frequency": P(65e3, 380, -2.5e-4, most=1e6),
     "max_run_frequency": P(450e3, 15e3, -4e-4, most=1e6),
     "frequency_regulation": P(0.1, 0.02, least=-10, most=10),
@@ -109,35 +104,30 @@ _PARAMETERS = {
 
 
 class LX1689(Controller):
+    POWER_PINS = ("VDD_A", "VDD_P", "I_R")
+    DIMMING_PINS = (*_THREE_STATE, "DIM_CLK", "BRITE_C", "BRITE_R", "BRITE_OUT")
     PINS = (
-        *("V_BATT", "ENABLE", "VDD_A", "VDD_P", *OUTPUTS, "I_R", "BRITE_IN", *_DIMMING_PINS),
+        *("V_BATT", "ENABLE", *POWER_PINS, *OUTPUTS, "BRITE_IN", *DIMMING_PINS),
         *("EA_IN", "EA_OUT", "I_SNS", "OV_SNS", "OC_SNS"),
     )
     SUPPLY = "V_BATT"
-    RAIL = "VDD_A"
     FAST_I_R_OHMS = 10e3
+    SENSE_VOLTS = 10.0
+    LARGE_SIGNAL_VOLTS = 2.0
     PARAMETERS = _PARAMETERS
 
     _conventional = True
-    _dimming = Dimming()
 
     def derive(self) -> None:
         super().derive()
-        p = self.p
         self.keep_in_order("sleep_current_5v", "sleep_current_28v")
-        self.sleeping = curve((5, p["sleep_current_5v"]), (28, p["sleep_current_28v"]))
-        for pin, name in (("I_SNS", "i_sns"), ("OV_SNS", "ov"), ("OC_SNS", "oc")):
-            ends = (10, p[f"{name}_current_positive"]), (-10, p[f"{name}_current_negative"])
-            self.fixed_loads[pin] = curve(*ends)
-
-    def power_pins(self) -> tuple[str, ...]:
-        return ("VDD_A", "VDD_P", "I_R")
+        self.sleeping = curve((5, self.p["sleep_current_5v"]), (28, self.p["sleep_current_28v"]))
 
     def regulate_rails(self, now: float, volts: float) -> float:
         amps = 0.0
         for pin, name in (("VDD_A", "vdd_a"), ("VDD_P", "vdd_p")):
             target = self.p[name] * (1 + 3e-5 * (volts - 12))
-            amps += self.regulate(now, pin, volts, target, self.p[f"{name}_dropout"] / 5e-3)
+            amps += regulate(now, self.pins[pin], volts, target, self.p[f"{name}_dropout"] / 5e-3)
         self.rail, self.drive_rail = self.pins["VDD_A"].volts, self.pins["VDD_P"].volts
         return amps
 
@@ -150,90 +140,36 @@ class LX1689(Controller):
     def freezes_sweep(self, overvoltage: bool, overcurrent: bool) -> bool:
         return overvoltage
 
-    def rectify(self, volts: float) -> float:
-        side = "positive" if volts > 0 else "negative"
-        small, large = self.p[f"rectifier_small_{side}"], self.p[f"rectifier_large_{side}"]
-        size = abs(volts)
-        level = small * size / 0.3 if size < 0.3 else small + (large - small) * (size - 0.3) / 1.7
-        return min(level, self.rail)
-
-    def amplifier_inputs(self, now: float) -> tuple[float, float]:
+    def amplifier_input(self, now: float) -> float:
         minus = self.pins["EA_IN"].settle(now, (resistor(100e3, self.rectified()),))
-        return self.pins["BRITE_OUT"].volts, minus
+        return self.pins["BRITE_OUT"].volts - minus
 
     def dim(self, now: float) -> Dimming:
-        pins = self.pins
-        inputs = (self.awake, self.rail, self.faulted, pins["BRITE_IN"].volts)
-        if self._changed("dimming", inputs, *(pins[name] for name in _DIMMING_PINS)):
-            if self.awake:
-                self._dimming = self._dim_awake(now)
-            else:
-                self._dimming = Dimming()
-                for name in _DIMMING_PINS:
-                    pins[name].settle(now, _UNPOWERED)
-        return self._dimming
-
-    def _dim_awake(self, now: float) -> Dimming:
-        p, clock = self.p, self.pins["DIM_CLK"]
-        mode = (Mode.INTERNAL_BURST, Mode.ANALOG, Mode.EXTERNAL_BURST)[self._state(now, "DIM_MODE")]
-        division = (8, 4, 2)[self._state(now, "DIV_248")]
-        clock.settle(now, self._clock_input())
-        threshold = p["clock_low_threshold" if self._conventional else "clock_high_threshold"]
-        self._conventional = clock.volts > threshold
+        p, pins, clock = self.p, self.pins, self.pins["DIM_CLK"]
+        mode = Mode(dimmer.three_state(now, pins["DIM_MODE"], p, "DIM_MODE"))
+        division = (8, 4, 2)[dimmer.three_state(now, pins["DIV_248"], p, "DIV_248")]
+        self._conventional = dimmer.clock_level(now, clock, p, self.rail, self._conventional)
         reverse = not self._conventional and mode is not Mode.EXTERNAL_BURST
         brite = self.brightness_input()
-        self._reference(now, mode, brite, reverse)
+        level = self._filter(now, dimmer.analog_level(p, (brite - 0.5) / 1.5, reverse))
+        scale = min(max(level, 0.0), 1.5) if mode is Mode.ANALOG else 1.0
+        dimmer.mirror_current(now, pins["BRITE_R"], pins["BRITE_OUT"], self.rail, scale)
         if mode is Mode.ANALOG:
             return Dimming()
-        duty = self._burst_duty(2.5 - brite if reverse else brite, "reverse_" * reverse)
+        duty = _RAMP.duty(p, brite, reverse)
         if mode is Mode.INTERNAL_BURST:
             rate = p.get(f"burst_frequency_div{division}")
             return Dimming(duty, p["run_frequency"] / rate if rate else 128 * division)
-        hertz = self.clock_hertz(clock)
-        if not hertz:
-            return Dimming(duty, clock_missing=duty < 1)
-        divider = p["external_burst_ratio"] * division / 4
-        return Dimming(duty, burst=Burst(0.0, hertz / divider, duty))
+        pulses = dimmer.clock_pulses(now, clock, p)
+        return Dimming.clocked(duty, pulses, p["external_burst_ratio"] * division / 4)
 
-    def _state(self, now: float, pin: str) -> int:
-        """0, 1 or 2 for low, floating or high."""
-        p = self.p
-        rest = p[f"tri_floating.{pin}"]
-        volts = self.pins[pin].settle(
-            now, biased_input(rest, p[f"tri_current_low.{pin}"], p[f"tri_current_high.{pin}"])
-        )
-        return (volts > p[f"tri_low_threshold.{pin}"]) + (volts > p[f"tri_high_threshold.{pin}"])
-
-    def _clock_input(self) -> tuple[Branch, ...]:
-        """A resistor to VDD_A, helped near ground by a current source."""
-        p, rail = self.p, min(max(self.rail, 0.1), 4.9)
-        ohms = max(p["clock_pull_up"], rail / -p["clock_current_low"])
-        helper = max(-p["clock_current_low"] - rail / ohms, 0.0)
-        above = (rail, p["clock_current_high"] / (5 - rail), 0.0, 1.0)
-        return (source(rail, ohms, takes=0.0), source(rail, 1e3, helper, 0.0), above)
-
-    def _reference(self, now: float, mode: Mode, brite: float, reverse: bool) -> None:
-        """BRITE_OUT mirrors the current out of BRITE_R, scaled by the level on BRITE_C."""
-        p, pins = self.p, self.pins
-        part = min(max((brite - 0.5) / 1.5, 0.0), 1.0)
-        prefix, part = ("reverse_", 1 - part) if reverse else ("", part)
-        least, most = p[f"{prefix}brite_out_min"], p[f"{prefix}brite_out_max"]
+    def _filter(self, now: float, level: float) -> float:
+        """BRITE_C carries the brightness through 200 kΩ, unless it flags a fault."""
         if self.faulted:
-            filtered = source(p.get("fault_flag", self.rail), 1e3, 1e-3, 1e-3)
+            branch = source(self.p.get("fault_flag", self.rail), 1e3, 1e-3, 1e-3)
         else:
-            filtered = resistor(200e3, least + (most - least) * part)
-        level = pins["BRITE_C"].settle(now, (filtered,))
-        bias = source(1.0, 1.0, 0.5e-3, 0.0)
-        amps = -drawn((bias,), pins["BRITE_R"].settle(now, (bias,)))
-        scale = min(max(level, 0.0), 1.5) if mode is Mode.ANALOG else 1.0
-        pins["BRITE_OUT"].settle(now, (source(self.rail, 1e3, amps * scale, 0.0),))
-
-    def _burst_duty(self, brite: float, prefix: str) -> float:
-        p = self.p
-        if brite >= _FULL_ON_VOLTS:
-            return p[f"{prefix}burst_duty_full"] / 100
-        least, high = p[f"{prefix}burst_duty_min"], p[f"{prefix}burst_duty_high"]
-        return min(least + (high - least) * max(brite - 0.56, 0.0) / (1.9 - 0.56), 100.0) / 100
+            branch = resistor(200e3, level)
+        return self.pins["BRITE_C"].settle(now, (branch,))
 
 
 MODELS = {"lx1689": LX1689}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from math import inf
 
+from station.sim.devices.analog import Values
 from station.sim.devices.oscillator import Steady, Sweep, Timing
 from station.sim.waves import Signal
 
@@ -35,16 +36,46 @@ class Counts:
     lamp_cycles: int
     """Lamp current cycles that declare ignition, and that each check must find."""
     clock_lost: float
+    overcurrent: float = inf
     latches: bool = True
     restrikes: bool = False
     freezes: bool = True
+
+    @classmethod
+    def of(cls, p: Values, defects: frozenset[str]) -> Counts:
+        """A time that was set overrides the count that it would follow from."""
+        hertz, steps, pulses = p["run_frequency"], p["sweep_steps"], p["pulses_per_step"]
+        sweep = Sweep(0.0, hertz, max(round(steps), 1), max(round(pulses), 1), p["strike_ratio"])
+        strike = float(round(p["strike_sweeps"]) * sweep.steps * sweep.pulses)
+        if "fault_timeout" in p:
+            strike = round(sweep.phase(p["fault_timeout"]))
+
+        def cycles(time: str, otherwise: float) -> float:
+            return p[time] * hertz if time in p else otherwise
+
+        clock_lost = cycles("clock_lost_timeout", p["check_cycles"])
+        return cls(
+            delay=cycles("power_on_delay", p["delay_cycles"]),
+            strike=inf if "no_fault_timeout" in defects else strike,
+            steps=sweep.steps,
+            pulses_per_step=sweep.pulses,
+            ratio=sweep.ratio,
+            check=max(cycles("lamp_lost_timeout", 2 * p["check_cycles"]) / 2, 16),
+            lamp_cycles=round(p["ignite_cycles"]),
+            clock_lost=inf if "no_clock_fault" in defects else clock_lost,
+            overcurrent=cycles("overcurrent_timeout", inf),
+            latches="no_fault_latch" not in defects,
+            restrikes="restrike" in defects,
+            freezes="no_sweep_freeze" not in defects,
+        )
 
 
 class Sequencer:
     """Call `catch_up` first at each moment, and `observe` once the pins are worked out."""
 
-    def __init__(self, counts: Counts) -> None:
-        self.counts = counts
+    counts: Counts
+
+    def __init__(self) -> None:
         self.state = State.OFF
         self.timing: Timing = Steady(0.0, 1.0)
         self._hertz = 1.0
@@ -55,11 +86,12 @@ class Sequencer:
         self._coming: list[float] = []
         """When the next lamp current cycles will be counted, if the pin stays as it is."""
         self._lamp: tuple[Signal | None, float] = (None, 0.0)
-        self._clock_lost_at = inf
+        self._clock_lost_at = self._overcurrent_at = inf
+        """When each of these troubles, if it lasts, becomes a fault."""
 
     def power(self, now: float, on: bool) -> None:
         if not on:
-            self.state, self._clock_lost_at = State.OFF, inf
+            self.state = State.OFF
         elif self.state is State.OFF:
             self._enter(State.DELAY, now)
 
@@ -75,14 +107,16 @@ class Sequencer:
         hertz: float,
         lamp: Signal | None,
         threshold: float,
-        overvoltage: bool,
+        tripped: bool,
+        *,
         clock_missing: bool,
+        overcurrent: bool,
     ) -> None:
         if self.state is State.OFF:
             self._hertz = hertz
             return
         freeze = (
-            overvoltage
+            tripped
             and self.state is State.STRIKE
             and self._frozen_ratio is None
             and self.counts.freezes
@@ -96,15 +130,22 @@ class Sequencer:
         if lamp is not self._lamp[0] or threshold != self._lamp[1]:
             self._lamp = (lamp, threshold)
             self._foresee_lamp(now)
-        if not clock_missing or self.state is not State.RUN:
-            self._clock_lost_at = inf
-        elif self._clock_lost_at == inf:
-            self._clock_lost_at = now + self.counts.clock_lost / self._hertz
+        counts, in_run = self.counts, self.state is State.RUN
+        self._clock_lost_at = (
+            min(self._clock_lost_at, now + counts.clock_lost / hertz)
+            if clock_missing and in_run
+            else inf
+        )
+        self._overcurrent_at = (
+            min(self._overcurrent_at, now + counts.overcurrent / hertz)
+            if overcurrent and in_run
+            else inf
+        )
 
     def next_event(self) -> float:
         if self.state is State.OFF:
             return inf
-        due = self._clock_lost_at
+        due = min(self._clock_lost_at, self._overcurrent_at)
         if self._state_ends < inf:
             due = min(due, self.timing.time(self._state_ends))
         if self._ignites_on_lamp():
@@ -118,7 +159,7 @@ class Sequencer:
 
     def _on_event(self, now: float) -> None:
         lit = self._lamp_cycles >= self.counts.lamp_cycles
-        if now >= self._clock_lost_at:
+        if now >= min(self._clock_lost_at, self._overcurrent_at):
             self._enter(State.FAULT, now)
         elif self.state is State.DELAY:
             self._enter(State.STRIKE, now)
@@ -137,7 +178,8 @@ class Sequencer:
         phase = self.timing.phase(now) % 1 if state is State.RUN else 0.0
         lengths = {State.DELAY: counts.delay, State.STRIKE: counts.strike, State.RUN: counts.check}
         self.state, self._state_ends = state, lengths.get(state, inf)
-        self._frozen_ratio, self._lamp_cycles, self._clock_lost_at = None, 0, inf
+        self._frozen_ratio, self._lamp_cycles = None, 0
+        self._clock_lost_at = self._overcurrent_at = inf
         self._retime(now, phase)
         self._foresee_lamp(now)
 
