@@ -47,14 +47,15 @@ class Sensed(Wave):
     def sample(self, times: Array) -> Array:
         if self.sensor.window:
             return np.array([self.at(time) for time in times.tolist()])
-        volts: Array = self.gain * self.node.sample(times)
-        return volts.clip(-self.limit, self.limit)
+        volts: Array = np.clip(self.gain * self.node.sample(times), -self.limit, self.limit)
+        return volts
 
     def crossings(self, start: float, end: float, level: float, rising: bool = True) -> Array:
         if self.sensor.window:
             times = np.linspace(start, end, min(int(4 * (end - start) / self.sensor.window), 4000))
             beyond = (self.sample(times) > level) == rising
-            return times[1:][beyond[1:] & ~beyond[:-1]]
+            found: Array = times[1:][beyond[1:] & ~beyond[:-1]]
+            return found
         if not self.gain or abs(level) >= self.limit:
             return NO_TIMES
         return self.node.crossings(start, end, level / self.gain, rising)
