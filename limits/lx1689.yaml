@@ -732,7 +732,7 @@ rows:
     printed: {typ: 2, max: 2.2, unit: V}
     reading: plus_minus
     corners: {pin: OV_SNS, polarity: [positive, negative]}
-    setup: &sense_search {search_from: 1 V, search_to: 3 V, resolution: 8 mV}
+    setup: &sense_search {search_to: 3 V, resolution: 6 mV}
     bin: protection
   - id: ov_low_threshold
     number: 2240

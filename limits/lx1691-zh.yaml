@@ -670,7 +670,7 @@ rows:
     reading: plus_minus
     house: &trip {low: 1.8 V, high: 2.5 V, reason: Protection that acts late is unsafe and early dims the lamp. The window admits the 2.2 V of the table and the 2 V of the text.}
     corners: {pin: OV_SNS, polarity: [positive, negative]}
-    setup: &sense_search {search_from: 1 V, search_to: 3 V, resolution: 16 mV}
+    setup: &sense_search {search_to: 3 V, resolution: 8 mV}
     bin: protection
   - id: ov_low_threshold
     number: 2240

@@ -13,6 +13,7 @@ from .controller import (
     outputs,
     power,
     protection,
+    sense,
     strike,
     three_state,
 )
@@ -75,7 +76,7 @@ plan = Plan(
     outputs.pwm_ramp,
     outputs.source_current,
     oscillator.max_run_frequency,
-    protection.sense_thresholds,
+    sense.sense_thresholds,
     dimming.internal_burst_frequency.measuring(
         "burst_frequency_div4", "burst_frequency_div8", "burst_frequency_div2"
     ),
@@ -89,7 +90,7 @@ plan = Plan(
         "reverse_burst_duty_min",
     ),
     three_state.mode_and_divider_thresholds,
-    external_clock.burst_ratio,
+    external_clock.external_burst_ratio,
     external_clock.lost_clock,
     waits=[*["power_on_delay"] * 3, "fault_timeout", "lamp_lost_timeout", "clock_lost_timeout"],
 )

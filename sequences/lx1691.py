@@ -13,6 +13,7 @@ from .controller import (
     power,
     protection,
     recovery,
+    sense,
     strike,
     three_state,
 )
@@ -92,7 +93,7 @@ def plan_with(*more_brite_out_rows: str) -> Plan:
         protection.lamp_out_threshold,
         protection.overcurrent_timeout,
         oscillator.max_run_frequency,
-        protection.sense_thresholds,
+        sense.sense_thresholds,
         external_clock.direct_pwm,
         dimming.internal_burst_frequency.measuring("burst_frequency"),
         dimming.burst_dimming_is_monotonic,
@@ -104,8 +105,8 @@ def plan_with(*more_brite_out_rows: str) -> Plan:
             "reverse_burst_duty_high",
             "reverse_burst_duty_min",
         ),
-        external_clock.burst_ratio,
-        external_clock.burst_duty,
+        external_clock.external_burst_ratio,
+        external_clock.external_burst_duty,
         external_clock.lost_clock,
         waits=[*["power_on_delay"] * 4, "fault_timeout", "lamp_lost_timeout", "clock_lost_timeout"],
     )

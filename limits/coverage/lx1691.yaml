@@ -32,7 +32,7 @@ rows:
   sweep_freeze: {defect: no_sweep_freeze}
   overcurrent_freeze: {defect: no_overcurrent_freeze}
   restrike_pulses: {defect: restrike}
-  external_burst_duty: {parameter: burst_duty_min, scale: 0.77778, offset: 21.111 %, note: "0.5 V is two ninths of the way from 0.1 V to the 95 % at 1.9 V."}
+  external_burst_duty: {parameter: burst_duty_high, hold: {burst_duty_min: 20 %}, scale: 0.22222, offset: 15.556 %, note: 0.5 V is two ninths of the way from 0.1 V to 1.9 V.}
   direct_pwm_duty:
     parameter: direct_pwm_stretch
     scale: 25000

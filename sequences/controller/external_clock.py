@@ -22,7 +22,7 @@ def run_on_external_clock(dut: Dut, at: Corner) -> None:
 
 
 @step("external_burst_ratio")
-def burst_ratio(dut: Dut, row: Row) -> None:
+def external_burst_ratio(dut: Dut, row: Row) -> None:
     at = row.at
     run_on_external_clock(dut, at)
     dut.pin("BRITE_IN").drive(at.brite)
@@ -35,7 +35,7 @@ def burst_ratio(dut: Dut, row: Row) -> None:
 
 
 @step("external_burst_duty")
-def burst_duty(dut: Dut, row: Row) -> None:
+def external_burst_duty(dut: Dut, row: Row) -> None:
     run_on_external_clock(dut, row.at)
     dut.pin("BRITE_IN").drive(row.at.brite)
     with dut.pin("AOUT").edges() as edges:
@@ -59,7 +59,7 @@ def direct_pwm(dut: Dut, duty: Row, amplitude: Row) -> None:
 
 @step("clock_lost_timeout")
 def lost_clock(dut: Dut, row: Row) -> None:
-    """From the clock's last edge to the output's, at full brightness, where only a fault stops it."""
+    """Last clock edge to last pulse. At full brightness only a fault stops the outputs."""
     at, clock = row.at, dut.pin("dim_clock")
     run_on_external_clock(dut, at)
     with clock.edges(start_on="play") as ticks, dut.pin("AOUT").edges(start_on="play") as pulses:

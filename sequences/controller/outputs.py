@@ -93,7 +93,7 @@ def _capture_loaded(dut: Dut, at: Corner) -> dict[str, Trace]:
 
 def _duty(dut: Dut, at: Corner, pin: str) -> Reading:
     pulse = Pulse.of(_capture(dut, at, periods=2.2)[pin])
-    duty = pulse and pulse.duty()
+    duty = pulse.duty() if pulse else None
     if duty is None:
         raise NoResponse(f"{pin} does not switch")
     return duty
@@ -106,7 +106,7 @@ def output_edges(dut: Dut, rise: Row, fall: Row, dead: Row) -> None:
     for row in (rise, fall):
         for corner in row.corners:
             pulse = pulses[corner.pin]
-            seconds = pulse and pulse.edge_time(rising=row is rise)
+            seconds = pulse.edge_time(rising=row is rise) if pulse else None
             if seconds is None:
                 row.fail(f"{corner.pin} has no such edge", corner, trace=traces[corner.pin])
             else:

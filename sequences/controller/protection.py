@@ -1,37 +1,14 @@
-"""The overvoltage and overcurrent comparators, and the fault latch."""
+"""The fault latch, and what ends run mode."""
 
 import numpy as np
 
 from station.engine import Corner, Dut, Reading, Row, step
 
-from ..search import bisect, record_point, switching_point
+from ..search import bisect, record_point
 from .states import cycle_enable, is_switching, light_lamp, run, running, stops_switching
 from .strike import failed_strike
 
 _SAMPLE_HERTZ = 1e3
-
-
-@step("ov_high_threshold", "ov_low_threshold", "oc_high_threshold", "oc_low_threshold")
-def sense_thresholds(dut: Dut, ov_trip: Row, ov_clear: Row, oc_trip: Row, oc_clear: Row) -> None:
-    """A steady level beyond a threshold resets every pulse, so the outputs stop."""
-    pairs = ((ov_trip, ov_clear), (oc_trip, oc_clear))
-    with running(dut, ov_trip.at):
-        for trip, _ in pairs:
-            dut.pin(trip.at.pin).drive(0)
-    for trip, clear in pairs:
-        pin = dut.pin(trip.at.pin)
-        for row in (trip, clear):
-            for at in row.corners:
-                sign = 1 if at.polarity == "positive" else -1
-                ends = (sign * at.search_from, sign * at.search_to)
-                start, end = ends if row is trip else reversed(ends)
-
-                def changed(switching: bool = row is clear) -> bool:
-                    return is_switching(dut) == switching
-
-                point = switching_point(dut, pin, pin.drive, changed, start, end, at.resolution)
-                record_point(row, point, at)
-        pin.drive(0)
 
 
 def pulses_with_lamp_back(dut: Dut, at: Corner) -> Reading:

@@ -66,9 +66,12 @@ def burst_duty(times: Array, window: float) -> Reading:
         cycles = round(span / period)
         one_cycle = 100 * (len(starts) - 1) / cycles
         return Reading(100 * (starts[-1] - starts[0]) / cycles, one_cycle, "daq")
-    # With no whole burst in the window, count the cycles that are missing from it.
-    gaps = times[starts] - times[starts - 1]
-    unseen = window - (times[-1] - times[0]) - 2 * period
-    missing = np.round(gaps / period - 1).sum() + max(np.floor(unseen / period), 0)
-    cycles = len(times) + float(missing)
-    return Reading(100 * len(times) / cycles, 100 / cycles, "daq")
+    in_gap = float(np.round((times[starts] - times[starts - 1]) / period - 1).sum())
+    at_ends = max(float(np.floor((window - (times[-1] - times[0])) / period)) - 2, 0)
+    if in_gap and at_ends:
+        # Silence at one end of the window means that the longer of its two bursts is whole.
+        pulses, missing = int(max(starts[0], len(times) - starts[0])), in_gap
+    else:
+        pulses, missing = len(times), in_gap + at_ends
+    cycles = pulses + missing
+    return Reading(100 * pulses / cycles, 100 / cycles if missing else 0.0, "daq")

@@ -40,7 +40,7 @@ def failed_strike(
         dut.pin("ENABLE").drive(delay.at.enable_on)
         enabled = dut.now()
         yield
-        dut.wait(enabled + longest(delay) - dut.now())
+        dut.wait(enabled + max(longest(delay), timeout.low or 0) - dut.now())
         patience = enabled + longest(delay) + longest(timeout) - dut.now()
         stopped = stops_switching(dut, patience, every=0.02)
         times = edges.so_far()
@@ -104,7 +104,7 @@ def ignition(
         wait_for_outputs(dut, at)
         freeze.record(frozen_sweep_drift(dut, sweep, freeze.at))
         dut.pin("I_SNS").play(_lamp_cycles(levels[1:]), 2 * _LAMP_HERTZ)
-        stopped = stops_switching(dut, longest(lost))
+        stopped = stops_switching(dut, longest(lost), every=0.015)
         times = edges.so_far()
     ignited = _ignition_time(times)
     level, cycle = divmod(round(ignited * _LAMP_HERTZ), _CYCLES_PER_LEVEL)
@@ -120,7 +120,7 @@ def ignition(
     shutdown = edges.interval(ignited, times[-1]).widened(times[-1] - times[-2])
     shutdown = by_resistors(dut, shutdown, "I_R")
     lost.record(shutdown)
-    in_cycles = Reading(np.count_nonzero(times > ignited), 2, "daq")
+    in_cycles = Reading(len(times[times > ignited]), 2, "daq")
     interval.record((shutdown if interval.spec.unit == "s" else in_cycles) / 2)
 
 
@@ -141,7 +141,8 @@ def frozen_sweep_drift(dut: Dut, edges: Edges, at: Corner) -> Reading:
     """Trip the sense pin in mid-sweep; returns the change of frequency afterwards, in percent."""
 
     def in_mid_sweep() -> bool:
-        return 1.2 < frequency(edges, edges.watch(0.001)) / at.lamp_frequency < 2
+        ratio: float = frequency(edges, edges.watch(0.001)) / at.lamp_frequency
+        return 1.2 < ratio < 2
 
     dut.wait_until(in_mid_sweep, at.start_within, every=0.002)
     for level in (at.level, 0):

@@ -7,12 +7,11 @@ from typing import ClassVar
 
 from station.sim.circuit import Branch, Node, curve, resistor
 from station.sim.devices.analog import DISCHARGED, amplify, leak, oscillate
+from station.sim.devices.comparator import POLARITIES, Comparator
 from station.sim.devices.device import Device, Unit
 from station.sim.devices.dimmer import Dimming
 from station.sim.devices.output_stage import OUTPUTS, Drive, OutputStage
 from station.sim.devices.sequencer import Counts, Sequencer, State
-
-POLARITIES = ("positive", "negative")
 
 _SENSE_INPUTS = {"I_SNS": "i_sns", "OV_SNS": "ov", "OC_SNS": "oc"}
 _UNPOWERED = (resistor(100e3),)
@@ -52,6 +51,7 @@ class Controller(Device):
 
     def __init__(self, unit: Unit, ambient: float) -> None:
         self.sequencer = Sequencer()
+        self._voltage, self._current = Comparator("ov"), Comparator("oc")
         super().__init__(unit, ambient)
         self.enabled = self.awake = False
         self.rail = self.drive_rail = 0.0
@@ -59,7 +59,6 @@ class Controller(Device):
         self._rail_amps = 0.0
         self._hertz = 1.0
         self._dimming = Dimming()
-        self._tripped = dict.fromkeys(("OV_SNS", "OC_SNS"), False)
         self._stuck_in_fault = False
 
     def derive(self) -> None:
@@ -72,10 +71,13 @@ class Controller(Device):
                 self.keep_in_order(
                     f"{sense}_low_threshold.{side}", f"{sense}_high_threshold.{side}"
                 )
+        self._voltage.tune(p)
+        self._current.tune(p)
         self.sequencer.counts = Counts.of(p, defects)
-        enable = curve((2, p["enable_current_2v"]), (5, p["enable_current_5v"]))
+        low = p["enable_current_low"]
+        enable = curve((2, p["enable_current_2v"] - low), (5, p["enable_current_5v"] - low))
         self._fixed_loads = {
-            "ENABLE": (*enable, leak(p["enable_current_low"])),
+            "ENABLE": (*enable, leak(low)),
             "BRITE_IN": (leak(p["brite_in_current"]), resistor(1e9)),
         }
         for pin, name in _SENSE_INPUTS.items():
@@ -114,7 +116,8 @@ class Controller(Device):
                 break
             if abs(supply.settle(now, self._supply_load()) - volts) < 0.01:
                 break
-        if (due := sequencer.next_event()) < inf:
+        due = min(sequencer.next_event(), self._voltage.flips_at, self._current.flips_at)
+        if due < inf:
             self.wake_at(due)
 
     def _supply_load(self) -> tuple[Branch, ...]:
@@ -140,7 +143,8 @@ class Controller(Device):
         dimmer = (awake, self.rail, self.faulted, pins["BRITE_IN"].volts)
         if self._changed("dimming", dimmer, self.DIMMING_PINS):
             self._dimming = self.dim(now) if awake else self._dimmer_off(now)
-        overvoltage, overcurrent = self._sense("OV_SNS"), self._sense("OC_SNS")
+        overvoltage = self._voltage.look(now, pins["OV_SNS"])
+        overcurrent = self._current.look(now, pins["OC_SNS"])
         sequencer.observe(
             now,
             self._hertz,
@@ -184,17 +188,6 @@ class Controller(Device):
         for name in self.DIMMING_PINS:
             self.pins[name].settle(now, _UNPOWERED)
         return Dimming()
-
-    def _sense(self, name: str) -> bool:
-        node = self.pins[name]
-        if self._changed(name, (node.volts, node.signal)):
-            kind = f"{_SENSE_INPUTS[name]}_{'low' if self._tripped[name] else 'high'}_threshold"
-            wave = node.signal
-            low, high = (wave.low, wave.high) if wave else (node.volts, node.volts)
-            self._tripped[name] = high > self.p[f"{kind}.positive"] or (
-                -low > self.p[f"{kind}.negative"]
-            )
-        return self._tripped[name]
 
     def _modulate(self) -> Drive | None:
         """EA_OUT against the ramp sets the pulse width; in run mode the dimmer gates the pulses."""

@@ -5,7 +5,8 @@ from __future__ import annotations
 from station.sim.circuit import curve, resistor, source
 from station.sim.devices import dimmer
 from station.sim.devices.analog import regulate
-from station.sim.devices.controller import POLARITIES, Controller
+from station.sim.devices.comparator import POLARITIES
+from station.sim.devices.controller import Controller
 from station.sim.devices.device import Parameter as P
 from station.sim.devices.dimmer import BurstRamp, Dimming, Mode
 from station.sim.devices.output_stage import OUTPUTS
