@@ -19,6 +19,7 @@ from station.shift.loop import Shift
 from station.shift.messages import Declined, say, spell
 from station.shift.rules import read_entry
 from station.shift.view import Counts, Finding, Scan
+from station.shift.worker import run_aside
 from station.store import Store
 
 _MARKS = {"PASS": "✓", "FAIL": "✗", "ERROR": "!", "ABORTED": "■"}
@@ -37,6 +38,7 @@ class Terminal:
         self._language = language
         self._typed = sys.stdin.isatty()
         self._at_prompt = False
+        self._signals: list[str] = []
         self._last_serial = ""
         self.cut_short = False
         """Whether a signal ended the program in the middle of a test."""
@@ -58,9 +60,17 @@ class Terminal:
                 self._summarize()
 
     def _interrupt(self, reason: str) -> None:
-        self._shift.end(reason)
+        self._signals.append(reason)
         if self._at_prompt:
+            self._at_prompt = False
             raise _Leave
+
+    def _stop_test(self, reason: str) -> None:
+        if self._typed and reason.endswith("Ctrl-C"):
+            self._shift.abort(reason)
+        else:
+            self.cut_short = True
+            self._shift.end(reason)
 
     def _say(self, code: str, /, **values: object) -> str:
         return say(code, self._language, **values)
@@ -82,7 +92,7 @@ class Terminal:
         """The next line that is not blank."""
         try:
             self._at_prompt = True
-            while not self._shift.ending:
+            while not (self._signals or self._shift.ending):
                 if self._typed:
                     print(f"{self._say(what)}> ", end="", flush=True)
                 line = sys.stdin.readline(_LONGEST_LINE)
@@ -204,17 +214,11 @@ class Terminal:
         if session.station.rig.interlock:
             self._print(f" {self._say('voltage_on')}: {self._say('voltage_testing')} ", _ALARM)
         with progress_bar(scan.serial) as job.echo:
-            shift.run(job)
+            run_aside(lambda: shift.run(job), self._signals, self._stop_test)
         self._last_serial = scan.serial
         if self._typed:
             _drop_typed_ahead()
         self._show(job.scan)
-        station = session.station
-        if station.signalled:
-            station.signalled = False
-            if not (self._typed and station.rig.stop_reason.endswith("Ctrl-C")):
-                self.cut_short = True
-                raise _Leave
 
     def _show(self, scan: Scan) -> None:
         outcome, tone, word = scan.outcome, "ERROR", "not_tested"

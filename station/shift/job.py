@@ -15,8 +15,7 @@ _PACE_SLICE = 0.02
 
 
 class Job(Listener):
-    """`scan` is replaced whole, so any thread may read it. A run takes no lock in here: a signal
-    may raise at any point of it."""
+    """`scan` is replaced whole, so any thread may read it."""
 
     def __init__(
         self, serial: str, *, golden: bool = False, retest: int = 0, max_retests: int = 0
@@ -57,9 +56,8 @@ class Job(Listener):
         self._taken += 1
         progress = min(self._taken / self._total, 1.0)
         self.scan = replace(self.scan, progress=progress)
-        due = self._started + self.pace * progress
-        while not self.abort_reason and (left := due - time.monotonic()) > 0:
-            time.sleep(min(left, _PACE_SLICE))
+        while not self.abort_reason and time.monotonic() < self._started + self.pace * progress:
+            time.sleep(_PACE_SLICE)
 
     def finish(self, outcome: Outcome) -> None:
         self.scan = replace(self.scan, status="done", outcome=outcome)

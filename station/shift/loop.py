@@ -182,6 +182,7 @@ class Shift:
             unit = self._setup.training.prepare(session.simulator, serial, self._next_defect)
         # An abort that raced the end of the last test is not meant for this one.
         session.station.rig.stop.clear()
+        job.abort_reason = job.abort_reason or self.ending
         run = session.test(
             serial,
             golden.lot if job.scan.golden else lot.name,
@@ -245,8 +246,9 @@ class Shift:
     def close(self) -> None:
         """The lot stays unfinished in the store, to be resumed."""
         self.end(self.ending or "the station is shutting down")
-        if (job := self._job) and self.testing:
-            job.refuse(Declined("ending").message)
+        with self._lock:
+            if (job := self._job) and self.testing:
+                job.refuse(Declined("ending").message)
         self.stand.close()
 
     def __enter__(self) -> Self:

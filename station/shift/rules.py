@@ -36,7 +36,7 @@ class Rules:
 
     def check_serial(self, serial: str) -> None:
         if self.serial_pattern and not re.fullmatch(self.serial_pattern, serial):
-            raise Declined("bad_pattern", pattern=self.serial_pattern)
+            raise Declined("bad_pattern", f"it must match {self.serial_pattern}")
 
 
 def read_entry(text: str, what: str) -> str:

@@ -12,7 +12,7 @@ from station.errors import Refused, StationFault
 from station.fixture.loader import load_fixture
 from station.session import Program, Session, Workspace
 from station.shift.training import Training
-from station.shift.view import Safety
+from station.shift.view import Lid, Safety, Voltage
 from station.store import Store
 
 _SIGNALS_THEN_POWER = ("generator", "smu2", "daq", "smu", "supply")
@@ -64,8 +64,8 @@ class Stand:
             for path in sorted(self._setup.workspace.fixtures.glob("*.yaml")):
                 with suppress(Refused, StationFault):
                     rig = Rig(bench, load_fixture(path))
-                    rig.check_fixture_id()
-                    return rig
+                    if rig.has_its_fixture():
+                        return rig
         return None
 
     def open(self, program: Program) -> Session:
@@ -90,6 +90,8 @@ class Stand:
                 setup.training.check(session.simulator)
             session.station.rig.check_fixture_id()
         except BaseException:
+            if session.station.rig.hazards:
+                self._last_alarm = session.station.rig.alarm
             session.close()
             raise
         self.session, self._last_alarm = session, ""
@@ -114,13 +116,11 @@ class Stand:
         alarm, interlock = rig.alarm if rig.hazards else "", rig.interlock
         if interlock is None:
             return Safety(voltage="unconfirmed" if alarm else "low", alarm=alarm)
+        lid: Lid = "closed" if interlock.lid_was_closed else "open"
+        voltage: Voltage = "on" if interlock.live else "testing" if testing else "safe"
         return Safety(
-            voltage="unconfirmed"
-            if alarm
-            else ("on" if interlock.live else "testing" if testing else "safe"),
-            lid=("closed" if interlock.lid_was_closed else "open")
-            if self._lid_known
-            else "unknown",
+            voltage="unconfirmed" if alarm else voltage,
+            lid=lid if self._lid_known else "unknown",
             alarm=alarm,
         )
 

@@ -7,6 +7,9 @@ from typing import Literal
 
 from station.record import Verdict, Waveform
 
+Voltage = Literal["low", "safe", "testing", "on", "unconfirmed"]
+Lid = Literal["closed", "open", "unknown"]
+
 
 @dataclass(frozen=True, slots=True)
 class Message:
@@ -120,10 +123,10 @@ class GoldenState:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Safety:
-    """`safe` is the only voltage at which a lid may be opened. `lid` is null without a lid."""
+    """A lid may be opened only at `safe`. `low` means that no high-voltage part is set up."""
 
-    voltage: Literal["low", "safe", "testing", "on", "unconfirmed"]
-    lid: Literal["closed", "open", "unknown"] | None = None
+    voltage: Voltage
+    lid: Lid | None = None
     alarm: str = ""
 
 

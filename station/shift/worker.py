@@ -1,7 +1,7 @@
 """Gives a front with many threads one thread that owns the bench."""
 
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import partial
 from queue import Empty, SimpleQueue
@@ -11,6 +11,22 @@ from station.shift.loop import Shift
 from station.shift.messages import Declined
 
 _IDLE_INTERVAL = 0.2
+_SIGNAL_INTERVAL = 0.02
+
+
+def run_aside(task: Callable[[], None], signals: list[str], obey: Callable[[str], None]) -> None:
+    """Run `task` on a thread of its own, and meanwhile `obey` each reason added to `signals`.
+
+    A signal thus never raises inside an instrument's library, where it could leave a lock held
+    that the way to the safe state needs.
+    """
+    with ThreadPoolExecutor(1, "bench") as pool:
+        running = pool.submit(task)
+        while not running.done():
+            while signals:
+                obey(signals.pop(0))
+            wait([running], _SIGNAL_INTERVAL)
+        running.result()
 
 
 class Worker:
@@ -19,7 +35,7 @@ class Worker:
         self._tasks: SimpleQueue[tuple[Callable[[], None], Future[None]]] = SimpleQueue()
 
     def work(self) -> None:
-        """Until the shift ends. Best on the main thread: a signal then breaks a blocked read."""
+        """Until the shift ends."""
         shift = self.shift
         while not shift.ending:
             try:
@@ -32,8 +48,6 @@ class Worker:
                 done.set_result(None)
             except Exception as error:
                 done.set_exception(error)
-            if (session := shift.stand.session) and session.station.signalled:
-                shift.end(session.station.rig.stop_reason or "stopped by a signal")
 
     def _submit(self, task: Callable[[], None]) -> Future[None]:
         done: Future[None] = Future()

@@ -1,4 +1,4 @@
-"""Serves the app from a background thread, which leaves the main one to the bench and signals."""
+"""Serves the app from a background thread, which leaves the main one to signals."""
 
 import socket
 import threading

@@ -156,7 +156,7 @@ def serve(
     """Serve the operator's page and the reports. With no bench, only the reports."""
     from station.engine.signals import catching_signals
     from station.shift.rules import Rules
-    from station.shift.worker import Worker
+    from station.shift.worker import Worker, run_aside
     from station.store import Store
     from station.store.sync import Forwarder
     from station.web.app import build_app
@@ -193,8 +193,8 @@ def serve(
         worker = Worker(shift) if shift else None
         app = build_app(store, setup.workspace, access, worker, forwarder)
         signals: list[str] = []
-        handlers = (shift.end, shift.end_and_wait) if shift else (signals.append, signals.append)
-        stack.enter_context(catching_signals(*handlers))
+        on_console_close = shift.end_and_wait if shift else signals.append
+        stack.enter_context(catching_signals(signals.append, on_console_close))
         if shift and lot:
             shift.open_lot(operator, part, lot, reopen=reopen)
         url = stack.enter_context(serving(app, listener))
@@ -202,7 +202,7 @@ def serve(
         if worker:
             # First of all on the way out, while further signals are still caught.
             stack.callback(worker.shift.close)
-            worker.work()
+            run_aside(worker.work, signals, worker.shift.end)
         while not (worker or signals):
             time.sleep(0.2)
 

@@ -3,7 +3,7 @@
 import {countUnseen, drawEvidence} from "./evidence.js";
 import {byId, changed, element, put, runLine, say, shapeOf, show, spell} from "./page.js";
 
-const VOLTAGE_SHAPES = {safe: "pass", testing: "warn", on: "bolt", unconfirmed: "warn"};
+const VOLTAGE_SHAPES = {safe: "unlocked", testing: "warn", on: "bolt", unconfirmed: "warn"};
 const TWO_DIGITS = {hour: "2-digit", minute: "2-digit", hourCycle: "h23"};
 
 /** The tone, which is also the shape and the tune, and the word. */
@@ -24,7 +24,8 @@ function drawStage(scan) {
   stage.dataset.tone = tone;
   stage.classList.toggle("long", !["PASS", "FAIL", "ready"].includes(word));
   stage.classList.toggle("evidence", Boolean(outcome?.findings.length));
-  byId("shape").setAttribute("href", `#shape-${tone === "busy" ? "bolt" : tone}`);
+  stage.classList.toggle("few", word === "FAIL" && outcome.findings.length <= 2);
+  byId("shape").setAttribute("href", `#shape-${tone}`);
   put("word", say(word));
   put("serial", scan?.serial ?? "");
   byId("serial").classList.toggle("long", scan?.serial.length > 24);

@@ -32,14 +32,12 @@ function bar({value, low, high, low_text, high_text}) {
 
 function row(finding) {
   const where = [finding.row, finding.conditions, finding.house && say("house_limit")];
-  const note = finding.value_text && finding.note;
   return element("div", "finding",
     element("div", "",
       element("b", "", finding.parameter || finding.row),
-      element("small", "", [...where, note].filter(Boolean).join(" · "))),
-    finding.value_text
-      ? element("span", "value", finding.value_text)
-      : element("span", "value words", finding.note || say("no_value")),
+      element("small", "", where.filter(Boolean).join(" · ")),
+      element("small", "why", finding.note)),
+    element("span", finding.value_text ? "value" : "value missing", finding.value_text || say("no_value")),
     bar(finding));
 }
 

@@ -81,6 +81,13 @@ function press(key) {
   if (state) draw();
 }
 
+function scanPrompt() {
+  if (isTesting()) return "scan_wait";
+  if (goldenNext) return "scan_golden";
+  if (state.lot?.stop) return "scan_stopped";
+  return state.scan?.outcome?.bin ? "scan_next" : "scan_prompt";
+}
+
 function draw() {
   drawState(state);
   drawSetup();
@@ -94,8 +101,7 @@ function draw() {
   if (document.activeElement !== defectField) defectField.value = state.next_defect ?? "";
   defectField.classList.toggle("armed", Boolean(state.next_defect));
   defectField.disabled = !isIdle();
-  const prompt = isTesting() ? "scan_wait" : goldenNext ? "scan_golden" : state.scan?.outcome?.bin ? "scan_next" : "scan_prompt";
-  scanField.placeholder = state.in_control ? say(prompt) : "";
+  scanField.placeholder = state.in_control ? say(scanPrompt()) : "";
   scanField.ariaLabel = say("serial");
   scanField.className = !isIdle() ? "waiting" : goldenNext ? "golden" : "";
 }

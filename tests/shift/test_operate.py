@@ -1,0 +1,114 @@
+import io
+import os
+import select
+import signal
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing
+
+import pytest
+
+from station.shift.job import Job
+from tests.end_to_end.wire import wait_for
+from tests.shift.shifts import recorded
+from tests.support import IC, MODULE, STATION, station
+
+LOT = ("--operator", "op-1", "--part", IC, "--lot", "L1")
+
+
+@pytest.fixture
+def operate(store, short_plans, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def operate(lines, *options):
+        piped = lines if isinstance(lines, bytes) else lines.encode()
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(piped), encoding="ascii"))
+        return station("operate", "--sim", *options)
+
+    return operate
+
+
+def test_prompts_and_scans_are_read_from_a_pipe(operate, store):
+    outcome = operate(f"\ufeffop-1\r\n{IC}\r\nL1\r\n\r\n\t007 \r[b]序列/1\n007")
+    assert outcome.code == 0
+    assert recorded(store) == [("007", "PASS"), ("[b]序列/1", "PASS"), ("007", "PASS")]
+    for expected in ("SIMULATION", "[b]序列/1", "RETEST 1 of 2", "Lot L1 is paused", "Units 2"):
+        assert expected in outcome.out
+
+
+def test_the_end_of_input_at_any_prompt_makes_no_record(operate, store):
+    assert [operate("op-1\n").code, operate("", *LOT).code, store.lots()] == [0, 0, []]
+
+
+def test_undecodable_and_endless_lines_are_not_serials(operate, store):
+    outcome = operate(b"\xff\xfe1\n" + b"9" * 8200 + b"\n:nonsense\n", *LOT)
+    assert (outcome.out.count("NOT TESTED"), recorded(store)) == (2, [])
+
+
+def test_a_shift_with_a_stop_a_certificate_and_a_summary(operate, store, tmp_path):
+    lines = ":defect empty_socket\n../1\n2\n:ack\n2\n:history ../1\n:certificate ../1\n:close\n3\n"
+    outcome = operate(lines, *LOT, "--stop-after-fails", "1")
+    assert recorded(store) == [("../1", "FAIL"), ("2", "PASS")]
+    for expected in ("bin 2", "contact_supply", "LINE STOPPED", "is closed", "yield 50.0 %"):
+        assert expected in outcome.out
+    (certificate,) = (tmp_path / "reports").iterdir()
+    assert "did not meet its limits" in certificate.read_text(encoding="utf-8")
+    assert (operate("", *LOT).code, operate("", *LOT, "--reopen").code) == (2, 0)
+
+
+def test_a_module_in_chinese(operate):
+    out = operate(f"op-1\n{MODULE}\nL1\n1\n", "--language", "zh").out
+    assert out.index("高压已接通") < out.index("请将产品放入 1 号料盒") < out.rindex("可以安全开盖")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs a POSIX terminal")
+def test_in_a_terminal_a_second_scan_is_dropped_and_ctrl_c_aborts_then_leaves(store, tmp_path):
+    ours, theirs = os.openpty()
+
+    def expect(text):
+        seen, deadline = b"", time.monotonic() + 60
+        while text not in seen:
+            assert time.monotonic() < deadline, seen
+            if select.select([ours], [], [], 0.1)[0]:
+                seen += os.read(ours, 65536)
+
+    command = [*STATION, "operate", "--sim", *LOT]
+    ends = dict.fromkeys(("stdin", "stdout", "stderr"), theirs)
+    environment = os.environ | {"TERM": "xterm"}
+    with subprocess.Popen(command, cwd=tmp_path, env=environment, **ends) as process:
+        try:
+            expect(b"Serial> ")
+            os.write(ours, b"1\r2\r")
+            expect(b"Serial> ")
+            os.write(ours, b"3\r")
+            while not _is_testing(tmp_path / "results.db"):
+                assert len(recorded(store)) == 1
+            process.send_signal(signal.SIGINT)
+            expect(b"Serial> ")
+            os.write(ours, b"4")
+            process.send_signal(signal.SIGINT)
+            expect(b"paused")
+            assert process.wait(60) == 0
+        finally:
+            process.kill()
+            os.close(ours)
+            os.close(theirs)
+    assert recorded(store) == [("1", "PASS"), ("3", "ABORTED")]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it sends a POSIX signal")
+def test_a_signal_ends_a_piped_shift_with_the_test_aborted(operate, store, monkeypatch):
+    def signal_and_wait(job, result):
+        os.kill(os.getpid(), signal.SIGTERM)
+        wait_for(lambda: job.abort_reason)
+        monkeypatch.setattr(Job, "result", lambda *_: None)
+
+    monkeypatch.setattr(Job, "result", signal_and_wait)
+    assert (operate("1\n2\n", *LOT).code, recorded(store)) == (3, [("1", "ABORTED")])
+
+
+def _is_testing(path):
+    with closing(sqlite3.connect(path)) as database:
+        return database.execute("SELECT count(*) FROM unfinished_runs").fetchone()[0]
