@@ -41,7 +41,7 @@ class RatingExceeded(StationFault):
 class NoResponse(Exception):
     """The unit did not do what the step needs in order to go on: a FAIL, not an ERROR.
 
-    With `final`, the rest of a production run would be pointless, and is skipped.
+    With `final`, the rest of the run would be unsafe or pointless, and is skipped.
     """
 
     def __init__(self, cause: str, *, final: bool = False) -> None:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from station.engine import Corner, Dut, NoResponse, Reading, Row, StationFault, step
 
-from .results import average_current, confirm, is_outside, level_on
+from .results import average_current, is_outside, level_on
 from .states import dim, light, power_down, rating, require_supply
 from .sweep import Sweep
 
@@ -77,7 +77,7 @@ def boost_sweep(dut: Dut, rise: Row, linear: Row, for_min: Row, for_max: Row) ->
 
     def check(row: Row, corner: Corner, behaved: bool, why: str) -> None:
         note = f"the lamp current, {1e3 * amps[corner.boost]:.2f} mA, {why}"
-        confirm(row, behaved, level_on(pin, corner.boost), note, corner)
+        row.confirm(behaved, level_on(pin, corner.boost), note, corner)
 
     for corner in linear.corners:
         follows = amps.follows_at(corner.boost, corner.least_slope)

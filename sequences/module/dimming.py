@@ -3,7 +3,7 @@
 from station.engine import Corner, Dut, Reading, Row, step
 
 from ..controller.pulses import burst_duty, burst_frequency
-from .results import amplitude, confirm, envelope, level_on, record
+from .results import amplitude, envelope, level_on, record
 from .states import dim, lamp_at, light
 from .sweep import Sweep
 
@@ -44,7 +44,7 @@ def brite_sweep(
             dim(dut, at, corner.brite)
             trace = envelope(lamp)
         note = f"the duty, {duty[corner.brite]:.1f} %, {why}"
-        confirm(row, behaved, level_on(pin, corner.brite), note, corner, trace)
+        row.confirm(behaved, level_on(pin, corner.brite), note, corner, trace=trace)
 
     for corner in linear.corners:
         follows = duty.follows_at(corner.brite, corner.least_slope)

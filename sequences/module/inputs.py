@@ -2,7 +2,7 @@
 
 from station.engine import Dut, Row, step
 
-from .results import confirm, level_on
+from .results import level_on
 from .states import dim, light, stand_by, wake
 
 _DARK_AMPS = 0.1e-3
@@ -43,7 +43,7 @@ def sleep_run_level(dut: Dut, row: Row) -> None:
         stand_by(dut, corner, corner.lamp_load)
         level = pin.inside_rating(corner.sleep, by="ao")
         lit = wake(dut, corner, level)
-        confirm(row, lit, level_on(pin, level), "the lamps do not light", corner)
+        row.confirm(lit, level_on(pin, level), "the lamps do not light", corner)
 
 
 @step("sleep_off_level")
@@ -61,4 +61,4 @@ def sleep_off_level(dut: Dut, row: Row) -> None:
         # One dark reading could be the gap between two bursts.
         with dut.lamps[0].edges("amps") as edges:
             dark = not len(edges.watch(corner.watch)) and is_dark()
-        confirm(row, dark, level_on(pin, level), "the lamps stay lit", corner)
+        row.confirm(dark, level_on(pin, level), "the lamps stay lit", corner)

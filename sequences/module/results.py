@@ -37,16 +37,6 @@ def record(dut: Dut, row: Row, value: Reading, at: Corner) -> None:
     row.record(value, at, trace=trace)
 
 
-def confirm(
-    row: Row, behaved: bool, applied: Reading, why: str, at: Corner, trace: Trace | None = None
-) -> None:
-    """Outside the temperatures at which a stimulus row holds, only its level is recorded."""
-    if behaved or not row.spec.judged:
-        row.record(applied, at)
-    else:
-        row.fail(why, at, trace=trace)
-
-
 def level_on(pin: Pin, volts: float) -> Reading:
     """A level that the pin's present source has given, with that source's error."""
     return Reading(volts, pin.source_error(volts), pin.applied().instrument)

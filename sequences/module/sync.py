@@ -3,7 +3,7 @@
 from station.engine import Corner, Dut, Edges, Reading, Row, step
 
 from ..controller.pulses import burst_frequency
-from .results import confirm, envelope, level_on, record
+from .results import envelope, level_on, record
 from .states import dim, light
 
 _FRAMES_TO_LOCK = 3
@@ -29,7 +29,7 @@ def vsync_lock(dut: Dut, ratio: Row, high_level: Row, low_level: Row, frequency:
         found = _bursts_per_frame(dut, edges, corner, low, high)
         locked = found is not None and abs(found - wanted) <= wanted * corner.margin / 100
         why = f"not locked: {found or 0:.3f} bursts for each VSYNC pulse"
-        confirm(row, locked, applied, why, corner, None if locked else envelope(lamp))
+        row.confirm(locked, applied, why, corner, trace=None if locked else envelope(lamp))
 
     light(dut, at)
     dim(dut, at, at.brite_dimmed)

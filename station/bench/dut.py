@@ -124,15 +124,6 @@ class Dut:
                 raise InstrumentFault("scope", f"the trace of {name} is clipped")
         return {name: _with_probe_error(traces[w.channel], w) for name, w in wires.items()}
 
-    def vouch_for_bench(self) -> None:
-        """Before a failure is blamed on the unit: raise if the bench is not as it was set."""
-        self._rig.relays.confirm(again=True)
-        if self._rig.interlock:
-            self._rig.interlock.watch(now=True)
-        for route in self._router.routes.values():
-            if route.wire.kind == "supply":
-                self._rig.bench.supply.amps(route.wire.channel)
-
     def _request(self, pin: str, stimulus: Stimulus | None) -> None:
         if self._change is None:
             self._commit(Change({pin: stimulus}))

@@ -62,12 +62,20 @@ class Row:
         waveform = _thinned(trace, self.id) if trace else None
         self._keep(at, None, Status.FAIL, note=why, waveform=waveform)
 
-    def confirm(self, behaved: bool, applied: float, why: str, at: Corner | None = None) -> None:
-        """For a stimulus row: the unit must have behaved with `applied` on it."""
-        if behaved:
+    def confirm(
+        self,
+        behaved: bool,
+        applied: float,
+        why: str,
+        at: Corner | None = None,
+        *,
+        trace: Trace | None = None,
+    ) -> None:
+        """For a stimulus row: where it is judged, the unit must behave with `applied` on it."""
+        if behaved or not self.spec.judged:
             self.record(applied, at)
         else:
-            self.fail(why, at)
+            self.fail(why, at, trace=trace)
 
     def _close(self, status: Status, note: str) -> None:
         """Give every corner without a result this one."""

@@ -158,7 +158,7 @@ class Runner:
                 raise StationFault(
                     f"step {step.name} gave up with no row left: {silence}"
                 ) from None
-            final = silence.final and self._production
+            final = silence.final
         except (StationFault, _Stop):
             raise
         except Exception as error:

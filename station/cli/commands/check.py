@@ -13,9 +13,11 @@ def check(
     workspace: options.WorkspaceDir = None,
     as_json: options.Json = False,
 ) -> None:
-    """Check limits, fixtures, sequences and bench files against each other."""
+    """Check limits, fixtures, sequences, coverage and bench files against each other."""
     from station.bench.benchfile import load_bench_file
+    from station.coverage.causes import load_bounds
     from station.engine.program import load_program
+    from station.session import device_model
     from station.spec.catalog import list_parts, load_limit_file, load_part
     from station.workspace import Workspace
 
@@ -32,10 +34,13 @@ def check(
     checked = []
     for spec in specs:
         try:
-            steps = len(list(load_program(found, spec).plan))
+            program = load_program(found, spec)
+            if spec.device:
+                load_bounds(program, device_model(program))
         except Refused as refusal:
             problems[str(refusal)] = None
             continue
+        steps = len(list(program.plan))
         judged = sum(row.judged for row in spec.rows.values())
         checked.append(
             {"part": spec.part, "rows": len(spec.rows), "judged": judged, "steps": steps}
