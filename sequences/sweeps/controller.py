@@ -5,21 +5,30 @@ from collections.abc import Iterator
 import numpy as np
 
 from station.characterize import Axis, Plot, spaced
-from station.engine import Dut, NoResponse
+from station.engine import Corner, Dut, NoResponse
 
-from ..controller.dimming import choose_internal_burst, measure_duty, set_brightness
+from ..controller.dimming import brite_out, choose_internal_burst, measure_duty, set_brightness
 from ..controller.pulses import frequency
-from ..controller.states import hold_in_reset, lit, powered, run, running, set_supply
+from ..controller.states import hold_in_reset, lit, power_up, powered, run, running
+from .corners import varied
 
 _SUPPLY = Axis("Supply", "V")
 _BRITE = Axis("BRITE_IN", "V")
 _FREQUENCY = Axis("Frequency", "Hz")
 _GATE_SECONDS = 0.002
+_STRIKE_SECONDS = 0.3
 _STRIKE_POINTS = 240
 
 
 def _supplies(dut: Dut) -> list[float]:
     return [float(corner["v_batt"]) for corner in dut.spec.supply_corners]
+
+
+def _at_supply(dut: Dut, at: Corner, volts: float | None = None) -> Corner:
+    """By default the nominal one. Where ENABLE's rating hangs on the supply, it follows."""
+    volts = float(dut.spec.conditions["v_batt"]) if volts is None else volts
+    enable = min(at.enable_on, volts + at.get("enable_above_supply", at.enable_on))
+    return varied(at, v_batt=volts, enable_on=enable)
 
 
 def _brite_levels(dut: Dut) -> list[float]:
@@ -34,7 +43,7 @@ def analog_dimming(dut: Dut, celsius: float) -> Iterator[Plot]:
         for brite in _brite_levels(dut):
             with lit(dut, at):
                 set_brightness(dut, at, brite)
-            plot.add(brite, dut.pin("BRITE_OUT").volts(), at.polarity)
+            plot.add(brite, brite_out(dut), at.polarity)
     yield plot
 
 
@@ -56,8 +65,7 @@ def frequency_against_bias(dut: Dut, celsius: float) -> Iterator[Plot]:
     at, pin = dut.spec.rows["run_frequency"].corners[0], dut.pin("I_R")
     fastest = dut.spec.rows["max_run_frequency"].corners[0].r_ir
     plot = Plot("Run frequency against I_R", Axis("Current out of I_R", "A"), _FREQUENCY)
-    run(dut, at)
-    set_supply(dut, at, float(dut.spec.conditions["v_batt"]))
+    run(dut, _at_supply(dut, at))
     with dut.pin("AOUT").edges() as edges:
         for extra in spaced(0, pin.volts() * (1 / fastest - 1 / at.r_ir), 16):
             pin.load(extra)
@@ -67,34 +75,35 @@ def frequency_against_bias(dut: Dut, celsius: float) -> Iterator[Plot]:
 
 
 def regulation(dut: Dut, celsius: float) -> Iterator[Plot]:
+    """Against the supply and, where the row is specified under load, against that."""
     for row in (dut.spec.rows[name] for name in ("vdd_a", "vdd_p") if name in dut.spec.rows):
         at = row.corners[0]
         pin, output = dut.pin(at.pin), Axis(at.pin, "V")
         supplies = [corner.v_batt for corner in row.corners]
         line = Plot(f"{at.pin} against supply", _SUPPLY, output, row.low, row.high)
         for volts in spaced(min(supplies), max(supplies), 13):
-            with powered(dut, at):
-                set_supply(dut, at, volts)
+            power_up(dut, _at_supply(dut, at, volts))
             line.add(volts, pin.volts())
         yield line
 
+        if not (most := max(corner.load for corner in row.corners)):
+            continue
         load = Plot(f"{at.pin} against load", Axis("Load", "A"), output, row.low, row.high)
-        for amps in spaced(0, dut.spec.pin_ratings[pin.name].max_amps or 0, 11):
-            with powered(dut, at):
-                set_supply(dut, at, float(dut.spec.conditions["v_batt"]))
+        for amps in spaced(0, most, 11):
+            with powered(dut, _at_supply(dut, at)):
                 pin.load(amps)
             load.add(amps, pin.volts())
         yield load
 
 
 def strike_sweep(dut: Dut, celsius: float) -> Iterator[Plot]:
-    """With no lamp: the output's frequency through the first quarter of the fault timeout."""
-    delay, timeout = dut.spec.rows["power_on_delay"], dut.spec.rows["fault_timeout"]
-    at = timeout.corners[0]
+    """With no lamp: the output's frequency from the start, for a few sweeps."""
+    delay = dut.spec.rows["power_on_delay"]
+    at = delay.corners[0]
     hold_in_reset(dut, at)
     with dut.pin("AOUT").edges(start_on=dut.pin("ENABLE")) as edges:
         dut.pin("ENABLE").drive(at.enable_on)
-        dut.wait((delay.typical or 0) + (timeout.typical or 1) / 4)
+        dut.wait((delay.typical or 0) + _STRIKE_SECONDS)
         times = edges.so_far()
     if len(times) < 2 * _STRIKE_POINTS:
         raise NoResponse("AOUT does not switch")
@@ -114,29 +123,40 @@ def _shmoo_supplies(dut: Dut) -> list[float]:
 def regulator_shmoo(dut: Dut, celsius: float) -> Iterator[Plot]:
     row = dut.spec.rows["vdd_a"]
     at = row.corners[0]
-    pin, title = dut.pin(at.pin), f"Shmoo of {at.pin}: supply against load"
+    pin, most = dut.pin(at.pin), max(corner.load for corner in row.corners)
+    title = f"Shmoo of {at.pin}: supply against {'load' if most else 'temperature'}"
     plot = Plot(title, _SUPPLY, Axis(at.pin, "V"), row.low, row.high, shmoo=True)
-    for amps in spaced(0, dut.spec.pin_ratings[pin.name].max_amps or 0, 3):
+    for amps in spaced(0, most, 3 if most else 1):
         for volts in _shmoo_supplies(dut):
-            with powered(dut, at):
-                set_supply(dut, at, volts)
+            with powered(dut, _at_supply(dut, at, volts)):
                 pin.load(amps)
-            plot.add(volts, pin.volts(), f"{1000 * amps:g} mA")
+            plot.add(volts, pin.volts(), f"{1000 * amps:g} mA" if most else "")
     yield plot
 
 
 def frequency_shmoo(dut: Dut, celsius: float) -> Iterator[Plot]:
     """Each point starts from reset, so it shows where the unit starts as well as runs."""
     row = dut.spec.rows["run_frequency"]
-    at, title = row.corners[0], "Shmoo of start-up and run frequency: supply against temperature"
+    title = "Shmoo of start-up and run frequency: supply against temperature"
     plot = Plot(title, _SUPPLY, _FREQUENCY, row.low, row.high, shmoo=True)
     for volts in _shmoo_supplies(dut):
+        at = _at_supply(dut, row.corners[0], volts)
         hold_in_reset(dut, at)
         try:
-            with running(dut, at):
-                set_supply(dut, at, volts)
+            run(dut, at)
             with dut.pin("AOUT").edges() as edges:
                 plot.add(volts, frequency(edges, edges.watch(_GATE_SECONDS)))
         except NoResponse:
             plot.add(volts, None)
     yield plot
+
+
+sweeps = [
+    analog_dimming,
+    burst_dimming,
+    frequency_against_bias,
+    strike_sweep,
+    regulation,
+    regulator_shmoo,
+    frequency_shmoo,
+]

@@ -1,13 +1,5 @@
-"""The LX1689's sweeps, in order."""
+"""The LX1689 takes every sweep of the controllers."""
 
 from . import controller
 
-sweeps = [
-    controller.analog_dimming,
-    controller.burst_dimming,
-    controller.frequency_against_bias,
-    controller.strike_sweep,
-    controller.regulation,
-    controller.regulator_shmoo,
-    controller.frequency_shmoo,
-]
+sweeps = [*controller.sweeps]

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from station.clock import Clock
 from station.engine.signals import catching_signals
-from station.errors import InstrumentFault
+from station.errors import Aborted, InstrumentFault
 from station.reading import Reading
 from station.roles import Chamber
 from station.spec.model import ROOM_TEMPERATURE, ROOM_TOLERANCE
 
 _POLL = 10.0
+_NAP = 0.25
+_WINDOWS_CLOSING_GRACE = 4.5
 _STEADY_FOR = 60.0
 """Seconds within the band before the soak starts."""
 _NARROWEST_BAND = 0.2
@@ -40,9 +44,15 @@ class Climate:
         self._holding: float | None = None
         self._unit_at_room = True
         self._driven = False
+        self._signal = ""
+        self._left = threading.Event()
 
     def hold(self, celsius: float) -> None:
         """Returns once the unit has soaked at `celsius`; at once, if it is still there."""
+        with self._between_exchanges():
+            self._hold(celsius)
+
+    def _hold(self, celsius: float) -> None:
         now = self._chamber.temperature()
         band = max(now.uncertainty, _NARROWEST_BAND)
         # At the grade's edge, aim inside by the chamber's error: the edge may also be a rating.
@@ -62,6 +72,10 @@ class Climate:
 
     def open_up(self) -> None:
         """Returns once the fixture can be touched and will not frost. A new unit may go in."""
+        with self._between_exchanges():
+            self._open_up()
+
+    def _open_up(self) -> None:
         now = self._chamber.temperature()
         if self._holding is None or not is_room(self._holding):
             self._holding = None
@@ -77,8 +91,6 @@ class Climate:
         with catching_signals(lambda _: None, lambda _: None):
             self._chamber.forget()
             try:
-                if not self._driven and is_room(self._chamber.temperature()):
-                    return ""
                 self._drive(ROOM_TEMPERATURE)
                 now = self._chamber.temperature()
                 if is_room(now):
@@ -86,11 +98,32 @@ class Climate:
                     return ""
             except InstrumentFault as fault:
                 return self._give_up(fault)
+            finally:
+                self._left.set()
         return (
             f"The chamber is at {now:.0f} °C and is returning to {ROOM_TEMPERATURE:g} °C. Keep its "
             "door shut until then: a hot fixture burns, and a cold one frosts and must dry before "
             "it is powered."
         )
+
+    @contextmanager
+    def _between_exchanges(self) -> Iterator[None]:
+        """A signal never cuts an exchange short, since the chamber must still be sent home."""
+
+        def note(reason: str) -> None:
+            self._signal = reason
+
+        def note_and_wait(reason: str) -> None:
+            note(reason)
+            self._left.wait(_WINDOWS_CLOSING_GRACE)
+
+        with catching_signals(note, note_and_wait):
+            yield
+        self._heed_signal()
+
+    def _heed_signal(self) -> None:
+        if self._signal:
+            raise Aborted(self._signal)
 
     def _give_up(self, fault: InstrumentFault) -> str:
         try:
@@ -105,9 +138,9 @@ class Climate:
         self._chamber.set_temperature(celsius)
 
     def _rest(self) -> None:
-        if self._driven:
-            self._chamber.standby()
-            self._driven = False
+        """Also if this process never drove it: one that was killed may have."""
+        self._chamber.standby()
+        self._driven = False
 
     def _wait(
         self, now: Reading, aim: float, is_there: Callable[[float], bool], seconds: float
@@ -131,5 +164,7 @@ class Climate:
             else:
                 since = None
                 self._show(f"chamber at {now:.1f} °C, going to {aim:g} °C")
-            clock.sleep(_POLL)
+            for _ in range(round(_POLL / _NAP)):
+                self._heed_signal()
+                clock.sleep(_NAP)
             now = self._chamber.temperature()

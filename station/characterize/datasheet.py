@@ -16,6 +16,7 @@ from station.spec.model import PartSpec, RowSpec
 from station.units import Unit, parse_unit
 
 _DIGITS = 4
+_ORIGINS = ("table", "text", "house")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -77,6 +78,10 @@ class Line:
             decimals += 1
         return f"{self._scaled(value):z.{decimals}f}"
 
+    def shown(self, spread: Spread) -> tuple[float | None, ...]:
+        """Min, mean and max. The levels that a stimulus row applies have no useful mean."""
+        return spread.min, spread.mean if self.row.method == "measured" else None, spread.max
+
     def is_outside(self, value: float | None) -> bool:
         low, high = self.row.low, self.row.high
         if value is None:
@@ -133,7 +138,8 @@ def tabulate(
                 if holds or result.status is Status.FAIL:
                     in_force[result.row].append(result)
     lines = []
-    for row in spec.rows.values():
+    # The datasheet's own table first, in its order.
+    for row in sorted(spec.rows.values(), key=lambda row: _ORIGINS.index(row.origin)):
         by_temperature = {celsius: everywhere[row.id, celsius] for celsius in temperatures}
         overall = Spread.of(in_force[row.id] or [r for at in by_temperature.values() for r in at])
         spreads = {celsius: Spread.of(results) for celsius, results in by_temperature.items()}

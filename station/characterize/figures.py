@@ -111,7 +111,7 @@ def _shmoos(plots: Mapping[str, Plot]) -> Iterator[Figure]:
         texts=texts,
         width=_FULL_WIDTH,
     )
-    rule = f"{first.y.label} {bounds(first.low, first.high, first.y.unit)} passes; × fails."
+    rule = f"{first.y.label} must be {bounds(first.low, first.high, first.y.unit)}; × fails."
     yield Figure(first.title, f"{rule} {first.note}".strip(), chart, wide=True)
 
 

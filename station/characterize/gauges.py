@@ -22,6 +22,7 @@ from station.store import Store
 
 _ACCEPTABLE, _MARGINAL = 10.0, 30.0
 _USUAL_UNITS = 10
+_NEGLIGIBLE = 1e-6
 _ROUNDING = 1e-9
 """Of the size of a reading or its uncertainty: readings this close are the same."""
 
@@ -61,8 +62,13 @@ class Gauge:
         return self.study.ndc if self.resolves else None
 
     @property
-    def one_sided(self) -> bool:
-        return (self.test.low is None) != (self.test.high is None)
+    def deviations(self) -> list[float | None]:
+        """EV, AV, R&R and PV for display, without what is only rounding error."""
+        study = self.study
+        return [
+            sd * (sd > _NEGLIGIBLE * study.grr) if self.resolves else None
+            for sd in (study.ev, study.av, study.grr, study.pv)
+        ]
 
     @property
     def rating(self) -> str:

@@ -28,7 +28,7 @@ def simulation_options(unit: Unit) -> dict[str, Any]:
 
 
 def went_through(run: Run) -> bool:
-    """False for a run that a contact check stopped, or that has no verdict."""
+    """False for a run that a gate, such as a contact check, cut short, or that has no verdict."""
     skipped = any(result.status is Status.SKIPPED for result in run.results)
     return run.verdict in (Verdict.PASS, Verdict.FAIL) and not skipped
 

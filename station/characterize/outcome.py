@@ -16,6 +16,7 @@ from station.engine.runner import CHARACTERIZATION
 from station.record import Result, Run, Status, Verdict
 from station.store import Store
 
+_MOST_FINDINGS = 10
 _RUN_FACTS = (
     *("id", "serial", "operator", "sequence", "temperature", "verdict", "message"),
     *("started_at", "bench_seconds"),
@@ -108,7 +109,14 @@ class Characterization:
         for visit, run in self.progress.runs.items():
             if not went_through(run):
                 text = f"{self.campaign.describe(visit)}: {run.message}."
-                findings.append(Finding("Contact", "bad", text))
+                findings.append(Finding("Cut short", "bad", text))
+        for visit, swept in self.progress.swept.items():
+            for name, cause in swept.silent.items():
+                text = f"{self.campaign.describe(visit)}: in {name}, {cause}."
+                findings.append(Finding("Sweep", "bad", text))
+        if len(findings) > _MOST_FINDINGS:
+            more = Finding("And more", "bad", f"{len(findings) - _MOST_FINDINGS} like these.")
+            findings[_MOST_FINDINGS:] = [more]
         if self.missing:
             what = listed([f"[{self.campaign.describe(visit)}]" for visit in self.missing], 2)
             text = (
@@ -137,7 +145,7 @@ class Characterization:
         so_far = " so far" if self.missing else ""
         text = f"Every value{so_far} is within its limits, in {counted(judged, 'judged row')}."
         if room := sum(line.row.room_only and line.row.judged for line in self.lines):
-            text += f" The limits of {counted(room, 'row')} hold, and are applied, at 25 °C only."
+            text += f" Judged at 25 °C only: {counted(room, 'row')}."
         return Finding("Limits", "info" if self.missing else "good", text)
 
     def as_json(self) -> dict[str, Any]:

@@ -115,7 +115,7 @@ def show_characterization(result: Characterization) -> None:
                 (
                     line.row.id + " *" * bool(line.house) + " †" * line.row.room_only,
                     *line.printed,
-                    *map(line.figure, (line.overall.min, line.overall.mean, line.overall.max)),
+                    *map(line.figure, line.shown(line.overall)),
                     line.unit.spelling,
                     Text(line.status, _COLOURS.get(line.status, "dim")),
                 )
@@ -123,6 +123,8 @@ def show_characterization(result: Characterization) -> None:
             ),
         )
         say("Min, Typ and Max as printed. * has a house limit. † holds at 25 °C only.", "dim")
+        if any(line.row.method == "stimulus" for line in result.lines):
+            say("A row with no mean gives the levels that were applied.", "dim")
     temperatures = ", ".join(f"{celsius:g}" for celsius in campaign.temperatures)
     title = f"{campaign.spec.part} {listed(campaign.serials)} at {temperatures} °C"
     _conclude(f"{result.verdict.value}: {title}", result.simulated, result.findings)
@@ -140,10 +142,7 @@ def show_study(result: StudyResult) -> None:
             (
                 (
                     gauge.label + " *" * bool(gauge.test.house),
-                    *(
-                        quantity(sd if gauge.resolves else None, gauge.test.unit, 2)
-                        for sd in (gauge.study.ev, gauge.study.av, gauge.study.grr)
-                    ),
+                    *(quantity(sd, gauge.test.unit, 2) for sd in gauge.deviations[:3]),
                     _percent(gauge.percent_tolerance),
                     _percent(gauge.percent_grr),
                     str(gauge.ndc or "–"),

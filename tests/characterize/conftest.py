@@ -1,0 +1,16 @@
+import pytest
+
+from tests.characterize.small import write_workspace
+
+
+@pytest.fixture(autouse=True)
+def in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("STATION_DB", raising=False)
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    """The current folder becomes the workspace of a part with few rows, which is quick to test."""
+    write_workspace(tmp_path)
+    return tmp_path
