@@ -77,10 +77,19 @@ rows:
   - id: contact_pins
     number: 110
     origin: house
-    parameter: Pin contact and short
-    house: {low: 0.05 µA, high: 90 µA, reason: Each of these pins has a resistive path to ground; an open one would pass its one-sided rows.}
-    corners: {pin: [AOUT, BOUT, I_SNS, OV_SNS, OC_SNS], level: 0.25 V}
+    parameter: Output contact and short
+    house: {low: 0.05 µA, high: 90 µA, reason: Each output has a 10 kΩ pull-down; a shorted one must not be driven.}
+    corners: {pin: [AOUT, BOUT], level: 0.25 V}
     setup: {max_current: 100 µA}
+    bin: contact
+  - id: contact_inputs
+    number: 112
+    origin: house
+    parameter: Sense input contact and short
+    house: {low: 0.05 µA, high: 90 µA, reason: Each of these pins has a resistive path to ground; an open one belongs in the contact bin.}
+    corners: {pin: [I_SNS, OV_SNS, OC_SNS], level: 0.25 V}
+    setup: {max_current: 100 µA}
+    note: A fault on these inputs cannot harm the bench, so they are checked while the unit strikes.
     bin: contact
   - id: contact_enabled
     number: 120
@@ -98,6 +107,12 @@ rows:
     corners: {pin: [VDD_A, VDD_P], v_batt: 5 V}
     setup: {max_supply_current: 20 mA}
     bin: contact
+  - id: contact_dimmer
+    number: 140
+    origin: house
+    parameter: BRITE_OUT at full brightness, coarse
+    house: {low: 0.3 V, high: 1.4 V, reason: Many rows are read through BRITE_OUT; a broken dimmer belongs in its own bin.}
+    bin: dimming
 
   # Power
   - id: vdd_p
@@ -841,6 +856,12 @@ rows:
     bin: sense
 
   # Behaviour that the datasheet gives in words
+  - id: strike_pulses
+    number: 3000
+    origin: house
+    parameter: Output Pulses in a Strike
+    house: {low: 100, reason: An output that never switches belongs in the output bin and not with the timers.}
+    bin: output
   - id: fault_timeout
     number: 3010
     origin: text
@@ -890,11 +911,18 @@ rows:
     conditions: The lamp goes out just after ignition; ignition to last pulse
     house: {high: 300 ms, reason: An open lamp must stop the outputs within two checking intervals.}
     bin: protection
+  - id: restrike_sweep
+    number: 3068
+    origin: text
+    parameter: Frequency Rise after the Lamp is Lost
+    house: {high: 2 %, reason: Strike may happen only once for each enable; a second one would sweep.}
+    bin: protection
   - id: restrike_pulses
     number: 3070
     origin: text
     parameter: Output Pulses after the Lamp is Lost
-    house: {high: 0, reason: Strike may happen only once for each enable.}
+    conditions: Lamp current returns after the shutdown
+    house: {high: 0, reason: An intermittent lamp must not bring the outputs back.}
     setup: {watch: 10 ms}
     bin: protection
   - id: clock_lost_timeout

@@ -108,6 +108,12 @@ rows:
     corners: {pin: VDDA, v_batt: 3.3 V}
     setup: {max_supply_current: 20 mA}
     bin: contact
+  - id: contact_dimmer
+    number: 140
+    origin: house
+    parameter: BRITE_OUT at full brightness, coarse
+    house: {low: 0.5 V, high: 2.6 V, reason: Many rows are read through BRITE_OUT; a broken dimmer belongs in its own bin.}
+    bin: dimming
 
   # Power
   - id: supply_range
@@ -781,6 +787,12 @@ rows:
     bin: sense
 
   # Behaviour that the datasheet gives in words
+  - id: strike_pulses
+    number: 3000
+    origin: house
+    parameter: Output Pulses in a Strike
+    house: {low: 100, reason: An output that never switches belongs in the output bin and not with the timers.}
+    bin: output
   - id: fault_timeout
     number: 3010
     origin: text
@@ -843,11 +855,18 @@ rows:
     setup: {level: 2.8 V, shortest: 20 ms, longest: 800 ms, time_step: 8 ms}
     note: Not judged, since the judged OC_SNS thresholds limit the current meanwhile.
     bin: protection
+  - id: restrike_sweep
+    number: 3068
+    origin: text
+    parameter: Frequency Rise after the Lamp is Lost
+    house: {high: 2 %, reason: Strike may happen only once for each enable; a second one would sweep.}
+    bin: protection
   - id: restrike_pulses
     number: 3070
     origin: text
     parameter: Output Pulses after the Lamp is Lost
-    house: {high: 0, reason: Strike may happen only once for each enable.}
+    conditions: Lamp current returns after the shutdown
+    house: {high: 0, reason: An intermittent lamp must not bring the outputs back.}
     setup: {watch: 10 ms}
     bin: protection
   - id: clock_lost_timeout

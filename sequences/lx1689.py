@@ -22,6 +22,7 @@ plan = Plan(
     contact.supply_contact,
     contact.pin_contact,
     contact.first_power,
+    contact.dimmer_contact,
     power.undervoltage_lockout,
     power.enable_thresholds,
     inputs.pin_currents.measuring("enable_current_2v", "enable_current_5v", "enable_current_low"),
@@ -32,6 +33,7 @@ plan = Plan(
     outputs.sink_current,
     # The steps inside leave the outputs alone, and read the same in strike and in fault.
     strike.failed_strike.meanwhile(
+        contact.input_contact,
         inputs.floating_level,
         power.regulators.measuring("vdd_a", "vdd_p"),
         inputs.pin_currents.measuring(
@@ -81,14 +83,7 @@ plan = Plan(
         "burst_frequency_div4", "burst_frequency_div8", "burst_frequency_div2"
     ),
     dimming.burst_dimming_is_monotonic,
-    dimming.burst_dimming.measuring(
-        "burst_duty_min",
-        "burst_duty_high",
-        "burst_duty_full",
-        "reverse_burst_duty_full",
-        "reverse_burst_duty_high",
-        "reverse_burst_duty_min",
-    ),
+    dimming.burst_dimming,
     three_state.mode_and_divider_thresholds,
     external_clock.external_burst_ratio,
     external_clock.lost_clock,

@@ -6,18 +6,17 @@ rows:
     low: [{}, {defect: empty_socket}]
     high: [{}, {defect: supply_short}]
   contact_pins:
-    low:
-      - {at: {pin: AOUT}, defect: aout_open}
-      - {at: {pin: BOUT}, defect: bout_open}
-      - &i_sns {at: {pin: I_SNS}, parameter: i_sns_current_positive, scale: 0.025, note: &share The pin is linear up to 10 V; it is tried at 0.25 V.}
-      - &ov_sns {at: {pin: OV_SNS}, parameter: ov_current_positive, scale: 0.025, note: *share}
-      - &oc_sns {at: {pin: OC_SNS}, parameter: oc_current_positive, scale: 0.025, note: *share}
-    high:
-      - {at: {pin: AOUT}, defect: aout_short}
-      - {at: {pin: BOUT}, defect: bout_short}
-      - *i_sns
-      - *ov_sns
-      - *oc_sns
+    low: [{at: {pin: AOUT}, defect: aout_open}, {at: {pin: BOUT}, defect: bout_open}]
+    high: [{at: {pin: AOUT}, defect: aout_short}, {at: {pin: BOUT}, defect: bout_short}]
+  contact_inputs:
+    scale: 0.025
+    note: The pin is linear up to 10 V; it is tried at 0.25 V.
+    low: &sense_inputs
+      - {at: {pin: I_SNS}, parameter: i_sns_current_positive}
+      - {at: {pin: OV_SNS}, parameter: ov_current_positive}
+      - {at: {pin: OC_SNS}, parameter: oc_current_positive}
+    high: *sense_inputs
+  contact_dimmer: {parameter: brite_out_max}
   contact_enabled: {parameter: static_current}
   contact_rails:
     low:
@@ -28,11 +27,13 @@ rows:
   brite_out_max_25c: {parameter: brite_out_max}
   reverse_brite_out_max_25c: {parameter: reverse_brite_out_max}
 
+  strike_pulses: {defect: dead_output}
   fault_latch: {defect: no_fault_latch}
   fault_reset_enable: {defect: fault_never_clears}
   fault_reset_supply: {defect: fault_never_clears}
   sweep_freeze: {defect: no_sweep_freeze}
-  restrike_pulses: {defect: restrike}
+  restrike_sweep: {defect: restrike}
+  restrike_pulses: {defect: no_fault_latch}
   dead_time:
     low:
       - {parameter: max_duty, scale: -153.846 ns, offset: 7.6923 µs, note: Half of a 65 kHz cycle less the pulse.}

@@ -18,6 +18,7 @@ rows:
       - {at: {pin: OV_SNS}, parameter: ov_current_positive}
       - {at: {pin: OC_SNS}, parameter: oc_current_positive}
     high: *sense_inputs
+  contact_dimmer: {parameter: brite_out_max}
   contact_enabled: {parameter: static_current}
   contact_rails: {parameter: vdd_a}
 
@@ -26,12 +27,14 @@ rows:
     high: {parameter: breakdown_voltage, bad: below}
   run_frequency_25c: {parameter: run_frequency}
 
+  strike_pulses: {defect: dead_output}
   fault_latch: {defect: no_fault_latch}
   fault_reset_enable: {defect: fault_never_clears}
   fault_reset_supply: {defect: fault_never_clears}
   sweep_freeze: {defect: no_sweep_freeze}
   overcurrent_freeze: {defect: no_overcurrent_freeze}
-  restrike_pulses: {defect: restrike}
+  restrike_sweep: {defect: restrike}
+  restrike_pulses: {defect: no_fault_latch}
   external_burst_duty: {parameter: burst_duty_high, hold: {burst_duty_min: 20 %}, scale: 0.22222, offset: 15.556 %, note: 0.5 V is two ninths of the way from 0.1 V to 1.9 V.}
   direct_pwm_duty:
     parameter: direct_pwm_stretch

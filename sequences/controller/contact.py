@@ -5,7 +5,8 @@ They stay inside the ratings, so they use the pins' resistive paths and not thei
 
 from station.engine import Dut, Row, step
 
-from .states import powered
+from .dimming import brite_out
+from .states import power_up, powered
 
 
 @step("contact_supply", gate=True)
@@ -40,3 +41,9 @@ def first_power(dut: Dut, current: Row, rails: Row) -> None:
     current.record(dut.pin("supply").amps())
     for corner in rails.corners:
         rails.record(dut.pin(corner.pin).volts(), corner)
+
+
+@step("contact_dimmer")
+def dimmer_contact(dut: Dut, row: Row) -> None:
+    power_up(dut, row.at)
+    row.record(brite_out(dut))

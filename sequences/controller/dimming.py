@@ -96,7 +96,14 @@ def polarity_thresholds(dut: Dut, rising: Row, falling: Row) -> None:
     record_point(falling, point)
 
 
-@step()
+@step(
+    "burst_duty_min",
+    "burst_duty_high",
+    "burst_duty_full",
+    "reverse_burst_duty_full",
+    "reverse_burst_duty_high",
+    "reverse_burst_duty_min",
+)
 def burst_dimming(dut: Dut, *rows: Row) -> None:
     with running(dut, rows[0].at):
         choose_internal_burst(dut, rows[0].at)

@@ -24,6 +24,7 @@ def longest(row: Row) -> float:
 
 
 @step(
+    "strike_pulses",
     "power_on_delay",
     "fault_timeout",
     "strike_ratio",
@@ -32,7 +33,7 @@ def longest(row: Row) -> float:
     "pulses_per_step",
 )
 def failed_strike(
-    dut: Dut, delay: Row, timeout: Row, ratio: Row, sweeps: Row, steps: Row, pulses: Row
+    dut: Dut, seen: Row, delay: Row, timeout: Row, ratio: Row, sweeps: Row, steps: Row, pulses: Row
 ) -> Generator[None, None, None]:
     """One enable with no lamp, and every edge of it. It leaves the unit in its fault."""
     hold_in_reset(dut, delay.at)
@@ -44,6 +45,7 @@ def failed_strike(
         patience = enabled + longest(delay) + longest(timeout) - dut.now()
         stopped = stops_switching(dut, patience, every=0.02)
         times = edges.so_far()
+    seen.record(Reading(len(times), 0, "daq"))
     if len(times) < 2:
         raise NoResponse("AOUT never switched", final=True)
     delay.record(by_resistors(dut, edges.interval(0, times[0]), "I_R"))
@@ -77,11 +79,12 @@ def _count_sweeps(
     "sweep_freeze",
     "lamp_detect_threshold",
     "ignite_cycles",
+    "restrike_sweep",
     "lamp_lost_timeout",
     "run_check_interval",
 )
 def ignition(
-    dut: Dut, freeze: Row, threshold: Row, cycles: Row, lost: Row, interval: Row
+    dut: Dut, freeze: Row, threshold: Row, cycles: Row, restrike: Row, lost: Row, interval: Row
 ) -> Generator[None, None, None]:
     """Freeze the sweep, raise the lamp current until the unit sees it, then take the lamp away.
 
@@ -114,6 +117,7 @@ def ignition(
     peak = Reading((unseen + seen) / 2, dut.pin("I_SNS").source_error(seen), "daq")
     threshold.record(peak.widened((seen - unseen) / 2))
     cycles.record(Reading(cycle + 1, 0, "daq"))
+    restrike.record(_frequency_rise(edges, times[times > ignited]))
     if not stopped:
         raise NoResponse("it kept switching after the lamp was lost")
     # The first check after ignition still finds lamp current; the second finds none.
@@ -122,6 +126,14 @@ def ignition(
     lost.record(shutdown)
     in_cycles = Reading(len(times[times > ignited]), 2, "daq")
     interval.record((shutdown if interval.spec.unit == "s" else in_cycles) / 2)
+
+
+def _frequency_rise(edges: Edges, times: Array) -> Reading:
+    """From the first cycle to the quickest, in percent."""
+    if len(times) < 2:
+        raise NoResponse("AOUT stopped at ignition")
+    periods = np.diff(times)
+    return (edges.interval(0, periods[0]) / edges.interval(0, periods.min()) - 1) * 100
 
 
 def _lamp_peaks(at: Corner) -> Array:

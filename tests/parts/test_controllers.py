@@ -1,0 +1,193 @@
+"""The four controllers as whole units: verdicts, bins, yield and bench time."""
+
+from collections import defaultdict
+from functools import cache
+
+import pytest
+
+from station.record import Status, Verdict
+from station.session import Recipe, Session, Unit, device_model
+from station.sim.clock import VirtualClock
+from tests.support import program, values
+
+LX1689, LX1691, LX1691_ZH = "LX1689IPW", "LX1691IPW", "LX1691PW"
+PARTS = ["LX1689CPW", LX1689, LX1691, LX1691_ZH]
+CHIPS = [LX1689, LX1691]
+
+
+def run(part, unit=None, temperature=None, **recipe):
+    with Session.simulated(program(part), None, temperature=temperature) as session:
+        return session.test("1", unit=unit, recipe=Recipe(**recipe))
+
+
+@cache
+def typical(part, sequence="production"):
+    return run(part, sequence=sequence)
+
+
+def failed(outcome):
+    return {result.row for result in outcome.results if result.status is Status.FAIL}
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_a_typical_unit_passes_within_its_bench_time(part):
+    assert typical(part).verdict is Verdict.PASS
+    assert typical(part).bench_seconds <= (7 if part.startswith("LX1689") else 5)
+
+
+@pytest.mark.parametrize("part", [LX1689, LX1691, LX1691_ZH])
+def test_characterization_gives_a_value_for_every_row_but_the_reference(part):
+    outcome = typical(part, "characterization")
+    assert outcome.verdict is Verdict.PASS
+    assert all(result.value is not None for result in outcome.results)
+    assert set(program(part).spec.rows) - {result.row for result in outcome.results} == {"v2p0"}
+
+
+@pytest.mark.parametrize("part", [LX1689, LX1691, LX1691_ZH])
+def test_tolerance_is_four_times_the_uncertainty(part):
+    rows = program(part).spec.rows
+    for result in typical(part).results:
+        bounds = [bound for bound in (result.low, result.high) if bound is not None]
+        if bounds and rows[result.row].method == "measured":
+            two_sided = len(bounds) == 2
+            tolerance = (bounds[1] - bounds[0]) / 2 if two_sided else abs(result.value - bounds[0])
+            assert tolerance >= 4 * result.uncertainty, result.row
+
+
+def test_resistor_tolerance_is_part_of_the_uncertainty():
+    for result in typical(LX1691).results:
+        if result.row in ("run_frequency", "power_on_delay", "fault_timeout", "brite_out_max"):
+            assert result.uncertainty >= 0.001 * result.value, result.row
+
+
+@pytest.mark.parametrize("part", CHIPS)
+def test_characterization_works_at_the_supply_corners(part):
+    for corner in program(part).spec.supply_corners:
+        outcome = run(part, sequence="characterization", conditions=dict(corner))
+        assert outcome.verdict is Verdict.PASS, (corner, outcome.message, failed(outcome))
+
+
+def test_each_edition_is_simulated_and_judged_by_its_own_figures():
+    counts = ("strike_sweeps", "sweep_steps", "pulses_per_step", "fault_timeout")
+    for part, expected in ((LX1691, (6, 512, 16, 0.415)), (LX1691_ZH, (5, 1024, 16, 0.692))):
+        measured = [values(typical(part), row)[0] for row in counts]
+        assert measured == pytest.approx(expected, rel=0.002)
+    unit = Unit(settings={"brite_out_min": 0.055})
+    assert run(LX1691, unit, rows=["brite_out_min"]).verdict is Verdict.PASS
+    assert failed(run(LX1691_ZH, unit, rows=["brite_out_min"])) == {"brite_out_min"}
+
+
+@pytest.mark.parametrize(
+    ("part", "name", "inside", "outside", "row"),
+    [
+        (LX1689, "vdd_a", 2.76, 2.74, "vdd_a"),
+        (LX1689, "vdd_p", 5.53, 5.57, "vdd_p"),
+        (LX1689, "enable_run_threshold", 1.39, 1.41, "enable_run_threshold"),
+        (LX1689, "uvlo_start", 2.79, 2.81, "uvlo_start"),
+        (LX1689, "run_frequency", 63.15e3, 62.9e3, "run_frequency_25c"),
+        (LX1689, "burst_duty_min", 14.5, 15.5, "burst_duty_min"),
+        (LX1691, "vdd_a", 3.14, 3.16, "vdd_a"),
+        (LX1691, "enable_run_threshold", 2.79, 2.81, "enable_run_threshold"),
+        (LX1691, "uvlo_start", 2.79, 2.81, "uvlo_start"),
+        (LX1691, "run_frequency", 66.85e3, 67.1e3, "run_frequency_25c"),
+        (LX1691, "burst_duty_min", 2.3, 1.7, "burst_duty_min"),
+    ],
+)
+def test_just_inside_passes_the_unit_and_just_outside_fails_the_row(
+    part, name, inside, outside, row
+):
+    assert run(part, Unit(settings={name: inside})).verdict is Verdict.PASS
+    assert row in failed(run(part, Unit(settings={name: outside}), rows=[row]))
+
+
+@pytest.mark.parametrize("part", CHIPS)
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("vdd_a", 1), ("run_frequency", 1e3), ("run_frequency", 200e3), ("uvlo_start", 5)],
+)
+def test_a_wild_unit_fails_in_bounded_time(part, name, value):
+    outcome = run(part, Unit(settings={name: value}))
+    assert outcome.verdict is Verdict.FAIL, outcome.message
+    assert outcome.bench_seconds < 10
+
+
+# A row of the first step that fails.
+CAUGHT_BY = {
+    "dead_output": "strike_pulses",
+    "dead_bout": ("rise_time", "dead_time"),
+    "stuck_dimming": "brite_out_min",
+    "no_fault_timeout": "fault_timeout",
+    "no_fault_latch": "fault_latch",
+    "fault_never_clears": "fault_reset_enable",
+    "restrike": "restrike_sweep",
+    "no_sweep_freeze": ("sweep_freeze", "overcurrent_freeze"),
+    "no_overcurrent_freeze": "overcurrent_freeze",
+    "no_clock_fault": "clock_lost_timeout",
+    "no_direct_pwm": "direct_pwm_duty",
+    "overlapping_outputs": "dead_time",
+    "nonmonotonic_dimming": "analog_dimming_step",
+}
+PIN_BINS = {
+    "i_r": {"power"},
+    "brite": {"dimming", "protection"},
+    "dim": {"control", "dimming"},
+    "div": {"control"},
+    "dd": {"control", "dimming"},
+    "ea": {"amplifier", "sense", "output"},
+}
+
+
+@pytest.mark.parametrize(
+    ("part", "defect"),
+    [(part, name) for part in CHIPS for name in device_model(program(part)).defect_library()],
+)
+def test_every_defect_fails_in_a_bin_that_points_at_it(part, defect):
+    outcome = run(part, Unit(defects=(defect,)), stop_on_fail=True)
+    assert outcome.verdict is Verdict.FAIL, outcome.message
+    if rows := CAUGHT_BY.get(defect):
+        assert failed(outcome) & ({rows} if isinstance(rows, str) else set(rows))
+    else:
+        groups = [bins for start, bins in PIN_BINS.items() if defect.startswith(start)]
+        assert outcome.bin in (groups[0] if groups else {"contact"})
+
+
+@pytest.mark.parametrize("part", [LX1689, LX1691_ZH])
+def test_seeded_units_pass_across_the_grade_and_differ(part):
+    readings = defaultdict(lambda: defaultdict(list))
+    for seed in range(15):
+        temperature = (-40, 25, 85)[seed % 3]
+        outcome = run(part, Unit(seed=seed), temperature)
+        assert outcome.verdict is Verdict.PASS, (seed, failed(outcome))
+        for result in outcome.results:
+            readings[result.row, result.test_number][temperature].append(result.value)
+    parameters = device_model(program(part)).PARAMETERS
+    for (row, _), by_temperature in readings.items():
+        if row in parameters and parameters[row].spread:
+            widest = max(max(seen) - min(seen) for seen in by_temperature.values())
+            assert widest > parameters[row].spread / 2, row
+
+
+@pytest.fixture
+def slow_station(monkeypatch):
+    """Every command and every wait takes three times as long."""
+    sleep = VirtualClock.sleep
+    monkeypatch.setattr(VirtualClock, "sleep", lambda clock, seconds: sleep(clock, 3 * seconds))
+
+
+@pytest.mark.parametrize("part", CHIPS)
+def test_a_slow_station_reads_the_same_values(part, request):
+    quick = typical(part, "characterization")
+    request.getfixturevalue("slow_station")
+    slow = run(part, sequence="characterization")
+    assert slow.bench_seconds > 1.8 * quick.bench_seconds
+    for before, after in zip(quick.results, slow.results, strict=True):
+        assert abs(after.value - before.value) <= 2 * before.uncertainty, before.row
+
+
+@pytest.mark.parametrize("part", CHIPS)
+def test_a_slow_station_passes_the_quickest_good_unit_and_no_bad_one(part, slow_station):
+    rows = program(part).spec.rows
+    quickest = {name: 1.02 * rows[name].low for name in ("fault_timeout", "power_on_delay")}
+    assert run(part, Unit(settings=quickest)).verdict is Verdict.PASS
+    for defect, row in (("no_sweep_freeze", "sweep_freeze"), ("no_fault_timeout", "fault_timeout")):
+        assert row in failed(run(part, Unit(defects=(defect,)), rows=[row]))
