@@ -64,10 +64,11 @@ def frequency_against_bias(dut: Dut, celsius: float) -> Iterator[Plot]:
     """The SMU draws current beside the nominal resistor, up to what the fastest one would."""
     at, pin = dut.spec.rows["run_frequency"].corners[0], dut.pin("I_R")
     fastest = dut.spec.rows["max_run_frequency"].corners[0].r_ir
+    bias = dut.spec.rows["ir_voltage"].typical or 1.0
     plot = Plot("Run frequency against I_R", Axis("Current out of I_R", "A"), _FREQUENCY)
     run(dut, _at_supply(dut, at))
     with dut.pin("AOUT").edges() as edges:
-        for extra in spaced(0, pin.volts() * (1 / fastest - 1 / at.r_ir), 16):
+        for extra in spaced(0, bias * (1 / fastest - 1 / at.r_ir), 16):
             pin.load(extra)
             amps = pin.volts() / at.r_ir - (pin.amps() if extra else 0)
             plot.add(amps, frequency(edges, edges.watch(_GATE_SECONDS)))

@@ -180,14 +180,14 @@ class StudyResult:
 
         findings = []
         if bad := rows("not acceptable"):
-            text = f"The gauge takes over {_MARGINAL:g} % of the tolerance of {bad}."
+            text = f"R&R is over {_MARGINAL:g} % of the tolerance of {bad}."
             findings.append(Finding("Not acceptable", "bad", text))
         if marginal := rows("marginal"):
-            text = f"It takes {_ACCEPTABLE:g} to {_MARGINAL:g} % of the tolerance of {marginal}."
+            text = f"R&R is {_ACCEPTABLE:g} to {_MARGINAL:g} % of the tolerance of {marginal}."
             findings.append(Finding("Marginal", "warn", text))
         if good := len(self.rated("acceptable")):
             judged = sum(gauge.percent_tolerance is not None for gauge in self.gauges)
-            text = f"It takes under {_ACCEPTABLE:g} % of the tolerance in {good} of {judged} tests."
+            text = f"In {good} of {judged} tests R&R is under {_ACCEPTABLE:g} % of the tolerance."
             findings.append(Finding("Acceptable", "good", text))
         if blurred := sum(tone(gauge.percent_grr) == "bad" for gauge in self.gauges):
             text = (

@@ -136,7 +136,8 @@ class Characterization:
             where = sorted({visit.temperature for visit, _ in self.failures})
             text = (
                 f"{counted(len(rows), 'row')} outside limits: {listed(rows, 6)}; on "
-                f"{listed(serials, 6)}; at {listed([f'{each:g}' for each in where], 9)} °C."
+                f"serial{'s' * (len(serials) > 1)} {listed(serials, 6)}; "
+                f"at {listed([f'{each:g}' for each in where], 9)} °C."
             )
             return Finding("Limits", "bad", text)
         judged = sum(line.status == "PASS" for line in self.lines)

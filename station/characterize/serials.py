@@ -14,6 +14,7 @@ _HEADINGS = (
     *("serial", "serials", "serial number", "serial numbers", "serial no", "serial no."),
     *("serial #", "sn", "s/n", "unit", "units", "unit id", "part id", "序列号"),
 )
+_FOOTER = re.compile(r"((grand |sub)?total|sum|count|合计|总计)\W*|\W+", re.IGNORECASE)
 _ROUNDED_BY_A_SPREADSHEET = re.compile(r"\d[.,]\d+E\+\d+", re.IGNORECASE)
 
 
@@ -41,6 +42,8 @@ def read_serials(path: Path) -> list[str]:
     for line, text in entries:
         if not text:
             raise FileProblem(path, line, "this row has no serial")
+        if _FOOTER.fullmatch(text):
+            raise FileProblem(path, line, f"{text[:60]!r} is not a serial; delete this row")
         if _ROUNDED_BY_A_SPREADSHEET.fullmatch(text):
             raise FileProblem(path, line, f"a spreadsheet has rounded {text}; save it as text")
         try:

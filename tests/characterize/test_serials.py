@@ -38,6 +38,7 @@ def test_a_workbook_keeps_its_first_serial(tmp_path, heading):
         ("serial\n007\n007\n", ":3: .*line 2"),
         ("serial,box\n007,1\n,2\n", ":3: .*no serial"),
         ("serial\n1.23457E+12\n", ":2: .*rounded"),
+        ("serial,n\n007,1\nTotal,1\n", ":3: .*not a serial"),
         ("serial\n", "no serial"),
     ],
 )

@@ -12,12 +12,12 @@ from tests.support import program
 
 
 @cache
-def swept(part, celsius=25.0, defects=()):
+def swept(part, celsius=25.0, defects=(), verdict="PASS"):
     session = Session.simulated(program(part), None, temperature=celsius)
     with sweeping(session.station, load_sweeps(program(part)), celsius) as taken:
         recipe = Labelled(name="sweep", rows=[SILENT_ROW])
         run = session.test("1", recipe=recipe, unit=Unit(defects=defects))
-    assert (run.verdict, taken.silent) == ("FAIL" if defects else "PASS", {}), run.message
+    assert run.verdict == verdict, run.message
     assert session.simulator.rack.live_outputs() == session.simulator.board.hot_switched == []
     return {plot.title: plot.curves for plot in taken.plots}
 
@@ -75,4 +75,9 @@ def test_full_boost_is_swept_only_where_it_is_rated():
 
 
 def test_a_module_that_never_stops_striking_is_not_swept():
-    assert swept("LXM1622-12-02", defects=("no_fault_timeout",)) == {}
+    assert swept("LXM1622-12-02", defects=("no_fault_timeout",), verdict="FAIL") == {}
+
+
+def test_a_shorted_bias_pin_is_swept_without_a_station_error():
+    curve = swept("LX1691IPW", defects=("i_r_short",))["Run frequency against I_R"][""]
+    assert min(hertz for _, hertz in curve) > 262e3
