@@ -15,8 +15,7 @@ from station.store import Store
 
 PART = "LX1689IPW"
 MOST_SLOWDOWN = 1.15
-MOST_BLOCKS_A_UNIT = 10
-MOST_GROWTH_MB = 20
+MOST_KILOBYTES_A_UNIT = 10
 
 
 def _resident_megabytes() -> float | None:
@@ -87,14 +86,16 @@ def measure(quick: bool) -> list[dict]:
             "Shift: Python allocations kept",
             (blocks_after - blocks) / (units - stretch),
             "blocks a unit",
-            MOST_BLOCKS_A_UNIT,
-            f"sys.getallocatedblocks {growth}. Each serial is remembered, to count retests.",
+            None,
+            f"sys.getallocatedblocks {growth}. The simulator's capped buffers are included.",
         ),
     ]
     if resident is not None and resident_after is not None:
         method = f"Resident memory {growth}; it began at {resident:.0f} MB."
-        grown = resident_after - resident
-        figures.append(_figure("Shift: memory growth", grown, "MB", MOST_GROWTH_MB, method))
+        grown = 1024 * (resident_after - resident) / (units - stretch)
+        figures.append(
+            _figure("Shift: memory growth", grown, "kB a unit", MOST_KILOBYTES_A_UNIT, method)
+        )
     return figures
 
 

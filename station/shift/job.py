@@ -3,6 +3,7 @@
 import threading
 import time
 import uuid
+from collections.abc import Callable
 from dataclasses import replace
 
 from station.errors import Aborted
@@ -32,6 +33,7 @@ class Job(Listener):
         self.pace = 0.0
         """The real seconds over which a whole run's results are spread."""
         self.echo = Listener()
+        self.at_first_step: Callable[[], object] = lambda: None
         self.ended = threading.Event()
         self._started = 0.0
         self._taken, self._total = 0, 1
@@ -45,6 +47,8 @@ class Job(Listener):
         # An abort that came before the engine had begun would otherwise be lost.
         if self.abort_reason:
             raise Aborted(self.abort_reason)
+        if not self.under_way:
+            self.at_first_step()
         self._started, self._total = self._started or time.monotonic(), max(total, 1)
         earlier = [step for step in self.scan.steps if step != name]
         self.scan = replace(self.scan, steps=(*earlier, name)[-_STEPS_KEPT:])

@@ -178,8 +178,7 @@ class Shift:
     def _test(self, job: Job, lot: Lot, golden: Golden, session: Session) -> Run:
         serial, unit = job.scan.serial, None
         if session.simulator:
-            job.pace = self._setup.training.pace
-            unit = self._setup.training.prepare(session.simulator, serial, self._next_defect)
+            unit = self._setup.training.prepare(session.simulator, job, self._next_defect)
         # An abort that raced the end of the last test is not meant for this one.
         session.station.rig.stop.clear()
         job.abort_reason = job.abort_reason or self.ending

@@ -5,6 +5,7 @@ from hashlib import sha256
 
 from station.errors import Refused
 from station.session import Unit
+from station.shift.job import Job
 from station.sim.bench import SimulatedBench
 
 _STATION_FAULT = "station_fault"
@@ -24,11 +25,14 @@ class Training:
         """Refuses a parameter or defect that the part does not have."""
         simulator.model(self.unit, simulator.world.ambient)
 
-    def prepare(self, simulator: SimulatedBench, serial: str, defect: str | None) -> Unit:
-        """The unit with this serial, which is the same one every time."""
-        simulator.rack.faults.clear()
+    def prepare(self, simulator: SimulatedBench, job: Job, defect: str | None) -> Unit:
+        """The unit with the job's serial, which is the same one every time."""
+        faults, serial = simulator.rack.faults, job.scan.serial
+        faults.clear()
+        job.pace = self.pace
         if defect == _STATION_FAULT:
-            simulator.rack.faults.inject("dropped_connection", "daq", after=100)
+            # Any sooner, and getting ready would quietly mend it.
+            job.at_first_step = lambda: faults.inject("dropped_connection", "daq")
         extra = () if defect in (None, _STATION_FAULT) else (str(defect),)
         seed = int.from_bytes(sha256(f"{self.unit.seed or 0} {serial}".encode()).digest()[:4])
         return replace(self.unit, seed=seed, defects=self.unit.defects + extra)

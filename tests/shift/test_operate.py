@@ -16,6 +16,7 @@ from tests.shift.shifts import recorded
 from tests.support import IC, MODULE, STATION, station
 
 LOT = ("--operator", "op-1", "--part", IC, "--lot", "L1")
+PROGRESS_BAR_BEGINS = b"\x1b[?25l"
 
 
 @pytest.fixture
@@ -82,10 +83,13 @@ def test_in_a_terminal_a_second_scan_is_dropped_and_ctrl_c_aborts_then_leaves(st
             expect(b"Serial> ")
             os.write(ours, b"1\r2\r")
             expect(b"Serial> ")
-            os.write(ours, b"3\r")
-            while not _is_testing(tmp_path / "results.db"):
-                assert len(recorded(store)) == 1
-            process.send_signal(signal.SIGINT)
+            with closing(sqlite3.connect(store.name)) as database:
+                # The test cannot get past its first record while this is held.
+                database.execute("BEGIN IMMEDIATE")
+                os.write(ours, b"3\r")
+                expect(PROGRESS_BAR_BEGINS)
+                process.send_signal(signal.SIGINT)
+                time.sleep(0.3)
             expect(b"Serial> ")
             os.write(ours, b"4")
             process.send_signal(signal.SIGINT)
@@ -107,8 +111,3 @@ def test_a_signal_ends_a_piped_shift_with_the_test_aborted(operate, store, monke
 
     monkeypatch.setattr(Job, "result", signal_and_wait)
     assert (operate("1\n2\n", *LOT).code, recorded(store)) == (3, [("1", "ABORTED")])
-
-
-def _is_testing(path):
-    with closing(sqlite3.connect(path)) as database:
-        return database.execute("SELECT count(*) FROM unfinished_runs").fetchone()[0]

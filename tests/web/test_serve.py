@@ -37,24 +37,21 @@ def server(*options):
 
 
 @posix_only
-def test_a_kill_is_tidied_up_at_the_next_start_and_a_signal_switches_off(tmp_path, store, start):
+def test_a_crash_is_tidied_up_at_the_next_start_and_a_signal_switches_off(tmp_path, store, start):
     bench = tmp_path / "bench.yaml"
     options = ("--bench", bench, "--operator", "op-1", "--part", MODULE, "--lot", "L1")
 
-    def light_the_lamps(http, serial):
-        assert http.post("/api/scans", json={"serial": serial}).status_code == 202
-        wait_for(lambda: float(ask(addresses["supply"], ":MEAS:CURR? CH1")) > 0.1)
-
     with served(MODULE, bench) as addresses:
-        with server(*options) as (_, http):
-            light_the_lamps(http, "1")
-        assert "supply" in sources_on(addresses)
+        assert ask(addresses["supply"], ":OUTP CH1,ON;:OUTP? CH1") == "ON"
+        with Store.open(store.name) as crashed:
+            crashed.begin(make_run("1", part=MODULE).header)
         shift = start(lot=None, bench=bench)
         assert (sources_on(addresses), recorded(store)) == ([], [("1", "ABORTED")])
         assert (shift.state().simulated, shift.state().training) == (True, False)
         assert refusal(shift.open_lot, "op-1", IC, "L2") == "wrong_fixture"
         with server(*options) as (process, http):
-            light_the_lamps(http, "2")
+            assert http.post("/api/scans", json={"serial": "2"}).status_code == 202
+            wait_for(lambda: float(ask(addresses["supply"], ":MEAS:CURR? CH1")) > 0.1)
             process.send_signal(signal.SIGTERM)
             process.send_signal(signal.SIGHUP)
             assert process.wait(60) == 0

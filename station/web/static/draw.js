@@ -24,7 +24,7 @@ function drawStage(scan) {
   stage.dataset.tone = tone;
   stage.classList.toggle("long", !["PASS", "FAIL", "ready"].includes(word));
   stage.classList.toggle("evidence", Boolean(outcome?.findings.length));
-  stage.classList.toggle("few", word === "FAIL" && outcome.findings.length <= 2);
+  stage.classList.toggle("few", word === "FAIL" && outcome.findings.length <= 3);
   byId("shape").setAttribute("href", `#shape-${tone}`);
   put("word", say(word));
   put("serial", scan?.serial ?? "");

@@ -28,7 +28,8 @@ function notice(message) {
   show("notice", true);
   play("ask");
   clearTimeout(noticeTimer);
-  noticeTimer = setTimeout(() => show("notice", false), NOTICE_TIME);
+  // This one stays until the next scan: the verdict behind it is not that unit's.
+  if (message.code !== "scan_ignored") noticeTimer = setTimeout(() => show("notice", false), NOTICE_TIME);
 }
 
 const send = (path, body) => post(path, body).catch(notice);
