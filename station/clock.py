@@ -10,6 +10,9 @@ _LONGEST_JOB = 5.0
 class Clock:
     """Real time, plus the moment at which everything switched so far will have settled."""
 
+    blocks = True
+    """Whether a wait or an exchange can hold up the process, so that an abort needs a rescuer."""
+
     def __init__(self) -> None:
         self._settled_at = float("-inf")
 

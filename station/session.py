@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Self
 from station.bench.bench import Bench
 from station.engine.program import Program, import_from, load_program
 from station.engine.runner import PRODUCTION, Listener, Recipe
+from station.engine.signals import deferring_signals
 from station.engine.station import Recorder, Station
 from station.errors import Refused
 from station.record import Run
@@ -26,16 +28,21 @@ if TYPE_CHECKING:
 __all__ = ["Listener", "Program", "Recipe", "Session", "Unit", "Workspace", "load_program"]
 
 
-def device_model(program: Program) -> type[Device]:
-    """The simulator's model of the part: one in the workspace's `devices/`, or a shipped one."""
+def device_models(workspace: Workspace) -> dict[str, type[Device]]:
+    """The shipped models, and those in the workspace's `devices/`."""
     from station.sim.devices import shipped_models
 
-    spec, models = program.spec, shipped_models()
-    for path in sorted((program.workspace.root / "devices").glob("*.py")):
+    models = shipped_models()
+    for path in sorted((workspace.root / "devices").glob("*.py")):
         models.update(getattr(import_from(path), "MODELS", {}))
+    return models
+
+
+def device_model(program: Program) -> type[Device]:
+    spec, models = program.spec, device_models(program.workspace)
     if spec.device not in models:
-        lack = f"has no model named {spec.device!r}" if spec.device else "is given no `device`"
-        raise Refused(f"{spec.part} cannot be simulated: the simulator {lack} ({spec.path})")
+        lack = f"there is no model named {spec.device!r}" if spec.device else "it names no `device`"
+        raise Refused(f"{spec.part} cannot be simulated: {lack} ({spec.path})")
     return models[spec.device]
 
 
@@ -96,12 +103,11 @@ class Session:
         file = load_bench_file(path)
         if temperature is not None:
             program.spec.check_temperature(temperature)
-        bench = open_bench(file)
-        try:
-            station = Station(program, bench, store, name or file.name)
-        except BaseException:
-            bench.close()
-            raise
+        with ExitStack() as on_failure:
+            with deferring_signals():
+                bench = on_failure.enter_context(open_bench(file))
+                station = Station(program, bench, store, name or file.name)
+            on_failure.pop_all()
         return cls(station, None, file, temperature, allow_expired_calibration)
 
     @property

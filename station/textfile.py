@@ -16,12 +16,16 @@ _MARKS = (
 )
 _SAMPLE_BYTES = 1 << 16
 _GBK_CHARACTER = re.compile(rb"[\x81-\xfe].", re.DOTALL)
+_CYRILLIC_WORD = re.compile(rb"[\xc0-\xff][\xe0-\xff]{3}")
+_EAST_ASIAN = ("gbk", "cp932", "cp949", "cp950")
+_UNIT_SIGN = re.compile(r"\d ?(?:°C|[µμ][AFSVs]|[kM]?[ΩΩ])")
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:
     """Text with LF line ends and no byte-order mark; ValueError if the bytes are not text.
 
-    Without `encoding`, a mark decides; then UTF-16 by its zero bytes, UTF-8, GBK, Windows-1252.
+    Without `encoding`, a mark decides; then UTF-16 by its zero bytes, UTF-8, the Windows code
+    page in which the most unit signs (25 °C, 5 µA) come out right, GBK, Windows-1252.
     """
     encoding = encoding or _detect(data)
     try:
@@ -64,7 +68,16 @@ def _detect(data: bytes) -> str:
         return "utf-16-le" if odd > even else "utf-16-be"
     if _is_utf8(data):
         return "utf-8"
-    return "gbk" if _is_gbk(data) else "cp1252"
+    likeliest = "gbk" if _is_gbk(data) else "cp1252"
+    western = "cp1251" if _CYRILLIC_WORD.search(sample) else "cp1252"
+    # The unit signs tell code pages apart: only the right one spells them. Ties go to the first.
+    pages = (likeliest if likeliest == "gbk" else western, western, *_EAST_ASIAN)
+    best = max(pages, key=lambda page: _unit_signs(sample, page))
+    return best if _unit_signs(sample, best) else likeliest
+
+
+def _unit_signs(sample: bytes, encoding: str) -> int:
+    return len(_UNIT_SIGN.findall(sample.decode(encoding, "replace")))
 
 
 def _is_utf8(data: bytes) -> bool:

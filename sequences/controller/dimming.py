@@ -7,8 +7,8 @@ import numpy as np
 
 from station.engine import Corner, Dut, Edges, Reading, Row, step
 
+from ..pulses import burst_duty, burst_frequency
 from ..search import record_point, switching_point
-from .pulses import burst_duty, burst_frequency
 from .states import lit, running
 from .tolerance import by_resistors
 

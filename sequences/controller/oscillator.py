@@ -4,7 +4,7 @@ from functools import cache
 
 from station.engine import Dut, Reading, Row, step
 
-from .pulses import frequency
+from ..pulses import frequency
 from .states import run, set_supply
 from .tolerance import by_resistors
 

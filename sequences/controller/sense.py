@@ -4,8 +4,8 @@ import numpy as np
 
 from station.engine import Array, Dut, Reading, Row, step
 
+from ..pulses import burst_starts, usual_period
 from ..search import record_point
-from .pulses import burst_starts, usual_period
 from .states import running
 
 _SAMPLE_HERTZ = 50e3

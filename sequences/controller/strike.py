@@ -6,7 +6,7 @@ import numpy as np
 
 from station.engine import Array, Corner, Dut, Edges, NoResponse, Reading, Row, step
 
-from .pulses import frequency, pulses_per_step
+from ..pulses import frequency, pulses_per_step
 from .states import cycle_enable, hold_in_reset, powered, stops_switching, wait_for_outputs
 from .tolerance import by_resistors
 

@@ -21,7 +21,7 @@ class _Overload(NoResponse):
 
 
 @contextmanager
-def _boosting(dut: Dut, at: Corner) -> Iterator[Callable[[float], Reading]]:
+def boosting(dut: Dut, at: Corner) -> Iterator[Callable[[float], Reading]]:
     """Gives the lamp current at a BOOST level. The lower, hot, power rating is always used."""
     pin, lamp, rated = dut.pin("BOOST"), dut.lamps[0], rating(dut, "output_power")
     light(dut, at)
@@ -51,7 +51,7 @@ def boosted_current(dut: Dut, row: Row) -> None:
         raise StationFault(f"the lamp_load of {row.id} would let a good unit give {watts:.3g} W")
     for corner in row.corners:
         try:
-            with _boosting(dut, corner) as current_at:
+            with boosting(dut, corner) as current_at:
                 amps = current_at(corner.boost)
                 require_supply(dut)
         except _Overload as overload:
@@ -66,7 +66,7 @@ def boost_sweep(dut: Dut, rise: Row, linear: Row, for_min: Row, for_max: Row) ->
     pin = dut.pin("BOOST")
     low, high = sorted(corner.boost for corner in linear.spec.corners)
     ends = sorted(corner.boost for row in (for_min, for_max) for corner in row.spec.corners)
-    with _boosting(dut, linear.at) as current_at:
+    with boosting(dut, linear.at) as current_at:
         amps = Sweep(current_at, low, high, ends)
     rise.record(min(amps.steps))
     least, most = amps[ends[0]], amps[ends[-1]]

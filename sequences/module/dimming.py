@@ -2,7 +2,7 @@
 
 from station.engine import Corner, Dut, Reading, Row, step
 
-from ..controller.pulses import burst_duty, burst_frequency
+from ..pulses import burst_duty, burst_frequency
 from .results import amplitude, envelope, level_on, record
 from .states import dim, lamp_at, light
 from .sweep import Sweep

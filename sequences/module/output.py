@@ -2,7 +2,7 @@
 
 from station.engine import Dut, Row, step
 
-from ..controller.pulses import frequency
+from ..pulses import frequency
 from .results import average_current, record
 from .states import dim, lamp_at, light
 

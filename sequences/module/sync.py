@@ -2,7 +2,7 @@
 
 from station.engine import Corner, Dut, Edges, Reading, Row, step
 
-from ..controller.pulses import burst_frequency
+from ..pulses import burst_frequency
 from .results import envelope, level_on, record
 from .states import dim, light
 

@@ -8,8 +8,8 @@ from station.characterize import Axis, Plot, spaced
 from station.engine import Corner, Dut, NoResponse
 
 from ..controller.dimming import brite_out, choose_internal_burst, measure_duty, set_brightness
-from ..controller.pulses import frequency
 from ..controller.states import hold_in_reset, lit, power_up, powered, run, running
+from ..pulses import frequency
 from .corners import varied
 
 _SUPPLY = Axis("Supply", "V")

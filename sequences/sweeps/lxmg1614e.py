@@ -6,7 +6,7 @@ from station.characterize import Axis, Plot, spaced
 from station.engine import Dut
 from station.spec.model import ROOM_TEMPERATURE
 
-from ..module.boost import _boosting
+from ..module.boost import boosting
 from . import module
 
 
@@ -17,7 +17,7 @@ def boost(dut: Dut, celsius: float) -> Iterator[Plot]:
         most = dut.spec.rows["lamp_current_nominal_boost"].corners[0].boost
     note = "Above 25 °C the sweep ends at nominal boost, since full boost is not rated there."
     plot = Plot("Boost", Axis("BOOST", "V"), module.LAMP_CURRENT, note=note)
-    with _boosting(dut, at) as current_at:
+    with boosting(dut, at) as current_at:
         for level in spaced(least, most, 21):
             plot.add(level, current_at(level))
     yield plot

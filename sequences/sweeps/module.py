@@ -6,9 +6,9 @@ from station.characterize import Axis, Plot, spaced
 from station.engine import Dut, NoResponse
 from station.spec.model import RowSpec
 
-from ..controller.pulses import burst_duty
 from ..module.results import average_current
 from ..module.states import dim, light, power_down, rating, stand_by
+from ..pulses import burst_duty
 from .corners import varied
 
 _SUPPLY = Axis("V_IN", "V")

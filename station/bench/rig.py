@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -29,12 +28,12 @@ class Rig:
         self.hazards: list[str] = ["the bench has not been made safe yet"]
         """Why the safe state is not confirmed. Empty when it is."""
         self._relays_open = False
-        self.stop = threading.Event()
         self.stop_reason = ""
+        """Set to abort. A plain value, since a signal handler must take no lock."""
 
     def tick(self) -> None:
         """Every action and every wait passes through here."""
-        if self.stop.is_set():
+        if self.stop_reason:
             raise Aborted(self.stop_reason)
         if self.interlock:
             self.interlock.watch()
@@ -89,7 +88,8 @@ class Rig:
     def distrust(self) -> None:
         """After a fault or an interruption, any instrument may be anywhere."""
         for instrument in self.bench.instruments.values():
-            instrument.forget()
+            with suppress(Exception):
+                instrument.forget()
 
     @property
     def alarm(self) -> str:
@@ -103,40 +103,49 @@ class Rig:
 
         Returns what could not be confirmed.
         """
-        order = dict.fromkeys([*["daq"] * bool(self.interlock), *self.fixture.off_order, *_SOURCES])
-        sources = [role for role in order if role in self.bench.instruments]
-        problems = {role: f"{role}: no answer" for role in sources}
-
-        def attempt(name: str, action: Callable[[], object]) -> None:
-            try:
-                action()
-                problems.pop(name, None)
-            except InstrumentFault as fault:
-                problems[name] = str(fault)
-            except Exception as error:
-                problems[name] = f"{name}: {type(error).__name__}: {error}"
-
-        jobs = [partial(attempt, role, partial(self._switch_off, role)) for role in sources]
-        self.clock.in_turn(jobs, _PATIENCE)
+        problems = self.switch_sources_off()
+        daq_works = "daq" in self.bench.instruments and "daq" not in problems
         self._relays_open, ours = False, True
-        if "daq" in sources and "daq" not in problems:
+        if daq_works:
             with suppress(InstrumentFault):
                 ours = self.has_its_fixture()
-        if self.interlock and "daq" in sources and "daq" not in problems:
-            attempt("watchdog", self.interlock.stand_down)
+        if self.interlock and daq_works:
+            _attempt(problems, "watchdog", self.interlock.stand_down)
             if ours:
-                attempt("discharge", self.interlock.wait_for_discharge)
+                _attempt(problems, "discharge", self.interlock.wait_for_discharge)
             elif self.interlock.live:
                 problems["discharge"] = "the fixture no longer shows its id, nor its discharge"
         # A lamp relay must never open under voltage, and another fixture may have some too.
-        if "switch" in self.bench.instruments and ours and not (self.interlock and problems):
-            attempt("switch", self.relays.open_all)
+        discharged = not self.interlock or (daq_works and not problems)
+        if "switch" in self.bench.instruments and ours and discharged:
+            _attempt(problems, "switch", self.relays.open_all)
             self._relays_open = True
         self.hazards = list(problems.values())
         return self.hazards
 
+    def switch_sources_off(self) -> dict[str, str]:
+        """Safe from any thread. Returns the trouble with each source that is not confirmed off."""
+        order = dict.fromkeys([*["daq"] * bool(self.interlock), *self.fixture.off_order, *_SOURCES])
+        sources = [role for role in order if role in self.bench.instruments]
+        problems = {role: f"{role}: no answer" for role in sources}
+        jobs = [partial(_attempt, problems, r, partial(self._switch_off, r)) for r in sources]
+        self.clock.in_turn(jobs, _PATIENCE)
+        return problems
+
     def _switch_off(self, role: str) -> None:
-        if role == "daq" and self.interlock:
-            # By name, since a new process does not know which line a killed one left high.
-            self.interlock.cut_power()
-        self.bench.instruments[role].make_safe()
+        try:
+            if role == "daq" and self.interlock:
+                # By name, since a new process does not know which line a killed one left high.
+                self.interlock.cut_power()
+        finally:
+            self.bench.instruments[role].make_safe()
+
+
+def _attempt(problems: dict[str, str], name: str, action: Callable[[], object]) -> None:
+    try:
+        action()
+        problems.pop(name, None)
+    except InstrumentFault as fault:
+        problems[name] = str(fault)
+    except Exception as error:
+        problems[name] = f"{name}: {type(error).__name__}: {error}"

@@ -14,7 +14,8 @@ from station.errors import Aborted
 
 _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
 CLOSING_EVENTS = {2: "the console closed", 5: "the user logged off", 6: "Windows is shutting down"}
-_seen = threading.Event()
+_seen: list[int] = []
+"""The signals so far. A list, since a signal handler must take no lock."""
 
 
 @contextmanager
@@ -23,8 +24,8 @@ def ending_on_first_signal() -> Iterator[None]:
     _seen.clear()
 
     def end(number: int, _: FrameType | None) -> None:
-        if not _seen.is_set():
-            _seen.set()
+        if not _seen:
+            _seen.append(number)
             raise Aborted(_reason(number))
 
     previous = _install(end)
@@ -32,7 +33,7 @@ def ending_on_first_signal() -> Iterator[None]:
         yield
     finally:
         for number, handler in previous.items():
-            signal.signal(number, signal.SIG_IGN if _seen.is_set() else handler)
+            signal.signal(number, signal.SIG_IGN if _seen else handler)
 
 
 def _install(handler: Callable[[int, FrameType | None], None]) -> dict[int, Any]:
@@ -58,7 +59,7 @@ def catching_signals(
     """
 
     def handle(number: int, _: FrameType | None) -> None:
-        _seen.set()
+        _seen.append(number)
         interrupt(_reason(number))
 
     with ExitStack() as undo:
@@ -73,6 +74,16 @@ def catching_signals(
             register(handler, True)
             undo.callback(register, handler, False)
         yield
+
+
+@contextmanager
+def deferring_signals() -> Iterator[None]:
+    """For work with instruments that must not be broken into. A signal aborts once it is done."""
+    reasons: list[str] = []
+    with catching_signals(reasons.append, reasons.append):
+        yield
+    if reasons:
+        raise Aborted(reasons[0])
 
 
 def on_console_event(event: int, abort_and_wait: Callable[[str], None]) -> bool:

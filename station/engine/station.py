@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import socket
 import threading
+import time
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -15,6 +16,7 @@ from station.bench.bench import Bench
 from station.bench.rig import Rig
 from station.engine.names import clean_name
 from station.engine.program import Program
+from station.engine.rescue import rescuer
 from station.engine.runner import Listener, Recipe, Runner
 from station.engine.signals import catching_signals
 from station.engine.verdict import decide
@@ -22,6 +24,8 @@ from station.errors import Aborted, Refused, StationFault
 from station.record import Run, RunHeader, Verdict
 
 _WINDOWS_CLOSING_GRACE = 4.5
+_STUCK_AFTER = 5.0
+"""Seconds between two signals: longer than any wait for an instrument."""
 
 
 class Recorder(Protocol):
@@ -61,6 +65,7 @@ class Station:
         self._store = store
         self._busy = threading.Lock()
         self._interruptible = False
+        self._signalled_at = time.monotonic()
         self.rig.make_safe()
         self.recovered = store.recover() if store else []
         """The ids of the unfinished runs that were marked ABORTED."""
@@ -103,26 +108,28 @@ class Station:
             with catching_signals(self._interrupt, self.abort_and_wait):
                 return self._test(header, runner)
         finally:
-            self.rig.stop.clear()
+            self.rig.stop_reason = ""
             self._busy.release()
 
     def abort(self, reason: str = "aborted by the operator") -> None:
         """Stop the test in progress, if any. Safe from any thread."""
         if self._busy.locked():
-            self.rig.stop_reason = reason
-            self.rig.stop.set()
+            self.rig.stop_reason = self.rig.stop_reason or reason or "aborted"
 
     def abort_and_wait(self, reason: str, patience: float = _WINDOWS_CLOSING_GRACE) -> None:
         self.abort(reason)
         if self._busy.acquire(timeout=patience):
-            self.rig.stop.clear()
+            self.rig.stop_reason = ""
             self._busy.release()
 
     def _interrupt(self, reason: str) -> None:
-        """Breaks out of a blocked read at once. Later signals never break into the safe state."""
+        """The next action sees the abort. Only a step stuck in a loop of its own is broken into."""
+        now = time.monotonic()
+        if not self.rig.stop_reason:
+            self._signalled_at = now
         self.signalled = True
         self.abort(reason)
-        if self._interruptible:
+        if self._interruptible and now - self._signalled_at > _STUCK_AFTER:
             self._interruptible = False
             raise Aborted(reason)
 
@@ -139,17 +146,21 @@ class Station:
             self._store.begin(header)
         exchanges: tuple[str, ...] = ()
         try:
-            try:
-                self._interruptible = True
-                if not fault:
-                    runner.run(rig)
-            finally:
-                self._interruptible = False
+            with rescuer(rig):
+                try:
+                    self._interruptible = True
+                    if not fault:
+                        runner.run(rig)
+                finally:
+                    self._interruptible = False
         except (Aborted, KeyboardInterrupt) as stop:
             aborted = str(stop) or "stopped by Ctrl-C"
         except BaseException as error:
             known = isinstance(error, StationFault)
             fault = str(error) if known else f"{type(error).__name__}: {error}"
+        if rig.stop_reason and not aborted:
+            # The rescuer may have switched the sources off, which explains any fault since.
+            aborted = rig.stop_reason
         if fault or aborted:
             exchanges = transcript.last()
             rig.distrust()

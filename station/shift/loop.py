@@ -180,7 +180,7 @@ class Shift:
         if session.simulator:
             unit = self._setup.training.prepare(session.simulator, job, self._next_defect)
         # An abort that raced the end of the last test is not meant for this one.
-        session.station.rig.stop.clear()
+        session.station.rig.stop_reason = ""
         job.abort_reason = job.abort_reason or self.ending
         run = session.test(
             serial,

@@ -34,7 +34,9 @@ class SimulatedBench:
         with world.lock:
             world.catch_up()
             device = self.model(unit, world.ambient)
-            world.random = np.random.default_rng([abs(unit.seed or 0), 1, abs(unit.noise_seed or 0)])
+            world.random = np.random.default_rng(
+                [abs(unit.seed or 0), 1, abs(unit.noise_seed or 0)]
+            )
             self.rack.reseed()
             self.board.insert(device)
         return device

@@ -109,7 +109,7 @@ class Node(Wave):
         self._waves: list[Wave] = [Level(0.0)]
 
     def start_afresh(self) -> None:
-        """Forget the last unit."""
+        """Forget the past."""
         self.inside, self.volts, self.stale = (), 0.0, True
         self._starts, self._waves = [-inf], [Level(0.0)]
 
@@ -249,6 +249,7 @@ class Terminal:
         self.node.terminals.append(self)
         self.node.stale = True
         if node is None:
+            self.node.start_afresh()
             self.node.settle(self._world.time)
 
     def amps(self, start: float, end: float) -> float:

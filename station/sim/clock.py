@@ -6,6 +6,8 @@ from station.clock import Clock
 
 
 class VirtualClock(Clock):
+    blocks = False
+
     def __init__(self) -> None:
         super().__init__()
         self._now = 0.0

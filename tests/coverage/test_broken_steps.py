@@ -27,10 +27,7 @@ def test_the_shipped_program_is_clean(tmp_path):
     defects = {unit["defect"]: (unit["row"], unit["bin"]) for unit in found["defects"]}
     assert defects["empty_socket"] == ("contact_supply", "contact")
     assert defects["no_fault_timeout"] == ("fault_timeout", "protection")
-    assert {row["row"] for row in found["uncertain"]} == {
-        "burst_duty_full",
-        "reverse_burst_duty_full",
-    }
+    assert found["uncertain"] == []
     results = {row["row"]: row["result"] for row in found["rows"]}
     assert list(results) == [row["id"] for row in rows]
     assert (results["v2p0"], results["max_duty"]) == ("untestable", "typical only")

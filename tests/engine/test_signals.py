@@ -1,10 +1,12 @@
 import signal
+import threading
 
 import pytest
 
 from station.engine import step
 from station.engine.signals import on_console_event
-from tests.support import session_with, statuses
+from station.session import Session
+from tests.support import program, session_with, statuses
 
 NAMES = [name for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
@@ -18,6 +20,7 @@ def test_a_second_signal_cannot_break_into_the_safe_state(name, monkeypatch):
         dut.pin("V_BATT").power(28, 0.05)
         a.record(1)
         signal.raise_signal(number)
+        dut.settle()
         b.record(1)
 
     session, before = session_with(interrupted), signal.getsignal(number)
@@ -29,6 +32,39 @@ def test_a_second_signal_cannot_break_into_the_safe_state(name, monkeypatch):
     assert session.simulator.rack.live_outputs() == []
     assert session.station.signalled
     assert signal.getsignal(number) is before
+
+
+def test_a_signal_inside_a_simulated_instrument_does_not_jam_it():
+    session = Session.simulated(program(), None)
+    world, sent = session.simulator.world, []
+
+    def interrupt():
+        if world.terminal("smu").node.volts > 1 and not sent:
+            sent.append(True)
+            signal.raise_signal(signal.SIGINT)
+
+    world.watchers.append(interrupt)
+    assert session.test("1").verdict == "ABORTED"
+    assert session.simulator.rack.live_outputs() == []
+
+
+def test_the_sources_go_off_while_the_test_is_still_held_up():
+    @step("a")
+    def held_up(dut, row):
+        dut.pin("V_BATT").power(28, 0.05)
+        dut.settle()
+        switched_off.clear()
+        signal.raise_signal(signal.SIGINT)
+        assert switched_off.wait(30)
+        live.append(session.simulator.rack.live_outputs())
+        row.record(1)
+
+    session, switched_off, live = session_with(held_up), threading.Event(), []
+    rig = session.station.rig
+    rig.clock.blocks, switch_off = True, rig.switch_sources_off
+    rig.switch_sources_off = lambda: (switch_off(), switched_off.set())[0]
+    assert session.test("1").verdict == "ABORTED"
+    assert live == [[]]
 
 
 def test_a_closing_console_aborts_and_waits_but_ctrl_c_is_left_to_python():

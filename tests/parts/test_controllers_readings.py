@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sequences.controller.pulses import burst_duty, pulses_per_step
+from sequences.pulses import burst_duty, pulses_per_step
 from station.errors import NoResponse
 from station.record import Status, Verdict
 from station.session import Recipe, Session, Unit, device_model

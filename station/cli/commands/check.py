@@ -17,7 +17,7 @@ def check(
     from station.bench.benchfile import load_bench_file
     from station.coverage.causes import load_bounds
     from station.engine.program import load_program
-    from station.session import device_model
+    from station.session import device_models
     from station.spec.catalog import list_parts, load_limit_file, load_part
     from station.workspace import Workspace
 
@@ -35,8 +35,8 @@ def check(
     for spec in specs:
         try:
             program = load_program(found, spec)
-            if spec.device:
-                load_bounds(program, device_model(program))
+            if model := device_models(found).get(spec.device):
+                load_bounds(program, model)
         except Refused as refusal:
             problems[str(refusal)] = None
             continue

@@ -28,6 +28,7 @@ def doctor(
     from station.cli.console import out
     from station.doctor import examine
     from station.engine.program import load_program
+    from station.engine.signals import deferring_signals
     from station.spec.catalog import load_limit_file
     from station.workspace import Workspace
 
@@ -35,7 +36,7 @@ def doctor(
     specs = [part] if part else [load_limit_file(path)[0] for path in found.limit_files()]
     programs = [load_program(found, spec) for spec in specs]
     checks = []
-    with open_bench(file) as connected:
+    with deferring_signals(), open_bench(file) as connected:
         for check in examine(connected, file, programs):
             checks.append(check)
             if not as_json:

@@ -127,6 +127,12 @@ class Keithley2450(Scpi):
             name: deque(maxlen=100_000) for name in ("defbuffer1", "defbuffer2")
         }
 
+    def reseed(self) -> None:
+        super().reseed()
+        # A long simulated shift should not grow by the last units' readings.
+        for buffer in getattr(self, "_buffers", {}).values():
+            buffer.clear()
+
     def live_outputs(self) -> list[str]:
         return [self.role] if self._set["on"] else []
 
