@@ -61,7 +61,7 @@ class Dut:
         """Like `together`, and release every pin that the block does not name or `keep`."""
         kept = {self.pin(name).name for name in keep}
         with self.together():
-            for name in self._router.routes.keys() - kept:
+            for name in [name for name in self._router.routes if name not in kept]:
                 self._request(name, None)
             for name in [name for name in self._router.passives if name not in kept]:
                 self._fit(name, ())
