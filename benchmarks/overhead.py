@@ -1,13 +1,12 @@
 """The software's own cost, beside OpenHTF's for the same number of empty steps."""
 
-import contextlib
-import io
+import gc
 import logging
 import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from statistics import median
+from statistics import median, median_low
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -24,6 +23,9 @@ PART = "LX1689IPW"
 def _openhtf(folder: str) -> Callable[[], None]:
     import openhtf
     from openhtf.output.callbacks import json_factory
+    from openhtf.util import console_output
+
+    console_output.CLI_QUIET = True
 
     def phase(name: str) -> Any:
         @openhtf.PhaseOptions(name=name)
@@ -37,8 +39,7 @@ def _openhtf(folder: str) -> Callable[[], None]:
     test.add_output_callbacks(json_factory.OutputToJSON(str(Path(folder, "{dut_id}.json"))))
 
     def run() -> None:
-        with contextlib.redirect_stdout(io.StringIO()):
-            passed = test.execute(test_start=lambda: "1")
+        passed = test.execute(test_start=lambda: "1")
         assert passed
 
     return run
@@ -64,20 +65,33 @@ def _ours(store: Store) -> Callable[[], None]:
 
 
 def measure(quick: bool) -> list[Figure]:
-    repeats, few, many = (5, 2, 12) if quick else (25, 5, 105)
+    repeats, lots, few, many = (5, 1, 2, 12) if quick else (25, 3, 5, 105)
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     with TemporaryDirectory() as folder, Store.open(Path(folder, "empty.db")) as store:
-        contenders = _openhtf(folder), _ours(store)
-        rounds = [[seconds(run) for run in contenders] for _ in range(repeats + 1)][1:]
-        logging.shutdown()
+        openhtf, empty = _openhtf(folder), _ours(store)
+        openhtf()
+        empty()
+        # Neither should pay for the garbage collector's walks through the other's modules.
+        gc.collect()
+        gc.freeze()
+        rounds = [(seconds(openhtf), seconds(empty)) for _ in range(repeats)]
         theirs, ours = (median(times) for times in zip(*rounds, strict=True))
 
         def lot(units: int) -> float:
             arguments = ("lot", PART, "--sim", "--lot", "L", "--units", str(units))
             return seconds(station, folder, *arguments)
 
-        unit = median((lot(many) - lot(few)) / (many - few) for _ in range(1 if quick else 3))
+        def unit_beside_openhtf() -> tuple[float, float]:
+            """A computer's speed wanders, so OpenHTF runs just before and after each lot."""
+            beside = [seconds(openhtf) for _ in range(repeats)]
+            unit = (lot(many) - lot(few)) / (many - few)
+            beside += [seconds(openhtf) for _ in range(repeats)]
+            return unit / median(beside), unit
+
+        lot(1)  # Creating the database is no part of a unit's time.
+        ratio, unit = median_low(unit_beside_openhtf() for _ in range(lots))
+        logging.shutdown()
         start_ups = {
             command: median(seconds(station, folder, command) for _ in range(repeats))
             for command in ("--help", "parts")
@@ -94,9 +108,10 @@ def measure(quick: bool) -> list[Figure]:
         ),
         figure(
             "A simulated LX1689 in `station lot`",
-            unit / theirs,
+            ratio,
             "× OpenHTF",
-            f"{1e3 * unit:.0f} ms: lots of {many} and {few} units, the difference, on one core",
+            f"{1e3 * unit:.0f} ms: lots of {many} and {few} units, the difference, on one core; "
+            f"the median of {lots}, each against OpenHTF's runs around it",
             at_most=1,
         ),
         *(

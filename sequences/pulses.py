@@ -11,16 +11,23 @@ _FEWEST_EDGES = 4
 _FEWEST_SWEPT_PERIODS = 32
 
 
+def periods_of(times: Array) -> Array:
+    return times[1:] - times[:-1]
+
+
 def usual_period(times: Array) -> float:
-    periods = np.diff(times)
+    return _middle(periods_of(times))
+
+
+def _middle(periods: Array) -> float:
     return float(np.partition(periods, len(periods) // 2)[len(periods) // 2])
 
 
 def frequency(edges: Edges, times: Array) -> Reading:
     if len(times) < _FEWEST_EDGES:
         raise NoResponse("the output does not switch")
-    periods = np.diff(times)
-    whole = periods[periods < _GAP * usual_period(times)]
+    periods = periods_of(times)
+    whole = periods[periods < _GAP * _middle(periods)]
     return len(whole) / edges.interval(0, whole.sum())
 
 
@@ -44,7 +51,11 @@ def burst_starts(times: Array) -> NDArray[np.intp]:
     """The index of each pulse that follows a gap."""
     if len(times) < _FEWEST_EDGES:
         return np.empty(0, dtype=np.intp)
-    return np.flatnonzero(np.diff(times) > _GAP * usual_period(times)) + 1
+    return _after_gaps(times, usual_period(times))
+
+
+def _after_gaps(times: Array, period: float) -> NDArray[np.intp]:
+    return (periods_of(times) > _GAP * period).nonzero()[0] + 1
 
 
 def burst_frequency(edges: Edges, times: Array) -> Reading | None:
@@ -60,7 +71,8 @@ def burst_duty(times: Array, window: float) -> Reading:
     """In percent. It is made of whole lamp cycles, so one cycle is its uncertainty."""
     if len(times) < _FEWEST_EDGES:
         return Reading(0.0, 0.0, "daq")
-    period, starts = usual_period(times), burst_starts(times)
+    period = usual_period(times)
+    starts = _after_gaps(times, period)
     if len(starts) >= 2:
         span = times[starts[-1]] - times[starts[0]]
         cycles = round(span / period)

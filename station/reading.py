@@ -19,7 +19,7 @@ class Reading(float):
     instrument: str
 
     def __new__(cls, value: float, uncertainty: float = 0.0, instrument: str = "") -> Reading:
-        reading = super().__new__(cls, value)
+        reading = float.__new__(cls, value)
         reading.uncertainty = float(uncertainty)
         reading.instrument = instrument
         return reading
@@ -34,8 +34,10 @@ class Reading(float):
     def _with(self, other: float, value: float, by_self: float, by_other: float) -> Reading:
         if not isinstance(other, Reading):
             return Reading(value, abs(by_self) * self.uncertainty, self.instrument)
-        roles = dict.fromkeys(f"{self.instrument}+{other.instrument}".split("+"))
         uncertainty = hypot(by_self * self.uncertainty, by_other * other.uncertainty)
+        if other.instrument == self.instrument:
+            return Reading(value, uncertainty, self.instrument)
+        roles = dict.fromkeys(f"{self.instrument}+{other.instrument}".split("+"))
         return Reading(value, uncertainty, "+".join(filter(None, roles)))
 
     def __add__(self, other: float) -> Reading:

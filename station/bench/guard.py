@@ -1,15 +1,14 @@
 """Refuses any stimulus beyond the part's absolute maximum ratings."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from station.display import quantity
 from station.errors import RatingExceeded
-from station.spec.model import Level, PartSpec, PinRating
+from station.spec.model import PartSpec, PinRating
 
 
-@dataclass(frozen=True, slots=True)
-class Span:
+class Span(NamedTuple):
     """The extremes that a source may put on a pin, its own error included."""
 
     low: float
@@ -28,6 +27,9 @@ class Guard:
         feeders = {pin for pins in self._rails.values() for pin in pins}
         self.references = frozenset(pin for pin in named | feeders if pin) - set(self._rails)
         """Driven pins on which the ratings of other pins depend."""
+        self._absolute = {
+            pin for pin, r in self._ratings.items() if not (r.high.above or r.low.above)
+        }
 
     def _rating(self, pin: str) -> PinRating:
         if pin not in self._ratings:
@@ -53,13 +55,10 @@ class Guard:
     def window(self, pin: str, driven: Mapping[str, Span]) -> tuple[float, float]:
         """What the pin may see. A rail counts as 0 V unless `driven` holds its measured level."""
         rating = self._rating(pin)
-
-        def base(level: Level) -> Span:
-            return driven.get(level.above or "", OFF)
-
+        low, high = rating.low, rating.high
         return (
-            rating.low.offset + base(rating.low).high,
-            rating.high.offset + base(rating.high).low,
+            low.offset + driven.get(low.above or "", OFF).high,
+            high.offset + driven.get(high.above or "", OFF).low,
         )
 
     def check(self, pin: str, span: Span, driven: Mapping[str, Span]) -> None:
@@ -84,7 +83,7 @@ class Guard:
     def check_change(self, before: Mapping[str, Span], after: Mapping[str, Span]) -> None:
         """Check the whole bench as it will be, before anything is touched."""
         for pin, span in after.items():
-            if before.get(pin) is span and not self.is_relative(pin):
+            if before.get(pin) is span and pin in self._absolute:
                 continue
             rail = self.rail_under(pin, span)
             if rail is None:

@@ -191,7 +191,8 @@ class Pin:
         self, kind: str, senses: Senses | None = None, sensors: tuple[str | None, ...] = ()
     ) -> Wire:
         wire = self._find(kind, senses, sensors)
-        self._router.connect_meters(wire)
+        if wire.relay is not None:
+            self._router.connect_meters(wire)
         self._dut.settle()
         if wire.through and wire.through.window:
             self._dut._wait_since_change(wire.through.window)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 from math import isclose
 from typing import NamedTuple
@@ -30,6 +30,26 @@ class Change:
     passives: dict[str, tuple[Wire, ...]] = field(default_factory=dict)
 
 
+def _choose(
+    pin: str,
+    wires: list[Wire],
+    standing: Route | None,
+    busy: Mapping[str | None, str],
+    changing: Container[str],
+) -> Wire:
+    """The pin's present source; or else a free one; or else one whose pin is not in this change."""
+    if standing and standing.wire.terminal not in busy:
+        for wire in wires:
+            if wire is standing.wire:
+                return wire
+    usable = [wire for wire in wires if wire.terminal not in busy] or [
+        wire for wire in wires if busy[wire.terminal] not in changing
+    ]
+    if not usable:
+        raise StationFault(f"{pin} and {busy[wires[0].terminal]} both need {wires[0].terminal}")
+    return usable[0]
+
+
 class Router:
     def __init__(self, rig: Rig, guard: Guard) -> None:
         self._rig = rig
@@ -38,6 +58,7 @@ class Router:
         self.routes: dict[str, Route] = {}
         self.passives: dict[str, tuple[Wire, ...]] = {}
         self._meters: dict[str | None, Wire] = {}
+        self._sources: dict[tuple[str, tuple[str, ...]], list[Wire]] = {}
         self._farads = {
             pin: sum(wire.capacitor or 0 for wire in wires if wire.relay is None)
             for pin, wires in self._wires.items()
@@ -47,11 +68,14 @@ class Router:
         )
 
     def sources_for(self, pin: str, stimulus: Stimulus) -> list[Wire]:
-        wires = [w for kind in stimulus.sources for w in self._wires[pin] if w.kind == kind]
-        if not wires:
-            raise StationFault(f"the fixture wires no {' or '.join(stimulus.sources)} to {pin}")
-        # An SMU that is already on the pin is no substitute for the supply.
-        return [wire for wire in wires if wire.kind == "supply"] or wires
+        kinds = stimulus.sources
+        if (pin, kinds) not in self._sources:
+            wires = [w for kind in kinds for w in self._wires[pin] if w.kind == kind]
+            if not wires:
+                raise StationFault(f"the fixture wires no {' or '.join(kinds)} to {pin}")
+            # An SMU that is already on the pin is no substitute for the supply.
+            self._sources[pin, kinds] = [w for w in wires if w.kind == "supply"] or wires
+        return self._sources[pin, kinds]
 
     def passive(self, pin: str, kind: str, value: float) -> Wire:
         for wire in self._wires[pin]:
@@ -63,9 +87,10 @@ class Router:
         return {pin: route.span for pin, route in self.routes.items()}
 
     def connect_meters(self, *wires: Wire) -> None:
-        switched = {wire.terminal: wire for wire in wires if wire.relay is not None}
-        if any(self._meters.get(terminal) is not wire for terminal, wire in switched.items()):
-            self._meters.update(switched)
+        meters = self._meters
+        moving = [w for w in wires if w.relay is not None and meters.get(w.terminal) is not w]
+        if moving:
+            meters.update({wire.terminal: wire for wire in wires if wire.relay is not None})
             self._move_relays(self.routes)
 
     def commit(self, change: Change, measure_rail: Callable[[str], float]) -> bool:
@@ -76,10 +101,10 @@ class Router:
         self._guard.check_change(self.spans(), {pin: route.span for pin, route in new.items()})
 
         leaving = [pin for pin in old if pin not in new or new[pin].wire is not old[pin].wire]
-        self._protect_dependants(leaving, new)
-        self._disconnect(leaving)
-        arriving = [pin for pin in new if pin not in old]
-        if leaving or arriving or change.passives:
+        if leaving:
+            self._protect_dependants(leaving, new)
+            self._disconnect(leaving)
+        if leaving or change.passives or new.keys() != old.keys():
             self.passives.update(change.passives)
             self._move_relays(new)
             self._follow_with_power_relay(new)
@@ -134,24 +159,25 @@ class Router:
 
     def _plan(self, stimuli: Mapping[str, Stimulus | None]) -> dict[str, Route]:
         """A source that is needed elsewhere is taken from the pin that had it."""
-        routes = {pin: route for pin, route in self.routes.items() if pin not in stimuli}
-        wanted = [(p, s, self.sources_for(p, s)) for p, s in stimuli.items() if s is not None]
-        for pin, stimulus, wires in sorted(wanted, key=lambda entry: len(entry[2])):
-            busy = {route.wire.terminal: other for other, route in routes.items()}
+        routes = self.routes.copy()
+        wanted = []
+        for pin, stimulus in stimuli.items():
+            routes.pop(pin, None)
+            if stimulus is not None:
+                wanted.append((pin, stimulus, self.sources_for(pin, stimulus)))
+        if len(wanted) > 1:
+            wanted.sort(key=lambda entry: len(entry[2]))
+        busy = {route.wire.terminal: pin for pin, route in routes.items()}
+        for pin, stimulus, wires in wanted:
             standing = self.routes.get(pin)
-            free = [wire for wire in wires if wire.terminal not in busy]
-            if standing and any(wire is standing.wire for wire in free):
-                if standing.stimulus == stimulus:
-                    routes[pin] = standing
-                    continue
-                free = [standing.wire]
-            if not free:
-                free = [wire for wire in wires if busy[wire.terminal] not in stimuli]
-                if not free:
-                    rival = busy[wires[0].terminal]
-                    raise StationFault(f"{pin} and {rival} both need {wires[0].terminal}")
-                del routes[busy[free[0].terminal]]
-            routes[pin] = Route(free[0], stimulus, stimulus.span(self._rig.bench, free[0]))
+            wire = _choose(pin, wires, standing, busy, stimuli)
+            if wire.terminal in busy:
+                del routes[busy[wire.terminal]]
+            busy[wire.terminal] = pin
+            if standing and standing.wire is wire and standing.stimulus == stimulus:
+                routes[pin] = standing
+            else:
+                routes[pin] = Route(wire, stimulus, stimulus.span(self._rig.bench, wire))
         return routes
 
     def _move_relays(self, routes: Mapping[str, Route]) -> None:

@@ -11,6 +11,7 @@ from station.errors import InstrumentFault, Refused
 from station.ports import Ports
 
 T = TypeVar("T")
+_SHOWN = (float, int, list)
 
 
 class DaqDevice:
@@ -62,9 +63,7 @@ class DaqDevice:
             self.distrust = f"not prepared since this fault: {cause}"
             self._note(self.role, started, what, f"({cause})")
             raise self.fault(cause) from error
-        self._note(
-            self.role, started, what, str(result) if type(result) in (float, int, list) else ""
-        )
+        self._note(self.role, started, what, result if type(result) in _SHOWN else "")
         return result
 
     def fault(self, cause: str) -> InstrumentFault:

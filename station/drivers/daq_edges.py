@@ -1,5 +1,7 @@
 """Time stamps of edges: a counter counts the timebase, and each edge latches the count."""
 
+from typing import Any
+
 import numpy as np
 from nidaqmx.constants import READ_ALL_AVAILABLE, AcquisitionType, Edge, TriggerType
 
@@ -21,8 +23,18 @@ class Edges:
             raise device.fault("all four counters are in use")
         self._device, self._tasks, self._terminal = device, device.tasks, terminal
         self._counter, self._closed = counter, False
-        self._counts: Array = np.empty(0)
-        self._task = task = device.tasks.create(counter)
+        self._times: Array = np.empty(_MOST_EDGES)
+        """The record so far, and room for more, which takes no memory until it is used."""
+        self._length = self._wraps = 0
+        self._last_count = 0.0
+        # Setting a task up takes several calls, and the same few set-ups recur.
+        self._label = f"stopped {counter} on {terminal} from {start_on}"
+        self._task = self._tasks.unshelve(counter, self._label) or self._set_up(start_on)
+        self._task.start()
+
+    def _set_up(self, start_on: str | None) -> Any:
+        device, counter, terminal = self._device, self._counter, self._terminal
+        task = device.tasks.create(counter)
         channel = task.ci_channels.add_ci_count_edges_chan(device.physical(counter))
         channel.ci_count_edges_term = device.terminal("100MHzTimebase")
         task.timing.cfg_samp_clk_timing(
@@ -37,21 +49,21 @@ class Edges:
             trigger.trig_type = TriggerType.DIGITAL_EDGE
             trigger.dig_edge_src = device.terminal(start_on)
             trigger.dig_edge_edge = Edge.RISING
-        task.start()
+        return task
 
     def times(self) -> Array:
         if not self._closed:
             self._device.call(f"count new edges on {self._terminal}", self._read)
-        wraps = np.cumsum(np.diff(self._counts, prepend=0.0) < 0)
-        times: Array = (self._counts + wraps * float(_WRAP)) / TIMEBASE
+        times = self._times[: self._length]
+        times.flags.writeable = False
         return times
 
     def close(self) -> None:
-        self._closed = True
+        was_closed, self._closed = self._closed, True
         # After a fault `prepare` frees the counter, and a second fault would hide the first.
-        if self._is_running() and not self._device.distrust:
+        if not was_closed and self._is_running() and not self._device.distrust:
             what = f"stop timing edges on {self._terminal}"
-            self._device.call(what, lambda: self._tasks.close(self._counter))
+            self._device.call(what, lambda: self._tasks.shelve(self._counter, self._label))
 
     def _is_running(self) -> bool:
         return self._tasks.open.get(self._counter) is self._task
@@ -60,7 +72,23 @@ class Edges:
         if not self._is_running():
             raise self._device.fault(f"the capture of edges on {self._terminal} was cut short")
         fresh = np.asarray(self._task.read(READ_ALL_AVAILABLE, timeout=TIMEOUT), float).ravel()
-        if not ((fresh >= 0) & (fresh < _WRAP)).all():
-            raise self._device.fault(f"garbled counts from {self._terminal}")
-        self._counts = np.concatenate((self._counts, fresh))
+        if len(fresh):
+            if not 0 <= fresh.min() <= fresh.max() < _WRAP:
+                raise self._device.fault(f"garbled counts from {self._terminal}")
+            self._append(fresh)
         return len(fresh)
+
+    def _append(self, counts: Array) -> None:
+        """A record has up to a million edges, so each is converted once, and in place."""
+        start, end = self._length, self._length + len(counts)
+        if end > len(self._times):
+            known, self._times = self._times[:start], np.empty(start + end)
+            self._times[:start] = known
+        times = self._times[start:end]
+        self._wraps += int(counts[0] < self._last_count)
+        np.add(counts, float(self._wraps * _WRAP), out=times)
+        for before_wrap in (counts[1:] < counts[:-1]).nonzero()[0]:
+            times[before_wrap + 1 :] += _WRAP
+            self._wraps += 1
+        times /= TIMEBASE
+        self._length, self._last_count = end, counts[-1]

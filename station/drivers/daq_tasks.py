@@ -89,6 +89,17 @@ class Tasks:
                 raise
         return task
 
+    def shelve(self, name: str, label: str) -> None:
+        """Stop a task, which frees what it holds, but keep its set-up under `label`."""
+        self.open[name].stop()
+        self.open[label] = self.open.pop(name)
+
+    def unshelve(self, name: str, label: str) -> Any:
+        """The task that was shelved under `label`, now as `name`; None if there is none."""
+        if (task := self.open.pop(label, None)) is not None:
+            self.open[name] = task
+        return task
+
     def close(self, name: str) -> None:
         if (task := self.open.pop(name, None)) is not None:
             try:

@@ -170,7 +170,8 @@ class NiUsb6363:
                     self._device.physical(lines), line_grouping=LineGrouping.CHAN_PER_LINE
                 ),
             )
-            return [bool(state) for state in np.ravel(task.read(timeout=TIMEOUT))]
+            states = task.read(timeout=TIMEOUT)
+            return list(map(bool, states)) if isinstance(states, list) else [bool(states)]
 
         return self._device.call(f"read {lines}", read, prepared=False)
 

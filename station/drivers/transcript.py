@@ -8,7 +8,7 @@ from station.clock import Clock
 _KEPT = 40
 _LONGEST_TEXT = 400
 
-_Exchange = tuple[float, float, str, str, str]
+_Exchange = tuple[float, float, str, str, object]
 
 
 class Transcript:
@@ -23,7 +23,7 @@ class Transcript:
         self._began = clock.now()
         self._recent: deque[_Exchange] = deque(maxlen=_KEPT)
 
-    def note(self, role: str, started: float, sent: str, answer: str = "") -> None:
+    def note(self, role: str, started: float, sent: str, answer: object = "") -> None:
         """Record an exchange that began at the clock time `started` and has just ended."""
         seconds = self._now() - started
         self.seconds_by_role[role] = self.seconds_by_role.get(role, 0.0) + seconds
@@ -52,4 +52,4 @@ def printable(text: str, longest: int = _LONGEST_TEXT) -> str:
 def _line(exchange: _Exchange) -> str:
     at, seconds, role, sent, answer = exchange
     line = f"{at:10.4f} s {seconds * 1e3:7.1f} ms {role:<9} {printable(sent)}"
-    return f"{line} -> {printable(answer)}" if answer else line
+    return f"{line} -> {printable(str(answer))}" if answer != "" else line

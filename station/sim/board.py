@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf, sqrt
 
 import numpy as np
@@ -22,27 +22,27 @@ class Sensed(Wave):
 
     node: Node
     sensor: Sensor
-    siemens: float = 0.0
-    """Of the resistors on the node, for a sensor of their current."""
+    gain: float = field(init=False)
+    limit: float = field(init=False)
 
-    @property
-    def gain(self) -> float:
-        return self.sensor.gain * (self.siemens if self.sensor.senses == "amps" else 1.0)
+    def __post_init__(self) -> None:
+        self.limit = self.sensor.limit or inf
+        self.load(0.0)
 
-    @property
-    def limit(self) -> float:
-        return self.sensor.limit or inf
+    def load(self, siemens: float) -> None:
+        """The conductance of the resistors on the node, for a sensor of their current."""
+        self.gain = self.sensor.gain * (siemens if self.sensor.senses == "amps" else 1.0)
 
     def at(self, time: float) -> float:
-        return min(max(self._unlimited(time), -self.limit), self.limit)
-
-    def _unlimited(self, time: float) -> float:
-        since = time - self.sensor.window
-        if self.sensor.kind == "average":
-            return self.gain * self.node.mean(since, time)
-        if self.sensor.kind == "rms":
-            return self.gain * sqrt(self.node.mean_square(since, time))
-        return self.gain * self.node.at(time)
+        sensor = self.sensor
+        if sensor.kind == "average":
+            volts = self.node.mean(time - sensor.window, time)
+        elif sensor.kind == "rms":
+            volts = sqrt(self.node.mean_square(time - sensor.window, time))
+        else:
+            volts = self.node.at(time)
+        volts, limit = self.gain * volts, self.limit
+        return -limit if volts < -limit else limit if volts > limit else volts
 
     def sample(self, times: Array) -> Array:
         if self.sensor.window:
@@ -142,7 +142,7 @@ class Board:
                     world.lines[self._sense_lines[relay]] = relay in world.contacts
             pins = sorted({self._by_relay[relay].pin for relay in moved if relay in self._by_relay})
             self._note_hot_switching(pins)
-            self._rewire(pins)
+            self._rewire(pins, moved)
         if rules:
             # The lid switch is hard-wired in series with the power relay's coil.
             powered = world.lines.get(rules.power_relay, False) and world.lines[rules.lid]
@@ -169,7 +169,8 @@ class Board:
             return False
         return wire.relay is None or wire.relay in self._contacts
 
-    def _rewire(self, pins: list[str]) -> None:
+    def _rewire(self, pins: list[str], moved: frozenset[int] | None = None) -> None:
+        """`moved` names the relays that have, where nothing else has changed."""
         for pin in pins:
             node, wires = self.nodes[pin], self._fixture.wires_by_pin[pin]
             closed = [wire for wire in wires if self._is_closed(wire)]
@@ -183,8 +184,8 @@ class Board:
             node.stale = True
             for wire in wires:
                 if wire.through:
-                    self._sensors[id(wire)].siemens = sum(1 / ohms for ohms in loads)
-                if wire.terminal:
+                    self._sensors[id(wire)].load(sum(1 / ohms for ohms in loads))
+                if wire.terminal and (moved is None or wire.relay in moved):
                     self._place(wire.terminal)
 
     def _place(self, name: str) -> None:

@@ -7,14 +7,14 @@ is solved exactly, without iteration.
 
 from __future__ import annotations
 
-from bisect import bisect_right
-from collections.abc import Iterator
+from bisect import bisect_left, bisect_right
+from functools import lru_cache
 from math import inf, sqrt
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from station.sim.waves import NO_TIMES, Array, Level, Signal, Wave
+from station.sim.waves import NO_TIMES, Array, Level, Signal, Wave, joined
 
 if TYPE_CHECKING:
     from station.sim.world import World
@@ -25,6 +25,7 @@ Branch = tuple[float, float, float, float]
 LEAKAGE = 1e-11
 """Siemens from every node to ground, so that a floating node has an answer."""
 STRAY_FARADS = 20e-12
+_SLOWEST_SETTLING = 1e-3
 _REMEMBERED_CHANGES = 4096
 
 
@@ -60,12 +61,12 @@ def drawn(branches: tuple[Branch, ...], volts: float) -> float:
     return total
 
 
+@lru_cache(maxsize=1024)
 def solve(branches: tuple[Branch, ...]) -> tuple[float, float]:
     """The voltage at which the currents cancel, and the node's conductance there."""
     below, above = -inf, inf
     for origin, siemens, least, most in branches:
-        for limit in (least, most):
-            knee = origin + limit / siemens
+        for knee in (origin + least / siemens, origin + most / siemens):
             if below < knee < above:
                 if drawn(branches, knee) + LEAKAGE * knee < 0:
                     below = knee
@@ -80,7 +81,8 @@ def solve(branches: tuple[Branch, ...]) -> tuple[float, float]:
         else:
             total += siemens
             pushed += siemens * origin
-    return min(max(pushed / total, below), above), total
+    volts = pushed / total
+    return below if volts < below else above if volts > above else volts, total
 
 
 class Node(Wave):
@@ -120,12 +122,16 @@ class Node(Wave):
         for terminal in self.terminals:
             self.outside += terminal.branches
             self.farads += terminal.farads
-            self._lag = max(self._lag, terminal.lag)
+            if terminal.lag > self._lag:
+                self._lag = terminal.lag
             if terminal.signal is not None:
                 self._player = terminal
 
-    def settle(self, now: float, inside: tuple[Branch, ...] = ()) -> float:
-        """Solve the node with these branches of the unit's on it; returns the settled voltage."""
+    def settle(self, now: float, inside: tuple[Branch, ...] = (), shown: bool = True) -> float:
+        """Solve the node with these branches of the unit's on it; returns the settled voltage.
+
+        Without `shown`, the caller goes on to `show` a wave of its own.
+        """
         if self.stale:
             self.refresh()
         elif inside == self.inside:
@@ -140,8 +146,10 @@ class Node(Wave):
             self.show(now, self.signal)
         else:
             self.signal = None
-            if self.volts != previous or type(latest) is not Level:
-                tau = max(self._lag, min(self.farads / siemens, 1e-3))
+            if shown and (self.volts != previous or type(latest) is not Level):
+                tau = self.farads / siemens
+                tau = _SLOWEST_SETTLING if tau > _SLOWEST_SETTLING else tau
+                tau = self._lag if self._lag > tau else tau
                 self.show(now, Level(self.volts, latest.at(now), now, tau))
         return self.volts
 
@@ -159,16 +167,19 @@ class Node(Wave):
     def wave(self) -> Wave:
         return self._waves[-1]
 
-    def _pieces(self, start: float, end: float) -> Iterator[tuple[int, float, float]]:
-        index = bisect_right(self._starts, start) - 1
-        while index < len(self._starts) and (self._starts[index] < end or start == end):
-            until = self._starts[index + 1] if index + 1 < len(self._starts) else inf
-            yield index, max(start, self._starts[index]), min(end, until)
-            if until >= end:
-                return
-            index += 1
+    def _pieces(self, start: float, end: float) -> list[tuple[int, float, float]]:
+        """The index of each wave in the interval, with the part of the interval that it covers."""
+        starts = self._starts
+        if starts[-1] <= start <= end:
+            return [(len(starts) - 1, start, end)]
+        first = bisect_right(starts, start) - 1
+        beyond = bisect_left(starts, end, first + 1)
+        bounds = [start, *starts[first + 1 : beyond], end]
+        return list(zip(range(first, beyond), bounds, bounds[1:], strict=False))
 
     def at(self, time: float) -> float:
+        if time >= self._starts[-1]:
+            return self._waves[-1].at(time)
         return self._waves[bisect_right(self._starts, time) - 1].at(time)
 
     def sample(self, times: Array) -> Array:
@@ -176,12 +187,14 @@ class Node(Wave):
             return NO_TIMES
         first = bisect_right(self._starts, times[0]) - 1
         last = bisect_right(self._starts, times[-1]) - 1
+        if first == last:
+            return self._waves[first].sample(times)
         parts = np.split(times, np.searchsorted(times, self._starts[first + 1 : last + 1]))
         waves = self._waves[first : last + 1]
         return np.concatenate([w.sample(p) for w, p in zip(waves, parts, strict=True) if len(p)])
 
     def crossings(self, start: float, end: float, level: float, rising: bool = True) -> Array:
-        found = [NO_TIMES]
+        found = []
         for index, since, until in self._pieces(start, end):
             wave = self._waves[index]
             if since == self._starts[index]:
@@ -189,13 +202,15 @@ class Node(Wave):
                 if before < level < after if rising else after < level < before:
                     found.append(np.array([since]))
             found.append(wave.crossings(since, until, level, rising))
-        return np.concatenate(found)
+        return joined(found)
 
     def mean(self, start: float, end: float) -> float:
         if end <= start:
             return self.at(start)
-        pieces = self._pieces(start, end)
-        return sum(self._waves[i].mean(a, b) * (b - a) for i, a, b in pieces) / (end - start)
+        total = 0.0
+        for index, since, until in self._pieces(start, end):
+            total += self._waves[index].mean(since, until) * (until - since)
+        return total / (end - start)
 
     def mean_square(self, start: float, end: float) -> float:
         if end <= start:

@@ -12,13 +12,22 @@ Array = NDArray[np.float64]
 NO_TIMES: Array = np.empty(0)
 
 
+def joined(parts: list[Array]) -> Array:
+    """End to end. Records are long and mostly in one part, which is then not copied."""
+    parts = [part for part in parts if len(part)]
+    return np.concatenate(parts) if len(parts) > 1 else parts[0] if parts else NO_TIMES
+
+
 class Wave:
     def sample(self, times: Array) -> Array:
         """The voltage at each of these ascending times."""
         raise NotImplementedError
 
     def crossings(self, start: float, end: float, level: float, rising: bool = True) -> Array:
-        """The ascending times in [start, end) at which the voltage passes through `level`."""
+        """The ascending times in [start, end) at which the voltage passes through `level`.
+
+        The array is new, and the caller's to change.
+        """
         raise NotImplementedError
 
     def at(self, time: float) -> float:
@@ -99,7 +108,7 @@ def _each_period(
     lowest, beyond = ceil((start - first) * hertz), ceil((end - first) * hertz)
     if cycles is not None:
         lowest, beyond = max(lowest, 0), min(beyond, cycles)
-    return first + np.arange(lowest, beyond) / hertz
+    return first + np.arange(lowest, beyond, dtype=np.float64) / hertz
 
 
 @dataclass(slots=True)
@@ -124,7 +133,8 @@ class Sine(Signal):
         return self.crossings(start, end, level)[:count]
 
     def scaled(self, gain: float, shift: float = 0.0) -> Sine:
-        return replace(self, peak=self.peak * gain, offset=self.offset * gain + shift)
+        offset = self.offset * gain + shift
+        return Sine(self.hertz, self.peak * gain, offset, self.since, self.cycles)
 
     def sample(self, times: Array) -> Array:
         turns = (times - self.since) * self.hertz

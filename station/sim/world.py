@@ -48,9 +48,9 @@ class World:
 
     def catch_up(self) -> float:
         """Run the events that are due, in order; returns the time now."""
-        now = self.clock.now()
-        while self._events and self._events[0][0] <= now:
-            self.time, _, event = heapq.heappop(self._events)
+        now, events = self.clock.now(), self._events
+        while events and events[0][0] <= now:
+            self.time, _, event = heapq.heappop(events)
             event()
         self.time = now
         return now

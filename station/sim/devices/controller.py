@@ -136,7 +136,7 @@ class Controller(Device):
 
     def _operate(self, now: float, volts: float) -> None:
         pins, sequencer, awake = self.pins, self.sequencer, self.awake
-        if self._changed("power", (round(volts, 5), self.enabled, awake), self.POWER_PINS):
+        if self._changed("power", (round(volts * 1e5), self.enabled, awake), self.POWER_PINS):
             self._rail_amps = self.regulate_rails(now, volts if self.enabled else 0.0)
             self._hertz = self._oscillate(now, volts)
         sequencer.power(now, awake)
@@ -164,7 +164,7 @@ class Controller(Device):
         amps = self.p["static_current"] + self._rail_amps
         for stage in self._stages:
             amps += stage.drive(now, pins[stage.name], self.drive_rail, drive)
-        self._supply_amps = max(amps, 1e-6)
+        self._supply_amps = amps if amps > 1e-6 else 1e-6
 
     def _changed(self, block: str, inputs: object, pins: tuple[str, ...] = ()) -> bool:
         """Whether a block must be worked out again. Most changes touch only one."""

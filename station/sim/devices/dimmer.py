@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import Enum
+from functools import lru_cache
 from math import inf
+from typing import NamedTuple
 
-from station.sim.circuit import Node, drawn, source
+from station.sim.circuit import Branch, Node, drawn, source
 from station.sim.devices.analog import Values
 from station.sim.devices.oscillator import Burst
 
@@ -21,8 +23,7 @@ class Mode(Enum):
     EXTERNAL_BURST = 2
 
 
-@dataclass(frozen=True, slots=True)
-class Dimming:
+class Dimming(NamedTuple):
     """What the dimming inputs ask of the outputs."""
 
     duty: float = 1.0
@@ -73,22 +74,36 @@ def mirror_current(now: float, bias: Node, output: Node, rail: float, scale: flo
     output.settle(now, (source(rail, 1e3, amps * scale, 0.0),))
 
 
-def three_state(now: float, node: Node, p: Values, pin: str) -> int:
-    """0, 1 or 2 for low, floating or high. Its currents are given at 0 V and 5 V."""
-    rest = min(p[f"tri_floating.{pin}"], 4.9)
-    below = (rest, -p[f"tri_current_low.{pin}"] / rest, -inf, 0.0)
-    above = (rest, p[f"tri_current_high.{pin}"] / (5 - rest), 0.0, inf)
-    volts = node.settle(now, (below, above))
-    return (volts > p[f"tri_low_threshold.{pin}"]) + (volts > p[f"tri_high_threshold.{pin}"])
+class ThreeState:
+    """An input that floats between low and high. Its currents are given at 0 V and 5 V."""
+
+    def __init__(self, p: Values, pin: str) -> None:
+        rest = min(p[f"tri_floating.{pin}"], 4.9)
+        below = (rest, -p[f"tri_current_low.{pin}"] / rest, -inf, 0.0)
+        above = (rest, p[f"tri_current_high.{pin}"] / (5 - rest), 0.0, inf)
+        self._branches = (below, above)
+        self._low, self._high = p[f"tri_low_threshold.{pin}"], p[f"tri_high_threshold.{pin}"]
+
+    def state(self, now: float, node: Node) -> int:
+        """0, 1 or 2 for low, floating or high."""
+        volts = node.settle(now, self._branches)
+        return (volts > self._low) + (volts > self._high)
+
+
+@lru_cache(maxsize=16)
+def _clock_load(rail: float, pull_up: float, low: float, high: float) -> tuple[Branch, ...]:
+    """A resistor to the analog rail, helped near ground by a current source."""
+    rail = min(max(rail, 0.1), 4.9)
+    ohms = max(pull_up, rail / -low)
+    helper = max(-low - rail / ohms, 0.0)
+    above = (rail, high / (5 - rail), 0.0, 1.0)
+    return source(rail, ohms, takes=0.0), source(rail, 1e3, helper, 0.0), above
 
 
 def clock_level(now: float, node: Node, p: Values, rail: float, was_high: bool) -> bool:
-    """The clock pin: a resistor to the analog rail, helped near ground by a current source."""
-    rail = min(max(rail, 0.1), 4.9)
-    ohms = max(p["clock_pull_up"], rail / -p["clock_current_low"])
-    helper = max(-p["clock_current_low"] - rail / ohms, 0.0)
-    above = (rail, p["clock_current_high"] / (5 - rail), 0.0, 1.0)
-    volts = node.settle(now, (source(rail, ohms, takes=0.0), source(rail, 1e3, helper, 0.0), above))
+    """Whether the clock pin is high."""
+    load = _clock_load(rail, p["clock_pull_up"], p["clock_current_low"], p["clock_current_high"])
+    volts = node.settle(now, load)
     return volts > p["clock_low_threshold" if was_high else "clock_high_threshold"]
 
 

@@ -121,6 +121,8 @@ class LX1689(Controller):
 
     def derive(self) -> None:
         super().derive()
+        self._mode_input = dimmer.ThreeState(self.p, "DIM_MODE")
+        self._divider_input = dimmer.ThreeState(self.p, "DIV_248")
         self.keep_in_order("sleep_current_5v", "sleep_current_28v")
         self.sleeping = curve((5, self.p["sleep_current_5v"]), (28, self.p["sleep_current_28v"]))
 
@@ -147,8 +149,8 @@ class LX1689(Controller):
 
     def dim(self, now: float) -> Dimming:
         p, pins, clock = self.p, self.pins, self.pins["DIM_CLK"]
-        mode = Mode(dimmer.three_state(now, pins["DIM_MODE"], p, "DIM_MODE"))
-        division = (8, 4, 2)[dimmer.three_state(now, pins["DIV_248"], p, "DIV_248")]
+        mode = Mode(self._mode_input.state(now, pins["DIM_MODE"]))
+        division = (8, 4, 2)[self._divider_input.state(now, pins["DIV_248"])]
         self._conventional = dimmer.clock_level(now, clock, p, self.rail, self._conventional)
         reverse = not self._conventional and mode is not Mode.EXTERNAL_BURST
         brite = self.brightness_input()

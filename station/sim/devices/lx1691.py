@@ -132,6 +132,7 @@ class LX1691(Controller):
 
     def derive(self) -> None:
         super().derive()
+        self._mode_input = dimmer.ThreeState(self.p, "DIM_MODE")
         self.sleeping = curve((5.5, self.p["sleep_current"]))
 
     def regulate_rails(self, now: float, volts: float) -> float:
@@ -159,7 +160,7 @@ class LX1691(Controller):
 
     def dim(self, now: float) -> Dimming:
         p, pins, clock = self.p, self.pins, self.pins["DD_CLK"]
-        mode = Mode(dimmer.three_state(now, pins["DIM_MODE"], p, "DIM_MODE"))
+        mode = Mode(self._mode_input.state(now, pins["DIM_MODE"]))
         self._conventional = dimmer.clock_level(now, clock, p, self.rail, self._conventional)
         pulses = dimmer.clock_pulses(now, clock, p)
         reverse = not (self._conventional or pulses or mode is Mode.EXTERNAL_BURST)

@@ -29,7 +29,10 @@ class Steady:
 
     def starts(self, first: int, beyond: int) -> Array:
         """The start times of these whole cycles."""
-        return self.origin + np.arange(first, beyond) / self.hertz
+        times = np.arange(first, beyond, dtype=np.float64)
+        times /= self.hertz
+        times += self.origin
+        return times
 
 
 @lru_cache(maxsize=8)
@@ -55,16 +58,18 @@ class Sweep:
 
     def phase(self, time: float) -> float:
         table = self._table
-        sweeps, age = divmod((time - self.origin) * self.hertz, float(table[-1]))
+        sweeps, age = divmod((time - self.origin) * self.hertz, table.item(-1))
         cycle = min(int(table.searchsorted(age, "right")), len(table) - 1) - 1
-        within = (age - table[cycle]) / (table[cycle + 1] - table[cycle])
+        opens, closes = table.item(cycle), table.item(cycle + 1)
+        within = (age - opens) / (closes - opens)
         return float(sweeps * (len(table) - 1) + cycle + within)
 
     def time(self, phase: float) -> float:
         table = self._table
         sweeps, cycle = divmod(floor(phase), len(table) - 1)
-        age = table[cycle] + (phase - floor(phase)) * (table[cycle + 1] - table[cycle])
-        return float(self.origin + (sweeps * table[-1] + age) / self.hertz)
+        opens, closes = table.item(cycle), table.item(cycle + 1)
+        age = opens + (phase - floor(phase)) * (closes - opens)
+        return self.origin + (sweeps * table.item(-1) + age) / self.hertz
 
     def hertz_at(self, phase: float) -> float:
         step = floor(phase) // self.pulses % self.steps
@@ -73,13 +78,14 @@ class Sweep:
     def starts(self, first: int, beyond: int) -> Array:
         table = self._table
         cycles = len(table) - 1
-        parts = [
-            table[max(first - sweep * cycles, 0) : min(beyond - sweep * cycles, cycles)]
-            / self.hertz
-            + (self.origin + sweep * table[-1] / self.hertz)
-            for sweep in range(first // cycles, (beyond - 1) // cycles + 1)
-        ]
-        return np.concatenate(parts) if parts else NO_TIMES
+        times = np.empty(beyond - first)
+        for sweep in range(first // cycles, (beyond - 1) // cycles + 1):
+            opens = sweep * cycles
+            low, high = max(first, opens), min(beyond, opens + cycles)
+            part = times[low - first : high - first]
+            np.divide(table[low - opens : high - opens], self.hertz, out=part)
+            part += self.origin + sweep * table.item(-1) / self.hertz
+        return times
 
 
 Timing = Steady | Sweep
@@ -95,10 +101,14 @@ class Burst:
 
     def passes(self, times: Array) -> np.typing.NDArray[np.bool_]:
         turns = (times - self.origin) * self.hertz
-        return np.asarray(turns - np.floor(turns) < self.duty)
+        turns -= np.floor(turns)
+        return turns < self.duty
+
+    def passes_at(self, time: float) -> bool:
+        return (time - self.origin) * self.hertz % 1 < self.duty
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class PulseTrain(Wave):
     """One pulse a cycle, with straight edges, `offset` of the way into the cycle."""
 
@@ -111,10 +121,21 @@ class PulseTrain(Wave):
     fall: float
     burst: Burst | None = None
 
+    def _cycles(self, start: float, end: float) -> Array:
+        """The bounds of the cycles whose pulses may reach into the interval."""
+        first, beyond = floor(self.timing.phase(start)) - 1, ceil(self.timing.phase(end)) + 2
+        return self.timing.starts(first, beyond)
+
+    def _starts(self, start: float, end: float) -> Array:
+        """As `_pulses`, without the work of the lengths where they are not needed."""
+        if self.offset:
+            return self._pulses(start, end)[0]
+        starts = self._cycles(start, end)[:-1]
+        return starts[self.burst.passes(starts)] if self.burst else starts
+
     def _pulses(self, start: float, end: float) -> tuple[Array, Array]:
         """The start and the cycle length of each pulse that may reach into the interval."""
-        first, beyond = floor(self.timing.phase(start)) - 1, ceil(self.timing.phase(end)) + 2
-        bounds = self.timing.starts(first, beyond)
+        bounds = self._cycles(start, end)
         starts, periods = bounds[:-1], bounds[1:] - bounds[:-1]
         if self.burst:
             passing = self.burst.passes(starts)
@@ -123,7 +144,7 @@ class PulseTrain(Wave):
 
     def at(self, time: float) -> float:
         phase = self.timing.phase(time) - self.offset
-        if self.burst and not self.burst.passes(np.array(self.timing.time(floor(phase)))):
+        if self.burst and not self.burst.passes_at(self.timing.time(floor(phase))):
             return self.low
         period = 1 / self.timing.hertz_at(phase)
         age = (phase - floor(phase)) * period
@@ -144,11 +165,12 @@ class PulseTrain(Wave):
     def crossings(self, start: float, end: float, level: float, rising: bool = True) -> Array:
         if not self.low < level < self.high:
             return NO_TIMES
-        starts, periods = self._pulses(start, end)
         part = (level - self.low) / (self.high - self.low)
         if rising:
-            times = starts + part * self.rise
+            times = self._starts(start, end)
+            times += part * self.rise
         else:
+            starts, periods = self._pulses(start, end)
             times = starts + self.duty * periods + (1 - part) * self.fall
         return times[times.searchsorted(start) : times.searchsorted(end)]
 

@@ -24,7 +24,7 @@ class OutputStage:
         self._sink = source(0.0, _DRIVER_OHMS, 0.0, p[f"output_sink_current.{name}"])
         self._source_amps = p[f"output_source_current.{name}"]
         self._widest = p[f"max_duty.{name}"] / 100
-        self._edges = (p[f"rise_time.{name}"], p[f"fall_time.{name}"])
+        self._rise, self._fall = p[f"rise_time.{name}"], p[f"fall_time.{name}"]
         self._gate_amps = (p["dynamic_current"] - p["static_current"]) / 2
         self._known: tuple[Drive | None, float] | None = None
         self._amps = 0.0
@@ -34,10 +34,10 @@ class OutputStage:
         if node.stale or self._known != (drive, rail):
             self._known = (drive, rail)
             node.stale = True
-            low = node.settle(now, (_PULL_DOWN, self._sink) if rail > 1 else (_PULL_DOWN,))
-            self._amps = 0.0
-            if drive and not self._dead:
-                self._amps = self._switch(now, node, low, rail, *drive)
+            drive = None if self._dead else drive
+            inside = (_PULL_DOWN, self._sink) if rail > 1 else (_PULL_DOWN,)
+            low = node.settle(now, inside, shown=not drive)
+            self._amps = self._switch(now, node, low, rail, *drive) if drive else 0.0
         return self._amps
 
     def _switch(
@@ -59,7 +59,8 @@ class OutputStage:
             )
         # The datasheets' edges are 10 to 90 %, into 1000 pF.
         load = max(node.farads - _UNLOADED_FARADS, 0.0) / 1e-9
-        rise, fall = ((0.1 + 0.9 * load) / 0.8 * edge for edge in self._edges)
+        slowing = (0.1 + 0.9 * load) / 0.8
+        rise, fall = slowing * self._rise, slowing * self._fall
         node.show(now, PulseTrain(timing, self._offset, duty, low, high, rise, fall, burst))
         on = duty * (dimming.duty if dimming else 1.0)
         node.extra_amps = on * (drawn(node.outside, high) - drawn(node.outside, low))

@@ -82,6 +82,7 @@ class Sequencer:
         self._frozen_ratio: float | None = None
         self._state_ends = inf
         """In cycles of the present state."""
+        self._ends_at = inf
         self._lamp_cycles = 0
         self._coming: list[float] = []
         """When the next lamp current cycles will be counted, if the pin stays as it is."""
@@ -145,10 +146,8 @@ class Sequencer:
     def next_event(self) -> float:
         if self.state is State.OFF:
             return inf
-        due = min(self._clock_lost_at, self._overcurrent_at)
-        if self._state_ends < inf:
-            due = min(due, self.timing.time(self._state_ends))
-        if self._ignites_on_lamp():
+        due = min(self._ends_at, self._clock_lost_at, self._overcurrent_at)
+        if self._coming and self._ignites_on_lamp():
             needed = self.counts.lamp_cycles - self._lamp_cycles
             if len(self._coming) >= needed > 0:
                 due = min(due, self._coming[needed - 1])
@@ -167,6 +166,7 @@ class Sequencer:
             self._enter(State.RUN if lit else State.FAULT, now)
         elif lit:
             self._state_ends += self.counts.check
+            self._ends_at = self.timing.time(self._state_ends)
             self._lamp_cycles = 0
             self._foresee_lamp(now)
         else:
@@ -191,6 +191,7 @@ class Sequencer:
         else:
             hertz = self._hertz * (self._frozen_ratio or 1.0)
             self.timing = Steady(now - phase / hertz, hertz)
+        self._ends_at = self.timing.time(self._state_ends) if self._state_ends < inf else inf
 
     def _count_lamp_cycles(self, now: float) -> None:
         while self._coming and self._coming[0] <= now + _SAME_TIME:

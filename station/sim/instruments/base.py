@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Iterable
 from datetime import date, timedelta
+from itertools import chain
 from math import inf
 
 from station.sim.circuit import Branch, Node, Terminal
@@ -39,7 +40,8 @@ class Instrument:
 
     def reseed(self) -> None:
         self._biases = self.world.random.uniform(-_BIAS, _BIAS, (self.converters, 2)).tolist()
-        self._noise: list[float] = []
+        self.noise: Callable[[], float] = chain.from_iterable(iter(self._noises, None)).__next__
+        """Standard normal, cut off at three standard deviations."""
 
     def drive(self) -> None:
         """Make the terminals match the settings."""
@@ -58,17 +60,17 @@ class Instrument:
         offset = self.biased(converter, 0.0, accuracy)
         return values * (self.biased(converter, 1.0, accuracy) - offset) + offset
 
-    def noise(self) -> float:
-        """Standard normal, cut off at three standard deviations."""
-        if not self._noise:
-            self._noise = self.world.random.standard_normal(128).clip(-3, 3).tolist()
-        return self._noise.pop()
+    def _noises(self) -> list[float]:
+        return list(self.world.random.standard_normal(128).clip(-3, 3)[::-1].tolist())
 
     def measured(
         self, converter: int, value: float, accuracy: Accuracy, step: float, nplc: float = 1.0
     ) -> float:
-        noise = self.noise() * _NOISE * accuracy[1] * min(nplc**-0.5, 2.0)
-        return round((self.biased(converter, value, accuracy) + noise) / step) * step
+        gain, offset = self._biases[converter]
+        part, amount = accuracy
+        noise = self.noise() * _NOISE * amount * (nplc**-0.5 if nplc > 0.25 else 2.0)
+        steps: int = round((value * (1 + gain * part) + offset * amount + noise) / step)
+        return steps * step
 
 
 def present(terminal: Terminal, *branches: Branch, farads: float = 0.0, lag: float = 0.0) -> None:
@@ -82,12 +84,17 @@ class Tap(Node):
 
     def __init__(self, terminal: Terminal) -> None:
         super().__init__(terminal.name)
-        self._terminal = terminal
+        self.terminal = terminal
+        self.followed = terminal.wave
         self.show(-inf, terminal.wave)
 
-    def follow(self, now: float) -> None:
-        if self._waves[-1] is not self._terminal.wave:
-            self.show(now, self._terminal.wave)
+
+def follow(taps: Iterable[Tap], now: float) -> None:
+    """Note where each connector leads now. Call it after each change of the circuit."""
+    for tap in taps:
+        if tap.followed is not tap.terminal.wave:
+            tap.followed = tap.terminal.wave
+            tap.show(now, tap.followed)
 
 
 class Talker(Instrument):

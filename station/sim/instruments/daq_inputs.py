@@ -7,6 +7,7 @@ from math import inf
 
 import numpy as np
 
+from station.sim.circuit import Terminal
 from station.sim.instruments.base import Tap
 from station.sim.instruments.ni_usb_6363 import (
     AI_CONVERTER,
@@ -18,7 +19,7 @@ from station.sim.instruments.ni_usb_6363 import (
     daq_error,
     expand,
 )
-from station.sim.waves import NO_TIMES, Array
+from station.sim.waves import NO_TIMES, Array, joined
 
 AO_START = "ao/starttrigger"
 TIMEBASES = {"100mhztimebase": TIMEBASE, "20mhztimebase": 20e6, "100khztimebase": 100e3}
@@ -27,6 +28,7 @@ _AI_NOISE = 1e-5
 """As a part of the range."""
 _CLOCK_ACCURACY = (50e-6, 0.0)
 _SEARCH_SECONDS = 0.25
+_WRAP = 2.0**32
 
 
 @dataclass(slots=True)
@@ -58,13 +60,31 @@ def _accuracy(span: float) -> tuple[float, float]:
     return 5e-5, 1.2e-4 * span
 
 
-def read_volts(daq: NiUsb6363, channel: Channel) -> float:
-    world, span = daq.world, channel.high
-    volts = world.terminal(f"{daq.role}.{channel.name}").wave.at(world.time)
-    if channel.minus:
-        volts -= world.terminal(f"{daq.role}.{channel.minus}").wave.at(world.time)
-    volts = daq.measured(AI_CONVERTER, volts, _accuracy(span), span * _AI_REACH / 32768, 0.25)
-    return min(max(volts, -span * _AI_REACH), span * _AI_REACH)
+class Scan:
+    """On-demand readings of some analog inputs. Each reading converts them all."""
+
+    def __init__(self, daq: NiUsb6363, channels: list[Channel]) -> None:
+        def terminal(name: str) -> Terminal:
+            return daq.world.terminal(f"{daq.role}.{name}")
+
+        self._daq = daq
+        self._inputs = [
+            (
+                terminal(channel.name),
+                terminal(channel.minus) if channel.minus else None,
+                _accuracy(channel.high),
+                channel.high * _AI_REACH,
+            )
+            for channel in channels
+        ]
+
+    def read(self) -> list[float]:
+        measured, now, readings = self._daq.measured, self._daq.world.time, []
+        for plus, minus, accuracy, reach in self._inputs:
+            volts = plus.wave.at(now) - minus.wave.at(now) if minus else plus.wave.at(now)
+            volts = measured(AI_CONVERTER, volts, accuracy, reach / 32768, 0.25)
+            readings.append(-reach if volts < -reach else reach if volts > reach else volts)
+        return readings
 
 
 class Acquisition:
@@ -94,12 +114,12 @@ class Acquisition:
         now = self.daq.world.time
         if name == AO_START:
             return np.array([time for time in self.daq.ao_starts if start <= time <= now])
-        found, count = [NO_TIMES], 0
+        found, count = [], 0
         while start < now and count <= most and name in self._taps:
             until = min(start + _SEARCH_SECONDS, now)
             found.append(self._taps[name].crossings(start, until, PFI_THRESHOLD, rising))
             start, count = until, count + len(found[-1])
-        return np.concatenate(found)
+        return joined(found)
 
     def available(self) -> int:
         if self.origin is None and self._trigger:
@@ -170,37 +190,41 @@ class Counts(Acquisition):
         if self._latch is None:
             return self.taken + 1
         wanted = self.limit + 1 - self.taken - len(self._latched)
-        if wanted > 0:
+        if wanted > 0 and self._gathered_until < self.daq.world.time:
             start = max(origin, self._gathered_until)
             times = self.edges(*self._latch, start, min(wanted, self._room))
             self._gathered_until = self.daq.world.time
-            self._latched = np.concatenate((self._latched, self._values(times, origin)))
+            self._latched = joined([self._latched, self._values(times, origin)])
         if self.limit == inf and len(self._latched) > self._room:
             raise daq_error(-200279)
         return self.taken + len(self._latched)
 
-    def _ticks(self, seconds: Array, hertz: float) -> Array:
-        true_hertz = self.daq.biased(CLOCK_CONVERTER, hertz, _CLOCK_ACCURACY)
-        return np.floor(seconds * true_hertz)
+    def _ticks(self, times: Array, origin: float, hertz: float) -> Array:
+        """In place of `times`, since a record can hold a million."""
+        times -= origin
+        times *= self.daq.biased(CLOCK_CONVERTER, hertz, _CLOCK_ACCURACY)
+        return np.floor(times, out=times)
 
     def _values(self, times: Array, origin: float) -> Array:
         channel = self._channel
         if channel.kind == "frequency":
-            ticks = np.concatenate((self._last_tick, self._ticks(times - origin, TIMEBASE)))
+            ticks = np.concatenate((self._last_tick, self._ticks(times, origin, TIMEBASE)))
             self._last_tick = ticks[-1:]
             return TIMEBASE / np.maximum(np.diff(ticks), 1)
         if channel.terminal in TIMEBASES:
-            counts = self._ticks(times - origin, TIMEBASES[channel.terminal])
+            counts = self._ticks(times, origin, TIMEBASES[channel.terminal])
         else:
             start = max(origin, self._counted_until)
             edges = self.edges(channel.terminal, channel.rising, start, inf)
             counts = self._total + np.searchsorted(edges, times).astype(np.float64)
             self._total, self._counted_until = self._total + len(edges), self.daq.world.time
-        return (counts + channel.initial_count) % 2.0**32
+        if channel.initial_count:
+            counts += channel.initial_count
+        return counts % _WRAP if len(counts) and counts[-1] >= _WRAP else counts
 
     def take(self, count: int) -> Array:
         self.taken += count
         if self._latch is None:
             return self._values(np.full(count, self.daq.world.time), self.origin or 0.0)[None]
-        taken, self._latched = self._latched[:count], self._latched[count:]
+        taken, self._latched = self._latched[:count], self._latched[count:].copy()
         return taken[None]

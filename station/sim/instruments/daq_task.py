@@ -17,8 +17,8 @@ from station.sim.instruments.daq_inputs import (
     Acquisition,
     Channel,
     Counts,
+    Scan,
     Voltages,
-    read_volts,
     route,
 )
 from station.sim.instruments.ni_usb_6363 import (
@@ -58,6 +58,7 @@ class DaqTask:
         self.running = False
         self.valid = True
         self._acquisition: Acquisition | None = None
+        self._scan = Scan(daq, [])
         self._waveforms: Array | None = None
         self._ends_at = -inf
 
@@ -84,7 +85,9 @@ class DaqTask:
                 raise daq_error(-200077, f"{name} cannot be differential")
             minus = "" if paired is False or number & 8 else f"ai{number + 8}"
             channels.append(Channel("ai", name, -span, span, minus))
-        return self._add(channels)
+        self._add(channels)
+        self._scan = Scan(self.daq, self.channels)
+        return channels
 
     def add_outputs(self, names: str, low: float, high: float) -> list[Channel]:
         if not -10 <= low < high <= 10:
@@ -151,7 +154,7 @@ class DaqTask:
         world = self.daq.world
         self.check_idle()
         self._verify()
-        world.clock.sleep(costs.DAQ_START)
+        self.daq.spend(costs.DAQ_START)
         with world.lock:
             now = world.catch_up()
             self.daq.reserve(self._resources(), self)
@@ -262,8 +265,8 @@ class DaqTask:
         world = self.daq.world
         count = self.default_count() if count == ALL_AVAILABLE else count
         if not self.timed and self.kind != "frequency":
-            return list(zip(*(self._sample() for _ in range(count)), strict=True))
-        world.clock.sleep(costs.DAQ_ON_DEMAND)
+            return list(zip(*[self.sample() for _ in range(count)], strict=True))
+        self.daq.spend(costs.DAQ_ON_DEMAND)
         if not self.timed:
             with world.lock:
                 world.catch_up()
@@ -285,18 +288,22 @@ class DaqTask:
         with world.lock:
             return acquisition.take(count)
 
-    def _sample(self) -> list[Any]:
+    def sample(self) -> list[Any]:
+        """One on-demand sample of each channel of a running task."""
         world = self.daq.world
-        world.clock.sleep(costs.DAQ_ON_DEMAND)
+        self.daq.spend(costs.DAQ_ON_DEMAND)
         with world.lock:
             world.catch_up()
             if self.kind == "ai":
-                return [read_volts(self.daq, channel) for channel in self.channels]
+                return self._scan.read()
             if self._acquisition is not None:
                 armed = self._acquisition.available()
                 return [float(self._acquisition.take(1)[0, 0]) if armed else 0.0]
+            high = world.lines.get
             return [
-                sum(world.lines.get(line, False) << bit for bit, line in enumerate(channel.lines))
+                high(channel.name, False)
+                if len(channel.lines) == 1
+                else sum(high(line, False) << bit for bit, line in enumerate(channel.lines))
                 for channel in self.channels
             ]
 
@@ -327,7 +334,7 @@ class DaqTask:
     def _put(self, rows: Sequence[Any]) -> None:
         world = self.daq.world
         for sample in zip(*rows, strict=True):
-            world.clock.sleep(costs.DAQ_ON_DEMAND)
+            self.daq.spend(costs.DAQ_ON_DEMAND)
             with world.lock:
                 world.catch_up()
                 pairs = zip(self.channels, sample, strict=True)

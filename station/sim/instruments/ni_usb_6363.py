@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from contextvars import ContextVar
 from dataclasses import dataclass
+from math import inf
 from typing import Literal, Protocol
 
 import numpy as np
@@ -13,7 +15,7 @@ from nidaqmx.errors import DaqError
 from station.sim.circuit import resistor, source
 from station.sim.faults import Faults
 from station.sim.instruments import costs
-from station.sim.instruments.base import Instrument, Tap, present
+from station.sim.instruments.base import Instrument, Tap, follow, present
 from station.sim.waves import Array, Samples, Signal
 from station.sim.world import World
 
@@ -34,6 +36,8 @@ _AO_STEP = 20 / 65536
 _AO_LAG = 2e-6
 _AO_OHMS, _AO_AMPS = 0.2, 5e-3
 _LONGEST_WATCHDOG = 34.0
+_ANSWERING_SECONDS = 1e-3
+"""How long before its cost is over a served action is carried out."""
 _MESSAGES = {
     -50103: "The specified resource is reserved.",
     -200077: "Requested value is not a supported value for this property.",
@@ -96,6 +100,14 @@ class Client:
     """Whoever made a task. What a client that has gone still holds goes to the next to ask."""
 
     present: bool = True
+    heard_at: float = -inf
+    """When the server last had bytes from it."""
+    answer_at: float = -inf
+    """Until when the server holds back what it has to send it."""
+
+
+caller: ContextVar[Client | None] = ContextVar("caller", default=None)
+"""Whose call is being served, until its first action has been charged."""
 
 
 class Holder(Protocol):
@@ -126,8 +138,21 @@ class NiUsb6363(Instrument):
         self.drive()
 
     def _follow(self) -> None:
-        for tap in self.taps:
-            tap.follow(self.world.time)
+        follow(self.taps, self.world.time)
+
+    def spend(self, cost: float) -> None:
+        """Take the time that an action costs.
+
+        A cost is for the whole action, so the real time that the server spends on a call is part
+        of it: it runs from the request's arrival, and the answer is held back until it is over.
+        """
+        clock = self.world.clock
+        if client := caller.get():
+            caller.set(None)
+            done_at = client.heard_at + cost
+            client.answer_at = max(client.answer_at, done_at)
+            cost = done_at - _ANSWERING_SECONDS - clock.now()
+        clock.sleep(cost)
 
     def exchange(self) -> Literal["lost", "stalled"] | None:
         """Count a call from a client; returns what keeps it from the device, if anything."""
@@ -241,7 +266,7 @@ class Watchdog:
 
     def start(self) -> None:
         world = self.daq.world
-        world.clock.sleep(costs.DAQ_START)
+        self.daq.spend(costs.DAQ_START)
         with world.lock:
             self._check()
             self.daq.reserve(["watchdog"], self)
@@ -263,7 +288,7 @@ class Watchdog:
         self.daq.set_lines(self._states)
 
     def feed(self) -> None:
-        self.daq.world.clock.sleep(costs.DAQ_ON_DEMAND)
+        self.daq.spend(costs.DAQ_ON_DEMAND)
         with self.daq.world.lock:
             self._check()
             if self.daq.expired:
@@ -272,13 +297,13 @@ class Watchdog:
                 self._wind()
 
     def has_expired(self) -> bool:
-        self.daq.world.clock.sleep(costs.DAQ_ON_DEMAND)
+        self.daq.spend(costs.DAQ_ON_DEMAND)
         with self.daq.world.lock:
             self.daq.world.catch_up()
             return self.daq.expired
 
     def clear_expiration(self) -> None:
-        self.daq.world.clock.sleep(costs.DAQ_ON_DEMAND)
+        self.daq.spend(costs.DAQ_ON_DEMAND)
         with self.daq.world.lock:
             self._check()
             self.daq.expired = False

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from station.sim.circuit import resistor
 from station.sim.instruments import costs
-from station.sim.instruments.base import OVERLOAD, Tap, Work, present
+from station.sim.instruments.base import OVERLOAD, Tap, Work, follow, present
 from station.sim.instruments.scpi import Scpi, Unterminated, command
 from station.sim.instruments.syntax import Choice, Number, ScpiError
 from station.sim.instruments.trace_measurements import measure
@@ -76,8 +76,7 @@ class Scope(Scpi):
         self.world.watchers.append(self._follow)
 
     def _follow(self) -> None:
-        for tap in self._taps.values():
-            tap.follow(self.world.time)
+        follow(self._taps.values(), self.world.time)
 
     def finish_reset(self) -> None:
         self.channel_states[1]["shown"] = True

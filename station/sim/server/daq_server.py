@@ -18,13 +18,20 @@ import grpc
 from nidaqmx._stubs import nidaqmx_pb2
 from nidaqmx.errors import DaqError, DaqReadError
 
-from station.sim.instruments.ni_usb_6363 import Client, NiUsb6363
+from station.sim.instruments.ni_usb_6363 import Client, NiUsb6363, caller
 from station.sim.server.daq_calls import CALLS, DaqCalls
 from station.sim.server.listener import HOST, Listener
 
 _WORKERS = 32
 _LONGEST_MESSAGE = 256 * 2**20
 _STALL_POLL_SECONDS = 0.01
+_OPTIONS = (
+    ("grpc.max_receive_message_length", _LONGEST_MESSAGE),
+    ("grpc.so_reuseport", 0),
+    # A fixed window, since probing for the best one adds a ping to every other call.
+    ("grpc.http2.bdp_probe", 0),
+    ("grpc.http2.lookahead_bytes", 8 * 2**20),
+)
 
 
 class _DaqServer:
@@ -33,8 +40,7 @@ class _DaqServer:
         self._clients: dict[int, Client] = {}
         """By the port from which the relay reaches gRPC for them."""
         self.workers = ThreadPoolExecutor(_WORKERS, "daq")
-        options = [("grpc.max_receive_message_length", _LONGEST_MESSAGE), ("grpc.so_reuseport", 0)]
-        self.server = grpc.server(self.workers, options=options)
+        self.server = grpc.server(self.workers, options=_OPTIONS)
         handlers = {name: self._handler(name, *call) for name, call in CALLS.items()}
         service = grpc.method_handlers_generic_handler("nidaqmx_grpc.NiDAQmx", handlers)
         self.server.add_generic_rpc_handlers([service])
@@ -47,14 +53,19 @@ class _DaqServer:
                 return
         with socket.create_connection((HOST, self._inner_port)) as inner:
             inner.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            port = inner.getsockname()[1]
+            port, clock = inner.getsockname()[1], self._daq.world.clock
             self._clients[port] = client = self._daq.connect()
             try:
                 while True:
                     for ready in select([outer, inner], [], [])[0]:
                         if not (data := ready.recv(1 << 18)):
                             return
-                        (inner if ready is outer else outer).sendall(data)
+                        if ready is outer:
+                            client.heard_at = clock.now()
+                            inner.sendall(data)
+                        else:
+                            clock.sleep(client.answer_at - clock.now())
+                            outer.sendall(data)
             finally:
                 client.present = False
                 del self._clients[port]
@@ -66,6 +77,7 @@ class _DaqServer:
             if reaches_device:
                 self._reach(context)
             client = self._clients.get(int(context.peer().rpartition(":")[2]), Client(False))
+            caller.set(client if client.present else None)
             try:
                 return response_type(**(method(self._calls, request, client) or {}))
             except DaqError as error:

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from station.sim.instruments.base import Talker
 
+_SHORTEST_NAP = 1e-9
+"""Long enough for the clock to move."""
+
 
 class ClientEnd:
     def __init__(self, instrument: Talker) -> None:
@@ -28,14 +31,16 @@ class ClientEnd:
     def wait_for_more(self, deadline: float) -> bool:
         """Whether anything more arrived by the deadline."""
         clock, had = self._world.clock, len(self.received)
+        with self._world.lock:
+            news = self.link.next_news()
         while True:
+            if (nap := (news if news < deadline else deadline) - clock.now()) > 0:
+                clock.sleep(nap if nap > _SHORTEST_NAP else _SHORTEST_NAP)
             news = self.collect()
             if len(self.received) > had:
                 return True
-            now = clock.now()
-            if now >= deadline:
+            if clock.now() >= deadline:
                 return False
-            clock.sleep(max(min(news, deadline) - now, 1e-9))
 
     def take(self, count: int) -> bytes:
         data = bytes(self.received[:count])

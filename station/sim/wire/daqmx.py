@@ -268,6 +268,9 @@ class Task(_Startable):
         """Long reads give arrays where `nidaqmx` gives lists."""
         task, count = self._task, number_of_samples_per_channel
         _reach(task.daq, timeout)
+        if count is None and task.running and not task.timed and task.kind in ("ai", "di"):
+            sample = task.sample()
+            return sample[0] if len(sample) == 1 else sample
         rows = task.read(1 if count is None else count, timeout)
         shaped: Any
         if isinstance(rows, np.ndarray):
