@@ -122,7 +122,7 @@ rows:
     symbol: V_BATT
     printed: {min: 2.8, max: 5.5, unit: V}
     method: stimulus
-    corners: {v_batt: [2.8 V, 5.5 V]}
+    corners: {v_batt: bounds}
     note: An operating range. The unit must run at both ends of it.
     bin: power
   - id: vdd_a

@@ -165,7 +165,7 @@ rows:
     printed: {min: 0.25, max: 2.2, unit: V}
     room_only: true
     method: stimulus
-    corners: {brite: [0.25 V, 2.2 V]}
+    corners: {brite: bounds}
     setup: {least_slope: 50 %}
     bin: dimming
   - id: brite_current_low
@@ -195,7 +195,7 @@ rows:
     printed: {min: 2.25, max: 2.5, unit: V}
     room_only: true
     method: stimulus
-    corners: {brite: [2.25 V, 2.5 V]}
+    corners: {brite: bounds}
     setup: {margin: 1 %}
     bin: dimming
   - id: brite_for_min
@@ -206,7 +206,7 @@ rows:
     printed: {min: 0, max: 0.25, unit: V}
     room_only: true
     method: stimulus
-    corners: {brite: [0 V, 0.25 V]}
+    corners: {brite: bounds}
     setup: {margin: 1.5 %}
     bin: dimming
 
@@ -219,7 +219,7 @@ rows:
     printed: {min: 1.5, unit: V}
     room_only: true
     method: stimulus
-    corners: {sleep: 1.5 V}
+    corners: {sleep: bounds}
     bin: control
   - id: sleep_off_level
     number: 1320
@@ -229,7 +229,7 @@ rows:
     printed: {min: -0.3, max: 0.8, unit: V}
     room_only: true
     method: stimulus
-    corners: {sleep: [-0.3 V, 0.8 V]}
+    corners: {sleep: bounds}
     note: The min equals the absolute maximum rating, so it is applied inside it by the source's own error.
     bin: control
   - id: sleep_input_current_high
@@ -260,7 +260,7 @@ rows:
     printed: {min: 1.5, unit: V}
     room_only: true
     method: stimulus
-    corners: {vsync: 1.5 V}
+    corners: {vsync: bounds}
     setup: {margin: 1 %}
     bin: control
   - id: vsync_low_level
@@ -271,7 +271,7 @@ rows:
     printed: {min: 0, max: 0.8, unit: V}
     room_only: true
     method: stimulus
-    corners: {vsync: [0 V, 0.8 V]}
+    corners: {vsync: bounds}
     setup: {margin: 1 %}
     bin: control
   - id: vsync_impedance
@@ -289,7 +289,7 @@ rows:
     printed: {min: 50, max: 150, unit: Hz}
     room_only: true
     method: stimulus
-    corners: {frequency: [50 Hz, 150 Hz]}
+    corners: {frequency: bounds}
     setup: {margin: 1 %}
     note: In lock, the burst rate is twice this frequency.
     bin: dimming

@@ -169,7 +169,7 @@ rows:
     symbol: VBRT
     printed: {min: 0.5, max: 4.5, unit: V}
     method: stimulus
-    corners: {brite: [0.5 V, 4.5 V]}
+    corners: {brite: bounds}
     setup: {least_slope: 50 %}
     bin: dimming
   - id: brite_current
@@ -188,7 +188,7 @@ rows:
     conditions: 100 % duty
     printed: {min: 4.5, max: 5.0, unit: V}
     method: stimulus
-    corners: {brite: [4.5 V, 5 V]}
+    corners: {brite: bounds}
     setup: {margin: 1 %}
     bin: dimming
   - id: brite_for_min
@@ -198,7 +198,7 @@ rows:
     conditions: Minimum duty
     printed: {min: 0, max: 0.5, unit: V}
     method: stimulus
-    corners: {brite: [0 V, 0.5 V]}
+    corners: {brite: bounds}
     setup: {margin: 1.5 %}
     bin: dimming
 
@@ -210,7 +210,7 @@ rows:
     printed: {min: 0.5, max: 4.5, unit: V}
     room_only: true
     method: stimulus
-    corners: {boost: [0.5 V, 4.5 V]}
+    corners: {boost: bounds}
     setup: {lamp_load: *boost_load, least_slope: 20 %}
     note: *derated
     bin: dimming
@@ -231,7 +231,7 @@ rows:
     printed: {min: 4.5, max: 5.0, unit: V}
     room_only: true
     method: stimulus
-    corners: {boost: [4.5 V, 5 V]}
+    corners: {boost: bounds}
     setup: {margin: 2 %}
     note: *derated
     bin: dimming
@@ -242,7 +242,7 @@ rows:
     printed: {min: 0, max: 0.5, unit: V}
     room_only: true
     method: stimulus
-    corners: {boost: [0 V, 0.5 V]}
+    corners: {boost: bounds}
     setup: {margin: 2 %}
     note: *derated
     bin: dimming
@@ -255,7 +255,7 @@ rows:
     printed: {min: 2.4, unit: V}
     house: {high: 5.5 V, reason: The printed max is V_IN but the pin's absolute maximum is 5.5 V.}
     method: stimulus
-    corners: {sleep: [2.4 V, 5.5 V]}
+    corners: {sleep: bounds}
     note: The max cell reads V_IN. The rating takes its place, and is applied inside it by the source's own error.
     bin: control
   - id: sleep_off_level
@@ -264,7 +264,7 @@ rows:
     symbol: VSLEEP
     printed: {min: 0, max: 0.8, unit: V}
     method: stimulus
-    corners: {sleep: [0 V, 0.8 V]}
+    corners: {sleep: bounds}
     bin: control
   - id: sleep_input_current
     number: 1330
@@ -283,7 +283,7 @@ rows:
     symbol: VSYNC(HI)
     printed: {min: 2.4, max: 5.5, unit: V}
     method: stimulus
-    corners: {vsync: [2.4 V, 5.5 V]}
+    corners: {vsync: bounds}
     setup: {margin: 1 %}
     note: The max equals the absolute maximum rating, so it is applied inside it by the source's own error.
     bin: control
@@ -293,7 +293,7 @@ rows:
     symbol: VSYNC(LO)
     printed: {min: -0.3, max: 0.8, unit: V}
     method: stimulus
-    corners: {vsync: [-0.3 V, 0.8 V]}
+    corners: {vsync: bounds}
     setup: {margin: 1 %}
     note: The min equals the absolute maximum rating, so it is applied inside it by the source's own error.
     bin: control
@@ -311,7 +311,7 @@ rows:
     conditions: Pulses wider than 1 µs
     printed: {min: 50, max: 120, unit: Hz}
     method: stimulus
-    corners: {frequency: [50 Hz, 120 Hz]}
+    corners: {frequency: bounds}
     setup: {margin: 1 %}
     note: The pin description asks for 10 µs pulses, and those are used. In lock, the burst rate is twice this frequency.
     bin: dimming

@@ -2,7 +2,7 @@
 
 from station.engine import Dut, Row, step
 
-from .results import level_on
+from .results import bound_for, level_on
 from .states import dim, light, stand_by, wake
 
 _DARK_AMPS = 0.1e-3
@@ -41,7 +41,7 @@ def sleep_run_level(dut: Dut, row: Row) -> None:
     pin = dut.pin("SLEEP")
     for corner in row.corners:
         stand_by(dut, corner, corner.lamp_load)
-        level = pin.inside_rating(corner.sleep, by="ao")
+        level = bound_for(dut, pin, corner.sleep, by="ao")
         lit = wake(dut, corner, level)
         row.confirm(lit, level_on(pin, level), "the lamps do not light", corner)
 
@@ -55,7 +55,7 @@ def sleep_off_level(dut: Dut, row: Row) -> None:
 
     for corner in row.corners:
         light(dut, corner)
-        level = pin.inside_rating(corner.sleep, by="ao")
+        level = bound_for(dut, pin, corner.sleep, by="ao")
         pin.drive(level)
         dut.wait_until(is_dark, corner.start_within)
         # One dark reading could be the gap between two bursts.

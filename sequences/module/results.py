@@ -40,3 +40,11 @@ def record(dut: Dut, row: Row, value: Reading, at: Corner) -> None:
 def level_on(pin: Pin, volts: float) -> Reading:
     """A level that the pin's present source has given, with that source's error."""
     return Reading(volts, pin.source_error(volts), pin.applied().instrument)
+
+
+def bound_for(dut: Dut, pin: Pin, volts: float, *, by: str) -> float:
+    """A bound on the pin's rating moves inside it. One beyond it stays, for the guard to refuse."""
+    rating = dut.spec.pin_ratings[pin.name]
+    if volts < rating.low.offset or (rating.high.above is None and volts > rating.high.offset):
+        return volts
+    return pin.inside_rating(volts, by=by)

@@ -3,7 +3,7 @@
 from station.engine import Corner, Dut, Edges, Reading, Row, step
 
 from ..pulses import burst_frequency
-from .results import envelope, level_on, record
+from .results import bound_for, envelope, level_on, record
 from .states import dim, light
 
 _FRAMES_TO_LOCK = 3
@@ -39,10 +39,10 @@ def vsync_lock(dut: Dut, ratio: Row, high_level: Row, low_level: Row, frequency:
         else:
             ratio.fail("the lamp current has no bursts", trace=envelope(lamp))
         for corner in high_level.corners:
-            level = pin.inside_rating(corner.vsync, by="generator")
+            level = bound_for(dut, pin, corner.vsync, by="generator")
             must_lock(high_level, corner, level_on(pin, level), 0, level)
         for corner in low_level.corners:
-            level = pin.inside_rating(corner.vsync, by="generator")
+            level = bound_for(dut, pin, corner.vsync, by="generator")
             must_lock(low_level, corner, level_on(pin, level), level, corner.vsync_high)
         for corner in frequency.corners:
             hertz = Reading(1.0, _GENERATOR_TIMEBASE_ERROR, "generator") * corner.frequency

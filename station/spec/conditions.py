@@ -4,14 +4,16 @@ from itertools import pairwise, product
 from math import prod
 
 from station.record import Conditions
+from station.spec.bounds import Bounds
 from station.spec.schema import LimitFile, Values
 from station.suggest import did_you_mean
-from station.units import parse_quantity, parse_unit
+from station.units import dimension, parse_quantity, parse_unit
 from station.yamlfile import Document
 
 MAX_CORNERS = 10
 
 _TEXT = "text"
+_BOUNDS = "bounds"
 # `Corner` has attributes of these names.
 _RESERVED = ("get", "conditions", "background")
 
@@ -31,6 +33,20 @@ class ConditionReader:
 
     def values(self, given: Values, *location: str | int) -> dict[str, float | str]:
         return {name: self._value(name, text, *location, name) for name, text in given.items()}
+
+    def with_bounds(
+        self, groups: list[Values], bounds: Bounds, *location: str | int
+    ) -> list[Values]:
+        """Fills in `bounds`, so that a stimulus row holds no second copy of its limits."""
+        levels = list(dict.fromkeys(b for b in (bounds.low, bounds.high) if b is not None))
+        filled = [dict(group) for group in groups]
+        for index, group in enumerate(filled):
+            for name in [name for name, text in group.items() if text == _BOUNDS]:
+                if self.units.get(name, bounds.unit) != bounds.unit:
+                    cause = f"{name} cannot take the row's bounds: each is {dimension(bounds.unit)}"
+                    raise self._document.problem(cause, *location, index, name)
+                group[name] = levels
+        return filled
 
     def corners(self, groups: list[Values], *location: str | int) -> list[Conditions]:
         """Within each mapping the lists multiply out, the last one changing fastest."""

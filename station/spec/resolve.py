@@ -82,7 +82,10 @@ class _Resolver:
                 f"row {entry.id}: {bad}", "rows", index, *bad.keys
             ) from None
         setup = self.conditions.values(entry.setup, "rows", index, "setup")
-        corners = self.conditions.corners(entry.corners, "rows", index, "corners")
+        groups = entry.corners
+        if entry.method == "stimulus":
+            groups = self.conditions.with_bounds(groups, bounds, "rows", index, "corners")
+        corners = self.conditions.corners(groups, "rows", index, "corners")
         return RowSpec(
             id=entry.id,
             number=entry.number,

@@ -181,3 +181,11 @@ def test_the_example_in_the_manual_loads(tmp_path):
     path = tmp_path / "ex100.yaml"
     path.write_text(manual.split("```yaml\n")[1].split("```")[0], encoding="utf-8")
     assert load_limit_file(path)[0].rows["supply_current"].low == 0.001
+
+
+def test_a_stimulus_row_takes_its_corners_from_its_bounds(write):
+    stimulus = (OUTPUT, OUTPUT + "\n    method: stimulus")
+    row = load_limit_file(write(stimulus, (CORNERS, "{supply: bounds}")))[0].rows["output"]
+    assert [corner.supply for corner in row.corners] == [0.25, 0.35]
+    with pytest.raises(FileProblem, match="load cannot take the row's bounds"):
+        load_limit_file(write(stimulus, (CORNERS, "{load: bounds}")))
