@@ -6,15 +6,22 @@ They stay inside the ratings, so they use the pins' resistive paths and not thei
 from station.engine import Dut, Row, step
 
 from .dimming import brite_out
+from .power import SLEEP_RANGE_AMPS
 from .states import power_up, powered
 
 
 @step("contact_supply", gate=True)
 def supply_contact(dut: Dut, row: Row) -> None:
+    supply = dut.pin("supply")
     with dut.setup():
-        dut.pin("supply").power(row.at.v_batt, row.at.max_supply_current)
+        supply.power(row.at.v_batt, row.at.max_supply_current)
         dut.pin("ENABLE").drive(0)
-    row.record(dut.pin("supply").amps())
+    amps = supply.amps()
+    if amps < 0.9 * SLEEP_RANGE_AMPS:
+        # The first range cannot tell a sleeping unit from an empty socket.
+        supply.power(row.at.v_batt, SLEEP_RANGE_AMPS)
+        amps = supply.amps()
+    row.record(amps)
 
 
 @step("contact_pins", gate=True)

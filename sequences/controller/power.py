@@ -1,13 +1,15 @@
 """Regulators, supply currents, the bias pin, and the thresholds that turn the chip on."""
 
-from station.engine import Dut, Reading, Row, step
+from station.engine import Dut, NoResponse, Reading, Row, step
 
 from ..search import record_point, switching_point
 from .states import lit, lower_supply, power_up, powered, running, set_supply, starts_switching
 
-_SLEEP_RANGE_AMPS = 100e-6
+SLEEP_RANGE_AMPS = 100e-6
 _RAIL_UP_VOLTS = 1.2
 _BIAS_UP_VOLTS = 0.4
+_RUNAWAY_VOLTS = 9.8
+"""The fixture's buffers saturate just above this."""
 
 
 @step("vdd_a")
@@ -18,7 +20,10 @@ def regulators(dut: Dut, *rows: Row) -> None:
         for corner in sorted(row.corners, key=lambda corner: corner.load):
             with powered(dut, corner):
                 pin.load(corner.load)
-            row.record(pin.volts(), corner)
+            if (volts := pin.volts()) > _RUNAWAY_VOLTS:
+                row.fail(f"{pin.name} is above {_RUNAWAY_VOLTS:g} V", corner)
+                raise NoResponse(f"{pin.name} is not regulated", final=True)
+            row.record(volts, corner)
 
 
 @step("vdd_a_dropout")
@@ -56,7 +61,7 @@ def sleep_current(dut: Dut, *rows: Row) -> None:
             dut.pin("ENABLE").drive(at.enable)
         # The supply capacitor charges first, under the normal limit.
         dut.settle()
-        supply.power(at.v_batt, _SLEEP_RANGE_AMPS)
+        supply.power(at.v_batt, SLEEP_RANGE_AMPS)
         row.record(supply.amps(nplc=1))
 
 

@@ -152,12 +152,7 @@ class Runner:
                 self._listener.step_started(step.name, len(self.results), len(self.required))
         except NoResponse as silence:
             self._vouch()
-            for row in rows:
-                row._close(Status.FAIL, str(silence))
-            if self._failures == failures:
-                raise StationFault(
-                    f"step {step.name} gave up with no row left: {silence}"
-                ) from None
+            self._give_up(step, rows, silence)
             final = silence.final
         except (StationFault, _Stop):
             raise
@@ -176,6 +171,22 @@ class Runner:
                 raise _Stop(f"stopped after step {step.name} failed")
         self._running.pop()
         self._run_all(waiting, dut)
+
+    def _give_up(self, step: Step, rows: list[Row], silence: NoResponse) -> None:
+        """A row without bounds takes the blame only if no other can."""
+
+        def blamed() -> bool:
+            return any(r.status is Status.FAIL and r.row in step.rows for r in self.results)
+
+        if not (silence.final and blamed()):
+            for row in rows:
+                if row.spec.judged:
+                    row._close(Status.FAIL, str(silence))
+        rest = Status.SKIPPED if blamed() else Status.FAIL
+        for row in rows:
+            row._close(rest, str(silence))
+        if not blamed():
+            raise StationFault(f"step {step.name} gave up with no row left: {silence}") from None
 
 
 def _describe(step: Step, error: Exception) -> str:

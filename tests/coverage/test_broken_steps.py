@@ -4,7 +4,7 @@ import pytest
 
 from tests.support import IC, edit, station
 
-RECORD = "row.record(pin.volts(), corner)"
+RECORD = "row.record(volts, corner)"
 
 
 def places(findings):
