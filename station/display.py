@@ -1,5 +1,6 @@
 """Numbers and conditions as people read them."""
 
+from collections.abc import Mapping
 from math import floor, isfinite, log10
 
 from station.record import Conditions
@@ -30,8 +31,12 @@ def bounds(low: float | None, high: float | None, unit: str) -> str:
     return f"{quantity(low, unit)} to {quantity(high, unit)}"
 
 
-def conditions(at: Conditions) -> str:
-    return ", ".join(
-        f"{name}={value if isinstance(value, str) else format(value, 'g')}"
-        for name, value in at.items()
-    )
+def conditions(at: Conditions, units: Mapping[str, str] | None = None) -> str:
+    """A condition whose unit is not given is shown as a plain number in SI."""
+
+    def shown(name: str, value: float | str) -> str:
+        if isinstance(value, str):
+            return value
+        return quantity(value, units[name], 6) if units and name in units else f"{value:g}"
+
+    return ", ".join(f"{name}={shown(name, value)}" for name, value in at.items())

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Mapping
 from contextlib import ExitStack
 from html import escape
 from pathlib import Path
@@ -41,7 +41,9 @@ class StationPlugin:
         try:
             choose_bench(option.station_sim, self._bench)
             self.program = load_program(_find_workspace(config), option.station_part)
-            self._unit = unit_from(option.station_seed, option.station_set, option.station_defect)
+            self._unit = unit_from(
+                option.station_seed, option.station_set, option.station_defect, self.program
+            )
             temperature = 25.0 if option.station_temp is None else option.station_temp
             recipe = Recipe(sequence=option.station_sequence, temperature=temperature)
             self.rows = Runner(self.program, recipe, Listener()).row_ids
@@ -141,6 +143,7 @@ class RowItem(pytest.Item):
     def __init__(self, *, plugin: StationPlugin, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self._plugin = plugin
+        self._units = plugin.program.spec.condition_units
         self._results: list[Result] = []
 
     def setup(self) -> None:
@@ -148,7 +151,7 @@ class RowItem(pytest.Item):
         run = self._plugin.run
         assert run is not None
         results = self._results = [result for result in run.results if result.row == self.name]
-        cells = zip(*map(_cells, results), strict=True)
+        cells = zip(*(_cells(result, self._units) for result in results), strict=True)
         self.user_properties += [
             (column.lower(), "\n".join(lines))
             for column, lines in zip(_COLUMNS, cells, strict=False)
@@ -163,7 +166,7 @@ class RowItem(pytest.Item):
     def runtest(self) -> None:
         failed = [result for result in self._results if result.status is Status.FAIL]
         if failed:
-            pytest.fail("\n".join(map(_complaint, failed)), pytrace=False)
+            pytest.fail("\n".join(_complaint(r, self._units) for r in failed), pytrace=False)
         if not self._results:
             pytest.skip("it does not apply at this temperature")
         for result in self._results:
@@ -174,8 +177,8 @@ class RowItem(pytest.Item):
         return self.path, 0, self.name
 
 
-def _cells(result: Result) -> tuple[str, str, str, str]:
-    at = display.conditions(result.conditions)
+def _cells(result: Result, units: Mapping[str, str]) -> tuple[str, str, str, str]:
+    at = display.conditions(result.conditions, units)
     return (
         display.quantity(result.value, result.unit) + f" at {at}" * bool(at),
         display.bounds(result.low, result.high, result.unit) + " (house)" * bool(result.house),
@@ -184,6 +187,6 @@ def _cells(result: Result) -> tuple[str, str, str, str]:
     )
 
 
-def _complaint(result: Result) -> str:
-    value, bounds, _, _ = _cells(result)
+def _complaint(result: Result, units: Mapping[str, str]) -> str:
+    value, bounds, _, _ = _cells(result, units)
     return f"{result.parameter}: {value}; limits {bounds}. {result.note}".strip()

@@ -1,8 +1,11 @@
 """The `station` command. Each module in `commands` adds its commands through `register(app)`."""
 
 import json
+import os
 import pkgutil
 import sys
+import traceback
+from contextlib import suppress
 from importlib import import_module
 from typing import Annotated, NoReturn
 
@@ -36,9 +39,10 @@ def build_app() -> typer.Typer:
 
 
 def _leave(message: str, code: int, arguments: list[str]) -> NoReturn:
-    if "--json" in arguments:
-        print(json.dumps({"error": message}))
-    print(f"station: {message}", file=sys.stderr)
+    with suppress(OSError):
+        print(f"station: {message}", file=sys.stderr)
+        if "--json" in arguments:
+            print(json.dumps({"error": message}))
     sys.exit(code)
 
 
@@ -54,3 +58,27 @@ def main(arguments: list[str] | None = None) -> None:
         _leave(str(refusal), 2, arguments)
     except (StationFault, Aborted) as fault:
         _leave(str(fault), 3, arguments)
+    except KeyboardInterrupt:
+        _leave("stopped by Ctrl-C", 3, arguments)
+    except SystemExit as leaving:
+        # Typer has explained a usage error on standard error.
+        if "--json" in arguments and (say := getattr(leaving.__context__, "format_message", None)):
+            print(json.dumps({"error": say()}))
+        raise
+    except OSError as error:
+        _leave(str(error), 3, arguments)
+    except Exception as error:
+        # Python's own exit code would be 1, which a handler reads as a bad unit.
+        traceback.print_exc()
+        _leave(f"internal error: {type(error).__name__}: {error}", 3, arguments)
+    finally:
+        _drop_unwritable_output()
+
+
+def _drop_unwritable_output() -> None:
+    """Or Python's last flush would replace the exit code with 120."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

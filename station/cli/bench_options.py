@@ -60,7 +60,10 @@ Defects = Annotated[
 ]
 
 
-def named_values(pairs: list[str] | None, option: str) -> dict[str, float]:
+def named_values(
+    pairs: list[str] | None, option: str, program: Program | None = None
+) -> dict[str, float]:
+    """A parameter that is named after one of the program's rows must be in that row's unit."""
     from station.units import parse_quantity
 
     values = {}
@@ -68,17 +71,23 @@ def named_values(pairs: list[str] | None, option: str) -> dict[str, float]:
         name, equals, text = pair.partition("=")
         if not equals:
             raise Refused(f"{option} needs NAME=VALUE, not {pair!r}")
+        row = program.spec.rows.get(name.strip().partition(".")[0]) if program else None
         try:
-            values[name.strip()] = parse_quantity(text)[0]
+            values[name.strip()] = parse_quantity(text, row.unit if row else None)[0]
         except ValueError as error:
             raise Refused(f"{option} {pair}: {error}") from None
     return values
 
 
-def unit_from(seed: int | None, settings: list[str] | None, defects: list[str] | None) -> Unit:
+def unit_from(
+    seed: int | None,
+    settings: list[str] | None,
+    defects: list[str] | None,
+    program: Program | None = None,
+) -> Unit:
     from station.session import Unit
 
-    return Unit(seed, named_values(settings, "--set"), tuple(defects or ()))
+    return Unit(seed, named_values(settings, "--set", program), tuple(defects or ()))
 
 
 def program_for(part: str, workspace: Path | None) -> Program:

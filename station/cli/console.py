@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 
 from rich import box
@@ -15,13 +15,21 @@ from station import display
 from station.engine.runner import Listener
 from station.engine.station import Profile
 from station.record import Result, Run, Status, Verdict
+from station.spec.model import PartSpec
 
 EXIT_CODES = {Verdict.PASS: 0, Verdict.FAIL: 1, Verdict.ERROR: 3, Verdict.ABORTED: 3}
 _COLOURS = {"PASS": "green", "FAIL": "red", "ERROR": "yellow", "ABORTED": "yellow"}
 
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Rich would exit with code 1, which means FAIL, and in the middle of a lot."""
+        self.quiet = True
+
+
 # Serials and lots are the user's text, never markup.
-out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+out = _Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+err = _Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
 
 
 class _Bar(Listener):
@@ -63,15 +71,15 @@ def verdict_line(run: Run) -> Text:
     return line
 
 
-def describe(result: Result) -> str:
-    at = display.conditions(result.conditions)
+def describe(result: Result, units: Mapping[str, str]) -> str:
+    at = display.conditions(result.conditions, units)
     value = result.note if result.value is None else display.quantity(result.value, result.unit)
     bounds = display.bounds(result.low, result.high, result.unit)
     kind = "house limit" if result.house else "limit"
     return f"{result.row}{f' ({at})' * bool(at)}: {value}{f'; {kind} {bounds}' * bool(bounds)}"
 
 
-def results_table(results: Iterable[Result]) -> Table:
+def results_table(results: Iterable[Result], units: Mapping[str, str]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, caption="* house limit", caption_justify="left")
     for heading in ("Row", "Conditions", "Value", "±", "Limits", "Status"):
         table.add_column(heading, overflow="fold", no_wrap=heading in ("Value", "±", "Status"))
@@ -79,7 +87,7 @@ def results_table(results: Iterable[Result]) -> Table:
         status = result.status.value
         table.add_row(
             result.row,
-            display.conditions(result.conditions),
+            display.conditions(result.conditions, units),
             display.quantity(result.value, result.unit),
             display.quantity(result.uncertainty, result.unit, 2),
             display.bounds(result.low, result.high, result.unit) + " *" * bool(result.house),
@@ -88,20 +96,23 @@ def results_table(results: Iterable[Result]) -> Table:
     return table
 
 
-def print_run(run: Run, *, every_result: bool = False, most_failures: int = 20) -> None:
+def print_run(
+    run: Run, spec: PartSpec, *, every_result: bool = False, most_failures: int = 20
+) -> None:
+    units = spec.condition_units
     if every_result:
-        out.print(results_table(run.results), soft_wrap=False)
+        out.print(results_table(run.results, units), soft_wrap=False)
     out.print(verdict_line(run))
     if run.verdict is Verdict.FAIL:
         failures = [result for result in run.results if result.status is Status.FAIL]
         for result in failures[:most_failures]:
-            out.print(f"          {describe(result)}")
+            out.print(f"          {describe(result, units)}")
         if len(failures) > most_failures:
             out.print(f"          and {len(failures) - most_failures} more")
     elif run.verdict is Verdict.PASS:
         for result in run.results:
             if result.marginal and result.low != result.high and result.margin:
-                out.print(f"          marginal: {describe(result)}", style="dim")
+                out.print(f"          marginal: {describe(result, units)}", style="dim")
     if run.message:
         out.print(f"          {run.message}")
     if run.verdict is Verdict.ERROR:

@@ -16,6 +16,8 @@ _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
 CLOSING_EVENTS = {2: "the console closed", 5: "the user logged off", 6: "Windows is shutting down"}
 _seen: list[int] = []
 """The signals so far. A list, since a signal handler must take no lock."""
+_ending: list[str] = []
+"""Why the present command has been told to end; an empty reason if it is about to anyway."""
 
 
 @contextmanager
@@ -24,16 +26,29 @@ def ending_on_first_signal() -> Iterator[None]:
     _seen.clear()
 
     def end(number: int, _: FrameType | None) -> None:
-        if not _seen:
+        if not _seen and not _ending:
             _seen.append(number)
-            raise Aborted(_reason(number))
+            _ending.append(_reason(number))
+            raise Aborted(_ending[0])
 
     previous = _install(end)
     try:
         yield
     finally:
+        _ending.clear()
         for number, handler in previous.items():
             signal.signal(number, signal.SIG_IGN if _seen else handler)
+
+
+def stay_to_the_end() -> None:
+    """The verdict is stored, so a signal must no longer take the place of its report."""
+    _ending.append("")
+
+
+def raise_if_ended() -> None:
+    """Python drops an exception that a signal raises in a finalizer, as in the midst of imports."""
+    if any(_ending):
+        raise Aborted(_ending[0])
 
 
 def _install(handler: Callable[[int, FrameType | None], None]) -> dict[int, Any]:

@@ -18,7 +18,7 @@ from station.engine.names import clean_name
 from station.engine.program import Program
 from station.engine.rescue import rescuer
 from station.engine.runner import Listener, Recipe, Runner
-from station.engine.signals import catching_signals
+from station.engine.signals import catching_signals, raise_if_ended
 from station.engine.verdict import decide
 from station.errors import Aborted, Refused, StationFault
 from station.record import Run, RunHeader, Verdict
@@ -106,6 +106,7 @@ class Station:
             raise Refused("a test is already running on this station")
         try:
             with catching_signals(self._interrupt, self.abort_and_wait):
+                raise_if_ended()
                 return self._test(header, runner)
         finally:
             self.rig.stop_reason = ""

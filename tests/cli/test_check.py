@@ -5,6 +5,7 @@ import pytest
 from tests.support import IC, edit, station
 
 LIMITS, PLAN = "limits/lx1689.yaml", "sequences/lx1689.py"
+BOOSTED, MODULE_LIMITS = "LXMG1614E-14-11", "limits/lxmg1614e.yaml"
 
 
 def test_the_shipped_workspace_is_sound_for_all_eight_parts():
@@ -58,3 +59,34 @@ def test_the_current_folder_is_the_workspace_and_its_limits_rule(workspace, monk
     after = station("run", IC, "--serial", "1", "--sim", "--json").json
     assert (before["verdict"], after["verdict"]) == ("PASS", "FAIL")
     assert before["limits_hash"] != after["limits_hash"]
+
+
+@pytest.mark.parametrize(
+    ("part", "file", "row", "old", "new", "cause"),
+    [
+        (IC, LIMITS, "vdd_a", "v_batt: [3.5 V, 28 V]", "v_batt: [3.5 V, 40 V]", "on V_BATT"),
+        (IC, LIMITS, "max_run_frequency", "r_ir: 10 kohm", "r_ir: 11 kohm", "no switched resistor"),
+        (BOOSTED, MODULE_LIMITS, "sleep_run_level", "high: 5.5 V", "high: 9 V", "on SLEEP"),
+    ],
+)
+def test_a_condition_that_cannot_be_applied_is_found(workspace, part, file, row, old, new, cause):
+    edit(workspace / file, old, new)
+    line = edit(workspace / file, f"id: {row}\n", f"id: {row}\n")
+    outcome = station("check", part, "--workspace", workspace)
+    assert outcome.code == 2
+    assert f"{Path(file)}:{line}: measuring {row}" in outcome.err
+    assert cause in outcome.err
+
+
+def test_limits_that_a_typical_unit_fails_are_remarked_on(workspace):
+    edit(workspace / LIMITS, "min: 2.75, typ: 2.95, max: 3.15", "min: 3.0, typ: 3.05, max: 3.15")
+    outcome = station("check", IC, "--workspace", workspace)
+    assert (outcome.code, "a typical simulated unit fails vdd_a\n" in outcome.out) == (0, True)
+
+
+def test_a_stimulus_row_applies_the_bound_that_was_edited(workspace):
+    run = ("run", BOOSTED, "--serial", "1", "--sim", "--set", "sleep_threshold=2.2", "--json")
+    edit(workspace / MODULE_LIMITS, "printed: {min: 2.4, unit: V}", "printed: {min: 2, unit: V}")
+    results = station(*run, "--workspace", workspace).json["results"]
+    failed = [(r["row"], r["conditions"]) for r in results if r["status"] == "FAIL"]
+    assert failed == [("sleep_run_level", {"sleep": 2})]

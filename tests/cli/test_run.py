@@ -1,9 +1,11 @@
+import os
+import subprocess
 from pathlib import Path
 
 import pytest
 
 from station.store import Store
-from tests.support import IC, station
+from tests.support import IC, STATION, station
 
 RUN = ("run", IC, "--serial", "007", "--sim")
 
@@ -69,6 +71,7 @@ def test_the_profile_and_the_trace_account_for_the_run():
         ((*RUN, "--set", "vdd_aa=3"), "did you mean vdd_a"),
         ((*RUN, "--set", "vdd_a"), "NAME=VALUE"),
         ((*RUN, "--set", "vdd_a=high"), "vdd_a=high"),
+        ((*RUN, "--set", "vdd_a=3 A"), "a voltage (V) is needed"),
         ((*RUN, "--set", "run_frequency=-1"), "cannot physically be"),
         ((*RUN, "--defect", "empty_sockets"), "did you mean empty_socket"),
         ((*RUN, "--trace", "no/such/folder/trace.txt"), "cannot write"),
@@ -119,3 +122,53 @@ def test_the_demo_tests_good_and_bad_units_and_writes_their_report():
     page = report.read_text(encoding="utf-8")
     assert "simulated" in page.lower()
     assert "fault_timeout" in page
+
+
+@pytest.mark.parametrize(("rail", "volts"), [("vdd_a", 12), ("vdd_a", 30), ("vdd_p", 11)])
+def test_a_regulator_beyond_the_range_of_the_daq_fails_and_ends_the_run(rail, volts):
+    run = station(*RUN, "--set", f"{rail}={volts}", "--json").json
+    assert (run["verdict"], run["bin"]) == ("FAIL", "power")
+    assert {r["row"] for r in run["results"] if r["status"] == "FAIL"} == {rail}
+    assert run["message"] == "stopped after step regulators failed"
+
+
+def test_a_dead_unit_fails_no_row_that_has_no_bounds():
+    results = station(*RUN, "--defect", "dead_output", "--json").json["results"]
+    assert {r["row"] for r in results if r["status"] == "FAIL"} == {"strike_pulses"}
+
+
+def test_the_supply_contact_is_resolved_well_under_its_bound():
+    results = station(*RUN, "--defect", "empty_socket", "--json").json["results"]
+    assert results[0]["row"] == "contact_supply"
+    assert results[0]["uncertainty"] < results[0]["low"] / 4
+
+
+def test_conditions_are_shown_in_their_units():
+    assert "vdd_a (v_batt=28 V, load=5 mA)" in station(*RUN, "--set", "vdd_a=2.7").out
+
+
+@pytest.mark.parametrize("arguments", [("run", IC, "--sim"), (*RUN, "--temp", "x"), ("rnu",)])
+def test_a_usage_error_is_one_json_document_too(arguments):
+    outcome = station(*arguments, "--json")
+    assert (outcome.code, list(outcome.json)) == (2, ["error"])
+
+
+def test_a_fault_of_the_program_never_has_the_exit_code_of_a_bad_unit(monkeypatch):
+    monkeypatch.setattr(Store, "begin", lambda *_: 1 / 0)
+    outcome = station(*RUN, "--json")
+    assert (outcome.code, "ZeroDivisionError" in outcome.json["error"]) == (3, True)
+
+
+@pytest.mark.parametrize("options", [(), ("--json", "--defect", "empty_socket")])
+def test_a_reader_that_has_gone_does_not_change_the_exit_code(options):
+    reading, writing = os.pipe()
+    os.close(reading)
+    code = subprocess.call([*STATION, *RUN, *options], stdout=writing)
+    os.close(writing)
+    assert code == (1 if options else 0)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="it needs a device that is always full")
+def test_a_trace_that_cannot_be_written_costs_only_the_trace():
+    outcome = station(*RUN, "--trace", "/dev/full")
+    assert (outcome.code, "is incomplete" in outcome.err) == (0, True)

@@ -1,10 +1,12 @@
 import signal
 import threading
+from contextlib import suppress
 
 import pytest
 
 from station.engine import step
-from station.engine.signals import on_console_event
+from station.engine.signals import ending_on_first_signal, on_console_event, stay_to_the_end
+from station.errors import Aborted
 from station.session import Session
 from tests.support import program, session_with, statuses
 
@@ -71,3 +73,29 @@ def test_a_closing_console_aborts_and_waits_but_ctrl_c_is_left_to_python():
     reasons = []
     assert [on_console_event(event, reasons.append) for event in (0, 1, 2)] == [False, False, True]
     assert reasons == ["the console closed"]
+
+
+@pytest.fixture
+def handlers_restored():
+    numbers = [getattr(signal, name) for name in (*NAMES, "SIGQUIT") if hasattr(signal, name)]
+    before = {number: signal.getsignal(number) for number in numbers}
+    yield
+    for number, handler in before.items():
+        signal.signal(number, handler)
+
+
+def test_a_signal_that_was_swallowed_at_start_up_still_keeps_the_power_off(handlers_restored):
+    session = Session.simulated(program(), None)
+    with ending_on_first_signal():
+        with suppress(Aborted):
+            signal.raise_signal(signal.SIGTERM)
+        with pytest.raises(Aborted, match="SIGTERM"):
+            session.test("1")
+
+
+def test_a_signal_after_the_record_is_stored_leaves_the_report_alone(handlers_restored):
+    with ending_on_first_signal():
+        stay_to_the_end()
+        signal.raise_signal(signal.SIGTERM)
+    with ending_on_first_signal(), pytest.raises(Aborted):
+        signal.raise_signal(signal.SIGTERM)

@@ -13,9 +13,10 @@ def check(
     workspace: options.WorkspaceDir = None,
     as_json: options.Json = False,
 ) -> None:
-    """Check limits, fixtures, sequences, coverage and bench files against each other."""
+    """Check the workspace's files against each other, and rehearse each plan on the simulator."""
     from station.bench.benchfile import load_bench_file
     from station.coverage.causes import load_bounds
+    from station.coverage.rehearsal import rehearse
     from station.engine.program import load_program
     from station.session import device_models
     from station.spec.catalog import list_parts, load_limit_file, load_part
@@ -33,17 +34,25 @@ def check(
         list_parts(found)
     checked = []
     for spec in specs:
+        note = "not rehearsed, since it has no simulated device"
         try:
             program = load_program(found, spec)
             if model := device_models(found).get(spec.device):
                 load_bounds(program, model)
+                note = rehearse(program)
         except Refused as refusal:
             problems[str(refusal)] = None
             continue
         steps = len(list(program.plan))
         judged = sum(row.judged for row in spec.rows.values())
         checked.append(
-            {"part": spec.part, "rows": len(spec.rows), "judged": judged, "steps": steps}
+            {
+                "part": spec.part,
+                "rows": len(spec.rows),
+                "judged": judged,
+                "steps": steps,
+                "note": note,
+            }
         )
     for path in [] if part else sorted((found.fixtures / "benches").glob("*.yaml")):
         try:
@@ -57,6 +66,8 @@ def check(
         return
     for entry in checked:
         print("ok  {part:<16} {rows} rows, {judged} judged, {steps} steps".format(**entry))
+        if entry["note"]:
+            print(f"    {entry['note']}")
 
 
 def register(app: typer.Typer) -> None:

@@ -69,11 +69,11 @@ def lot(
     process = Process(
         seed=seed or 0,
         defect_rate=defect_rate,
-        settings=bench_opt.named_values(settings, "--set"),
+        settings=bench_opt.named_values(settings, "--set", program),
         defects=tuple(defects or ()),
-        shift=bench_opt.named_values(shift, "--shift"),
+        shift=bench_opt.named_values(shift, "--shift", program),
         shift_after=units // 2 if shift_after is None else shift_after,
-        drift=bench_opt.named_values(drift, "--drift"),
+        drift=bench_opt.named_values(drift, "--drift", program),
     )
     model = device_model(program)
     if process.shift or process.drift:
@@ -93,7 +93,7 @@ def lot(
             run = session.test(serial, name, operator=operator, recipe=recipe, unit=unit)
             verdicts[run.verdict] += 1
             if run.verdict is not Verdict.PASS and not as_json:
-                console.print_run(run, most_failures=1)
+                console.print_run(run, program.spec, most_failures=1)
             if session.station.signalled:
                 break
         if as_json:
@@ -147,7 +147,7 @@ def demo(
                 run = session.test(f"{number:06d}", name, unit=unit, listener=listener)
             runs.append(run)
             if not as_json:
-                console.print_run(run, most_failures=2)
+                console.print_run(run, program.spec, most_failures=2)
             if session.station.signalled:
                 break
         report = out or Path("reports") / f"{name}.html"

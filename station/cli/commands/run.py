@@ -1,15 +1,19 @@
 """`station run`: test one unit."""
 
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from station.cli import bench_options as bench_opt
 from station.cli import options
 from station.errors import Refused
+
+if TYPE_CHECKING:
+    from station.drivers.transcript import Transcript
 
 
 def run(
@@ -47,11 +51,12 @@ def run(
 ) -> None:
     """Test one unit. Exit code: 0 PASS, 1 FAIL, 2 refused, 3 ERROR or ABORTED."""
     from station.cli import console
+    from station.engine.signals import stay_to_the_end
     from station.session import Recipe
 
     bench_opt.choose_bench(sim, bench)
     program = bench_opt.program_for(part, workspace)
-    unit = bench_opt.unit_from(seed, settings, defects)
+    unit = bench_opt.unit_from(seed, settings, defects, program)
     recipe = Recipe(sequence=sequence, stop_on_fail=stop_on_fail)
     with ExitStack() as stack:
         session, _ = stack.enter_context(
@@ -60,30 +65,45 @@ def run(
             )
         )
         if trace:
-            try:
-                sink = stack.enter_context(trace.open("w", encoding="utf-8"))
-            except OSError as error:
-                raise Refused(f"cannot write {trace}: {error.strerror}") from None
-            session.station.bench.transcript.sink = sink
+            stack.enter_context(_tracing(session.station.bench.transcript, trace))
         with console.progress_bar(serial.strip()) as listener:
             done = session.test(
                 serial, lot, operator=operator, recipe=recipe, unit=unit, listener=listener
             )
-        session.station.bench.transcript.sink = None
+        stay_to_the_end()
     spent, rig = session.station.profile, session.station.rig
     # The record is stored; a terminal that has hung up must not change the exit code.
+    with suppress(OSError):
+        if rig.hazards:
+            console.err.print(rig.alarm, style="bold reverse red")
     with suppress(OSError):
         if as_json:
             options.print_json(done.as_json() | ({"profile": asdict(spent)} if profile else {}))
         else:
             if profile:
                 console.print_profile(spent, done)
-            console.print_run(done, every_result=verbose or sequence != "production")
-        if rig.hazards:
-            console.err.print(rig.alarm, style="bold reverse red")
-        elif rig.interlock and not as_json:
-            console.out.print("          High voltage is off and discharged: safe to open.")
+            every_result = verbose or sequence != "production"
+            console.print_run(done, program.spec, every_result=every_result)
+            if rig.interlock and not rig.hazards:
+                console.out.print("          High voltage is off and discharged: safe to open.")
     raise typer.Exit(console.EXIT_CODES[done.verdict])
+
+
+@contextmanager
+def _tracing(transcript: "Transcript", path: Path) -> Iterator[None]:
+    """By whole lines, so that a killed run leaves its trace. A full disk costs only the trace."""
+    try:
+        sink = transcript.sink = path.open("w", encoding="utf-8", buffering=1)
+    except OSError as error:
+        raise Refused(f"cannot write {path}: {error.strerror}") from None
+    try:
+        yield
+    finally:
+        transcript.sink = None
+        with suppress(OSError):
+            sink.close()
+        if transcript.sink_error:
+            typer.echo(f"station: {path} is incomplete: {transcript.sink_error}", err=True)
 
 
 def register(app: typer.Typer) -> None:

@@ -53,7 +53,7 @@ def serve(
     simulator = SimulatedBench(
         program.fixture, device_model(program), ambient=ambient, real_time=True, scope=scope
     )
-    simulator.insert(bench_opt.unit_from(seed, settings, defects))
+    simulator.insert(bench_opt.unit_from(seed, settings, defects, program))
     simulator.board.set_lid(not lid_open)
     for fault in faults or []:
         name, _, after = fault.partition("@")
