@@ -113,7 +113,7 @@ def _compare(store: Store, lot: str, other: str | None) -> tuple[Comparison, lis
     findings = [
         _on_shifts(shifts, len(groups), by_station=other is None),
         _on_likeness(shifts, lots),
-        *(_on_lot(data, named=other is not None) for data in lots),
+        *(each for data in lots for each in _on_lot(data, named=other is not None)),
     ]
     comparison = Comparison(
         kind="stations" if other is None else "lots",
@@ -256,9 +256,10 @@ def _on_likeness(shifts: pd.DataFrame, lots: list[LotData]) -> Finding | None:
     return Finding("Differences", "warn", " ".join(sentences)) if sentences else None
 
 
-def _on_lot(data: LotData, named: bool) -> Finding | None:
-    finding = conclusion.on_temperature(data.frames.runs)
-    return replace(finding, text=f"{data.name}: {finding.text}") if finding and named else finding
+def _on_lot(data: LotData, named: bool) -> Iterator[Finding]:
+    for judge in (conclusion.on_assumed, conclusion.on_temperature):
+        if finding := judge(data.frames.runs):
+            yield replace(finding, text=f"{data.name}: {finding.text}") if named else finding
 
 
 def _chart(pair: _Pair) -> str:

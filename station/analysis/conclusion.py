@@ -56,11 +56,25 @@ def on_yield(by_part: pd.DataFrame, runs: pd.DataFrame) -> Finding:
         sentences.append(f"Left out: {counted(unjudged, 'run')} that ended in ERROR or ABORTED.")
     if others := int((runs["judged"] & (runs["sequence"] != PRODUCTION)).sum()):
         sentences.append(f"Not counted in yield: {counted(others, 'run')} of other sequences.")
+    if assumed := on_assumed(runs):
+        return _finding("Yield", "warn", assumed.text, *sentences)
     perfect = not by_part.empty and (by_part["good"] == by_part["units"]).all()
     return _finding("Yield", "good" if perfect else "info", *sentences)
 
 
-def on_failures(units: pd.DataFrame, pareto: pd.DataFrame, parameters: pd.DataFrame) -> Finding:
+def on_assumed(runs: pd.DataFrame) -> Finding | None:
+    if not (count := int(runs["assumed"].sum())):
+        return None
+    text = (
+        f"PASS is only ASSUMED for {counted(count, 'run')}, imported from a table with no "
+        "verdicts, bins or limits, so the yield means nothing."
+    )
+    return Finding("Yield", "warn", text)
+
+
+def on_failures(
+    units: pd.DataFrame, pareto: pd.DataFrame, parameters: pd.DataFrame, runs: pd.DataFrame
+) -> Finding:
     rejects, failing = units[units["verdict"] == "FAIL"], pareto[pareto["units"] > 0]
     elsewhere = parameters[(parameters["sequence"] != PRODUCTION) & (parameters["failed"] > 0)]
     sentences = []
@@ -89,7 +103,7 @@ def on_failures(units: pd.DataFrame, pareto: pd.DataFrame, parameters: pd.DataFr
     if len(elsewhere):
         sentences.append(f"Failing outside production: {listed(list(elsewhere['label']))}.")
     if not sentences:
-        judged = len(units) or len(parameters)
+        judged = (runs["judged"] & ~runs["assumed"]).any()
         text = "Nothing failed." if judged else "Nothing was judged."
         return Finding("Failures", "good" if judged else "info", text)
     return _finding("Failures", "bad" if len(rejects) or len(elsewhere) else "warn", *sentences)

@@ -1,7 +1,9 @@
 """A lot's results, split into series that are never blended with each other."""
 
+import json
 from collections import Counter
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -15,9 +17,11 @@ from station.analysis.numbers import Floats, finite
 from station.errors import Refused
 from station.record import Conditions, Status
 from station.store import STATUS_CODES, Frames, Store
+from station.store.model import ASSUMED
 from station.suggest import did_you_mean
 
 PRODUCTION = "production"
+_CHARACTERIZATION = "characterization"
 FAILED = STATUS_CODES[Status.FAIL]
 _LAST_MEASURED = STATUS_CODES[Status.INFO]
 
@@ -70,7 +74,8 @@ class Parameter:
 class LotData:
     name: str
     frames: Frames
-    """Its runs also have `judged` (PASS or FAIL) and `nominal` (the temperature of their group)."""
+    """Its runs also have `judged` (PASS or FAIL), `assumed` (a PASS that nothing judged),
+    `nominal` (the temperature of their group) and `supply` (a characterization's corner)."""
     parameters: list[Parameter]
     attempts: Attempts
 
@@ -104,22 +109,41 @@ def load(store: Store, lot: str, attempts: Attempts | None = None) -> LotData:
         hint = did_you_mean(lot, known) if known else "It holds no lot yet."
         raise Refused(f"there is no lot {lot!r} in {store.name}. {hint}")
     runs["judged"] = runs["verdict"].isin(["PASS", "FAIL"])
-    runs["nominal"] = _nominal_temperatures(runs)
+    runs["assumed"] = runs["judged"] & _has_detail(runs, ASSUMED)
+    asked, runs["supply"] = _characterized_at(runs)
+    runs["nominal"] = _nominal_temperatures(runs, asked)
     attempts = attempts or ("all" if _from_another_tester(runs) else "last")
     used = runs[runs["judged"]]
     if attempts == "last":
-        used = used.drop_duplicates(["part", "serial", "sequence", "nominal"], keep="last")
-    return LotData(lot, frames, _parameters(frames, used), attempts)
+        same = ["part", "serial", "sequence", "nominal", "supply"]
+        used = used.drop_duplicates(same, keep="last")
+    return LotData(lot, frames, _parameters(frames, used, attempts), attempts)
+
+
+def _has_detail(runs: pd.DataFrame, name: str) -> "pd.Series[bool]":
+    return runs["details"].str.contains(f'"{name}":', regex=False)
 
 
 def _from_another_tester(runs: pd.DataFrame) -> bool:
     """A tester's own summary counts every touch, and ours should agree with it."""
-    return all('"hard_bin":' in details for details in runs["details"])
+    return bool((_has_detail(runs, "hard_bin") & ~_has_detail(runs, "verdict_from")).all())
 
 
-def _nominal_temperatures(runs: pd.DataFrame) -> Floats:
-    nominal = np.full(len(runs), np.nan)
-    for sequence, group in runs.dropna(subset="temperature").groupby("sequence"):
+def _characterized_at(runs: pd.DataFrame) -> tuple[Floats, list[str]]:
+    """The temperature and supply corner that `station characterize` took each run for."""
+    temperatures, supplies = np.full(len(runs), np.nan), [""] * len(runs)
+    for position in np.flatnonzero(_has_detail(runs, _CHARACTERIZATION)):
+        # An imported table may have a column of that name.
+        with suppress(LookupError, TypeError, ValueError):
+            purpose = json.loads(runs["details"].iloc[position])[_CHARACTERIZATION]
+            temperatures[position] = purpose["temperature"]
+            supplies[position] = json.dumps(purpose["supply"]) if purpose["supply"] else ""
+    return temperatures, supplies
+
+
+def _nominal_temperatures(runs: pd.DataFrame, asked: Floats) -> Floats:
+    nominal = asked.copy()
+    for sequence, group in runs[np.isnan(asked)].dropna(subset="temperature").groupby("sequence"):
         gap, measured = temperature_gap(str(sequence)), group["temperature"]
         starts: list[float] = []
         previous = -np.inf
@@ -132,7 +156,7 @@ def _nominal_temperatures(runs: pd.DataFrame) -> Floats:
     return nominal
 
 
-def _parameters(frames: Frames, used: pd.DataFrame) -> list[Parameter]:
+def _parameters(frames: Frames, used: pd.DataFrame, attempts: Attempts) -> list[Parameter]:
     tests: list[dict[Any, Any]] = frames.tests.to_dict("records")
     run, test, value, status, uncertainty, marginal = (
         frames.values[column].to_numpy()
@@ -151,6 +175,13 @@ def _parameters(frames: Frames, used: pd.DataFrame) -> list[Parameter]:
         member = np.zeros(len(frames.runs), dtype=bool)
         member[group.index] = True
         cells = np.flatnonzero(member[run] & (status <= _LAST_MEASURED))
+        if attempts == "last" and group["supply"].nunique() > 1:
+            # A row that names its own supply is taken again at every corner. A unit counts once,
+            # by its last value, but no corner's pass undoes another's failure.
+            units = frames.runs["serial"].to_numpy()[run[cells]]
+            taken = pd.DataFrame({"unit": units, "test": same[test[cells]]})
+            taken = taken.iloc[np.argsort(status[cells] == FAILED, kind="stable")]
+            cells = cells[np.sort(taken.drop_duplicates(keep="last").index)]
         which = same[test[cells]]
         cells = cells[np.argsort(which, kind="stable")]
         common = {

@@ -20,8 +20,6 @@ from station.errors import FileProblem, Refused
 from station.textfile import read_text
 from station.workspace import Workspace
 
-__all__ = ["render", "safe_name", "write_page"]
-
 _LARGEST_TEMPLATE = 5_000_000
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 

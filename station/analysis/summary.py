@@ -30,6 +30,8 @@ class LotSummary:
     final_yield: float | None
     errors: int
     aborted: int
+    assumed: int
+    """Imported runs that count as PASS although nothing judged them."""
     statistics_over: Attempts
     findings: tuple[Finding, ...]
     yields: pd.DataFrame = field(repr=False)
@@ -64,7 +66,7 @@ def summary_of(data: LotData, assessments: list[Assessment]) -> LotSummary:
     parameters, outliers = parameter_table(assessments, runs), outlier_table(assessments, runs)
     findings = [
         conclusion.on_yield(by_part, runs),
-        conclusion.on_failures(verdicts, pareto, parameters),
+        conclusion.on_failures(verdicts, pareto, parameters, runs),
         conclusion.on_capability(parameters),
         conclusion.on_stability(parameters, outliers),
         conclusion.on_measurement(parameters),
@@ -77,6 +79,7 @@ def summary_of(data: LotData, assessments: list[Assessment]) -> LotSummary:
         **yields.yield_of(verdicts),
         errors=int((runs["verdict"] == "ERROR").sum()),
         aborted=int((runs["verdict"] == "ABORTED").sum()),
+        assumed=int(runs["assumed"].sum()),
         statistics_over=data.attempts,
         findings=tuple(finding for finding in findings if finding),
         yields=by_part,

@@ -61,11 +61,12 @@ def _bare_list(path: Path) -> list[tuple[int, str]]:
     """A table's reader would take the first serial for a header, and any above it for a title."""
     from station.formats import cells
     from station.formats.source import read_bytes
+    from station.formats.workbook import workbook_sheets
     from station.textfile import decode
 
     data = read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
-        rows = [row for sheet in cells.workbook_sheets(path, data, ".").values() for row in sheet]
+        rows = [row for sheet in workbook_sheets(path, data, ".").values() for row in sheet]
     else:
         try:
             text = decode(data)

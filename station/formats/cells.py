@@ -1,19 +1,14 @@
-"""The rows of a CSV file or a workbook, as text, each with its line number."""
+"""The rows of a CSV file, as text, each with its line number."""
 
 import csv
-import io
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import date, time
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from station.errors import FileProblem
-from station.formats.source import check_workbook
 
 Row = tuple[int, list[str]]
 
@@ -69,50 +64,3 @@ def text_rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
         if "end of data" in str(error):
             cause = "a quotation mark is never closed; the file may be cut off"
         raise FileProblem(path, line + 1, cause) from None
-
-
-def workbook_sheets(path: Path, data: bytes, decimal: str) -> dict[str, Iterator[Row]]:
-    """The visible sheets by name. Number cells are spelt with the given decimal mark."""
-    import openpyxl
-
-    check_workbook(path, data)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    except Exception as error:  # openpyxl lets its parsers' errors through, of every kind
-        raise FileProblem(path, None, f"not a readable xlsx workbook: {error}") from None
-    return {
-        sheet.title: _sheet_rows(path, sheet, decimal)
-        for sheet in book.worksheets
-        if sheet.sheet_state == "visible"
-    }
-
-
-def _sheet_rows(path: Path, sheet: Any, decimal: str) -> Iterator[Row]:
-    # Many programs write a wrong extent.
-    sheet.reset_dimensions()
-    rows = enumerate(sheet.iter_rows(), 1)
-    while True:
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                line, row = next(rows, (0, ()))
-                cells = ["" if cell.value is None else _cell_text(cell, decimal) for cell in row]
-        except Exception as error:
-            raise FileProblem(path, None, f"sheet {sheet.title!r} is damaged: {error}") from None
-        if not line:
-            return
-        yield line, cells
-
-
-def _cell_text(cell: Any, decimal: str) -> str:
-    value = cell.value
-    if isinstance(value, str):
-        return value
-    if isinstance(value, bool):
-        return str(value).upper()
-    if isinstance(value, date | time):
-        return value.isoformat()
-    if isinstance(value, int) and set(cell.number_format) == {"0"}:
-        # A serial stored as the number 42 and shown as 00042.
-        return str(value).zfill(len(cell.number_format))
-    return str(value).replace(".", decimal)

@@ -21,8 +21,6 @@ from station.formats.parquet import parquet_columns
 from station.formats.source import read_bytes
 from station.textfile import decode
 
-__all__ = ["Table", "read_table"]
-
 MAX_CELLS = 200_000_000
 MAX_COLUMNS = 16_384
 MAX_ROWS = 10_000_000
@@ -175,7 +173,9 @@ def tables_in(
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise FileProblem(path, None, "an old or encrypted Excel file; save it as xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
-        delimiter, sheets = "", cells.workbook_sheets(path, data, mark or ".")
+        from station.formats.workbook import workbook_sheets
+
+        delimiter, sheets = "", workbook_sheets(path, data, mark or ".")
         if sheet is not None:
             names = ", ".join(map(repr, sheets))
             sheets = {

@@ -22,6 +22,7 @@ from station.formats.wide_columns import (
 )
 from station.record import PASS_BIN, PASS_BIN_NUMBER, Run, RunHeader, Status, Verdict
 from station.store import STATUS_CODES
+from station.store.model import ASSUMED
 
 SERIAL_NAMES = (
     *("serial", "serial number", "serial no", "serial no.", "serial #", "sn", "s/n"),
@@ -60,6 +61,10 @@ _VERDICTS = {
     "aborted": Verdict.ABORTED,
     "": Verdict.ERROR,
 }
+_NO_VERDICTS = (
+    "ASSUMED: the table has no verdicts, bins or limits, so every unit counts as PASS "
+    "and the yield means nothing"
+)
 _FAIL, _SKIPPED = STATUS_CODES[Status.FAIL], STATUS_CODES[Status.SKIPPED]
 
 
@@ -103,6 +108,7 @@ def read_wide(table: Table, lot: str, part: str | None, serial_column: str | Non
                 **({"time": said["time"]} if "time" in said else {}),
                 "imported_from": table.path.name,
                 "verdict_from": how,
+                **({ASSUMED: True} if how == _NO_VERDICTS else {}),
             },
         )
         bin_name, bin_number = _bin(verdict, said.get("bin", ""))
@@ -239,10 +245,7 @@ def _verdicts(
     elif measurements:
         untested = np.all([each.status == _SKIPPED for each in measurements], axis=0)
         verdicts = [Verdict.ERROR if blank else Verdict.PASS for blank in untested]
-        how = (
-            "ASSUMED: the table has no verdicts, bins or limits, so every unit counts as PASS "
-            "and the yield means nothing"
-        )
+        how = _NO_VERDICTS
     else:
         raise FileProblem(units.path, None, "the table has no measurements and no verdicts")
     if odd := [row for row in np.flatnonzero(failed) if verdicts[row] == Verdict.PASS]:

@@ -9,6 +9,7 @@ from station.record import Verdict
 from station.shift.messages import say
 from station.shift.outcome import digits_for
 from station.store import Store
+from station.store.model import ASSUMED
 
 
 def render_certificate(store: Store, run_id: str, templates: Path, language: str = "en") -> str:
@@ -18,6 +19,8 @@ def render_certificate(store: Store, run_id: str, templates: Path, language: str
     if run is None:
         raise Refused(f"{store.name} holds no run {run_id!r}")
     header = run.header
+    if header.details.get(ASSUMED):
+        raise Refused(f"{header.serial!r} was imported without a verdict: nothing can be certified")
     attempts = [
         each
         for each in store.history(header.serial, header.part, header.lot)

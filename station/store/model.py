@@ -12,6 +12,9 @@ from station.record import Conditions, Status, Verdict
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+ASSUMED = "verdict_assumed"
+"""In the details of an imported run that counts as PASS although nothing judged it."""
+
 STATUS_CODES: Mapping[Status, int] = {
     Status.PASS: 0,
     Status.FAIL: 1,

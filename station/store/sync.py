@@ -18,8 +18,6 @@ from station.store.schema import runs
 from station.store.store import Store
 from station.store.transfer import Rejection, Transfer
 
-__all__ = ["Forwarder", "Rejection", "SyncStatus", "backlog", "sync_once"]
-
 _NOTE = "sync"
 _LONGEST_WAIT = 60.0
 _RETRY_REJECTED_EVERY = 600.0

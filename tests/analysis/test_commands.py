@@ -3,9 +3,13 @@ import json
 import pytest
 from pytest import approx
 
+from station.analysis import render_report
 from station.cli import main
+from station.errors import Refused
+from station.shift.certificate import render_certificate
 from station.store import Store
 from tests.analysis.lots import result, run, series
+from tests.characterize.small import write_workspace
 from tests.store.postgres import PASSWORD
 
 
@@ -149,3 +153,49 @@ def test_another_testers_lot_gives_its_known_figures(station, reference):
     assert (line["pat_low"], line["pat_high"]) == approx((-0.666848765, -0.656432523))
     assert line["pat_outliers"] == 10
     assert station("summary", "W", "--last-attempt", "--json")[1]["parameters"][0]["n"] == 733
+
+
+def test_the_charts_find_a_simulated_shift_and_drift(station, tmp_path):
+    write_workspace(tmp_path)
+    lot = ("lot", "SMALL", "--sim", "--units", 60, "--seed", 1, "--lot")
+    station(*lot, "steady")
+    station(*lot, "moving", "--shift", "vdd_a=0.08", "--drift", "static_current=0.002")
+    steady, moving = (
+        {each["row"]: each for each in station("summary", name, "--json")[1]["parameters"]}
+        for name in ("steady", "moving")
+    )
+    assert {each["stability"] for each in steady.values()} == {"stable"}
+    shifted, drifted = moving["vdd_a"], moving["current"]
+    assert (shifted["stability"], shifted["movement"]) == ("shift", approx(0.08, rel=0.25))
+    assert int(shifted["shift_serial"]) == approx(31, abs=3)
+    assert (drifted["stability"], drifted["movement"]) == ("drift", approx(0.002, rel=0.25))
+    assert 2 in shifted["rules"] and 2 in drifted["rules"]
+    station("report", "moving", "--out", "moving.html")
+    page = (tmp_path / "moving.html").read_text(encoding="utf-8")
+    assert "shifts by +" in page and "drifts by +" in page
+
+
+def test_an_assumed_pass_is_never_shown_as_a_real_one(station, store, templates, tmp_path):
+    (tmp_path / "bare.csv").write_text("serial,vdd\n1,3.0\n2,3.1\n", encoding="utf-8")
+    (tmp_path / "binned.csv").write_text("serial,vdd,bin,hard_bin\n1,3,1,1\n", encoding="utf-8")
+    for name in ("bare", "binned"):
+        station("import", f"{name}.csv", "--lot", name)
+    bare, binned = (station("summary", name, "--json")[1] for name in ("bare", "binned"))
+    assert (bare["assumed"], binned["assumed"], binned["statistics_over"]) == (2, 0, "last")
+    assert [each["tone"] for each in bare["findings"][:2]] == ["warn", "info"]
+    assert "ASSUMED" in station("summary", "bare")[1]
+    assert "ASSUMED" in station("compare", "binned", "bare")[1]
+    assert "ASSUMED" not in station("summary", "binned")[1]
+    assert "final yield, ASSUMED" in render_report(store, "bare", templates)
+    with pytest.raises(Refused, match="without a verdict"):
+        render_certificate(store, store.attempts("bare")[0].id, templates)
+
+
+def test_a_pass_at_one_supply_corner_does_not_hide_a_failure_at_another(station, store):
+    def at(supply, value):
+        details = {"characterization": {"temperature": 85.0, "supply": supply}}
+        return run("1", value, sequence="characterization", temperature=84.5, details=details)
+
+    store.save_many([at({"v_batt": 28}, 9.0), at({}, 3.0)])
+    (line,) = station("summary", "L", "--json")[1]["parameters"]
+    assert (line["temperature"], line["n"], line["failed"]) == (85, 1, 1)

@@ -1,9 +1,12 @@
 import gzip
+import io
 import zipfile
+from datetime import datetime
 
 import numpy as np
 import openpyxl
 import pytest
+from openpyxl.xml.constants import SHEET_MAIN_NS
 
 from station.errors import Refused
 from station.formats.tables import read_table
@@ -114,3 +117,53 @@ def test_bombs_are_refused(read, tmp_path):
         archive.writestr("xl/sharedStrings.xml", b" " * 20_000_000)
     with pytest.raises(Refused, match="too large"):
         read_table(tmp_path / "bomb.xlsx")
+
+
+def with_sheet(path, rows, prologue=""):
+    """A workbook whose sheet holds this XML. Its style 1 is a date and time."""
+    book, plain = openpyxl.Workbook(), io.BytesIO()
+    book.active.append([datetime(2026, 1, 1)])
+    book.save(plain)
+    sheet = (
+        f'{prologue}<worksheet xmlns="{SHEET_MAIN_NS}"><dimension ref="A1"/>'
+        f"<sheetData>{rows}</sheetData></worksheet>"
+    )
+    with zipfile.ZipFile(plain) as source, zipfile.ZipFile(path, "w") as target:
+        for name in source.namelist():
+            target.writestr(name, sheet if name.endswith("sheet1.xml") else source.read(name))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("cell", "text"),
+    [
+        ("<c><f>1+1</f> <v>2</v></c>", "2"),
+        ("<c><v>1.5E-3</v></c>", "0.0015"),
+        ('<c t="str"><f>A1</f><v>007</v></c>', "007"),
+        ('<c t="b"><v>0</v></c>', "FALSE"),
+        ('<c t="e"><v>#DIV/0!</v></c>', "#DIV/0!"),
+        ('<c s="1"><v>46023.5</v></c>', "2026-01-01T12:00:00"),
+        ('<c s="1"><v>1e30</v></c>', "#VALUE!"),
+        ('<c t="inlineStr"><is><r><t>a&amp;</t></r> <r><t>序</t></r></is></c>', "a&序"),
+        ('<c t="inlineStr"><is><t>東</t><rPh><t>ヒガシ</t></rPh></is></c>', "東"),
+    ],
+)
+def test_each_kind_of_workbook_cell(tmp_path, cell, text):
+    rows = f'<row><c r="B1" t="str"><v>x</v></c></row><row r="7"><c/>{cell}</row>'
+    table = read_table(with_sheet(tmp_path / "t.xlsx", rows), expect=["x"])
+    assert (table.text("x"), table.lines.tolist()) == ([text], [7])
+
+
+@pytest.mark.parametrize(
+    ("rows", "prologue"),
+    [
+        ("<row><c><v>1</v></row>", ""),
+        ('<row><c t="s"><v>99</v></c></row>', ""),
+        (f"<row>{'<c/>' * 20_000}</row>", ""),
+        ("<row><c><v>&a;</v></c></row>", '<!DOCTYPE worksheet [<!ENTITY a "1">]>'),
+    ],
+    ids=["unclosed", "no such string", "too wide", "entity"],
+)
+def test_a_damaged_sheet_is_refused(tmp_path, rows, prologue):
+    with pytest.raises(Refused, match=r"damaged|not a readable"):
+        read_table(with_sheet(tmp_path / "t.xlsx", rows, prologue))
