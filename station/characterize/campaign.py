@@ -49,7 +49,7 @@ class Campaign:
 
     @property
     def supplies(self) -> tuple[Conditions, ...]:
-        """Nominal comes last, since a lot's statistics take each unit's last run."""
+        """Nominal comes last: a lot's statistics take a unit's last value of each test."""
         return (*self.spec.supply_corners, {})
 
     def visits(self, serial: str) -> Iterator[Visit]:
@@ -132,10 +132,9 @@ def read_progress(store: Store, campaign: Campaign, unit: Unit | None) -> Progre
         if campaign.temperatures and visit.temperature not in campaign.temperatures:
             continue
         if visit.is_sweep:
-            swept = Swept.load(store, run)
-            if swept is None or (unit is not None and purpose[_SWEEPS] != names):
+            if unit is not None and purpose[_SWEEPS] != names:
                 continue
-            progress.swept[visit] = swept
+            progress.swept[visit] = Swept.from_json(purpose["swept"])
         progress.runs[visit] = run
     return progress
 
@@ -215,6 +214,4 @@ def _take(attendant: Attendant, campaign: Campaign, visit: Visit, operator: str)
         return take(Recipe(sequence=CHARACTERIZATION, conditions=visit.supply), supply=visit.supply)
     names = [sweep.__name__ for sweep in campaign.sweeps]
     with sweeping(attendant.session.station, campaign.sweeps, visit.temperature) as swept:
-        run = take(Labelled(name="sweep", rows=[SILENT_ROW]), sweeps=names)
-    swept.save(attendant.store, run)
-    return run
+        return take(Labelled(name="sweep", rows=[SILENT_ROW]), sweeps=names, swept=swept)

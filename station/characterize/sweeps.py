@@ -5,25 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from station.characterize.history import FORMAT, check_format
 from station.characterize.plot import Plot, plot_from_json, plot_to_json
 from station.engine import Dut, NoResponse, Plan, Reading, Row, Step
 from station.engine.program import Program, import_from
 from station.engine.station import Station
 from station.errors import FileProblem
-from station.record import Run
 from station.spec.model import PartSpec, RowSpec
-
-if TYPE_CHECKING:
-    from station.store import Store
 
 Sweep = Callable[[Dut, float], Iterable[Plot]]
 """Called with the unit, unpowered, and its temperature in °C."""
 
 SILENT_ROW = "silent_sweeps"
-_NOTE = "sweep"
 
 
 def load_sweeps(program: Program) -> tuple[Sweep, ...]:
@@ -53,24 +47,22 @@ class Swept:
     def as_json(self) -> dict[str, Any]:
         return {"plots": [plot_to_json(plot) for plot in self.plots], "silent": self.silent}
 
-    def save(self, store: Store, run: Run) -> None:
-        store.put_note(_NOTE, run.header.id, {"format": FORMAT, **self.as_json()})
-
     @classmethod
-    def load(cls, store: Store, run: Run) -> Swept | None:
-        stored: Mapping[str, Any] | None = store.get_note(_NOTE, run.header.id)
-        if stored is None:
-            return None
-        check_format(stored, f"the sweep of {run.header.serial!r}")
+    def from_json(cls, stored: Mapping[str, Any]) -> Swept:
         return cls([plot_from_json(plot) for plot in stored["plots"]], dict(stored["silent"]))
 
 
 @contextmanager
-def sweeping(station: Station, sweeps: Sequence[Sweep], celsius: float) -> Iterator[Swept]:
-    """Within the block, a run of `SILENT_ROW` takes the sweeps, and they fill what is yielded."""
+def sweeping(station: Station, sweeps: Sequence[Sweep], celsius: float) -> Iterator[dict[str, Any]]:
+    """Within the block, a run of `SILENT_ROW` takes the sweeps, and fills what is yielded.
+
+    Placed in the run's details, that is committed, forwarded and exported with the run.
+    """
     program, swept = station.program, Swept()
+    stored = Swept().as_json()
 
     def count_silent(dut: Dut, row: Row) -> None:
+        stored.update(swept.as_json())
         row.record(Reading(len(swept.silent)))
 
     steps = [_as_step(sweep, celsius, swept) for sweep in sweeps]
@@ -78,7 +70,7 @@ def sweeping(station: Station, sweeps: Sequence[Sweep], celsius: float) -> Itera
     spec = replace(program.spec, rows={**program.spec.rows, SILENT_ROW: _silent(program.spec)})
     station.program = replace(program, spec=spec, plan=plan)
     try:
-        yield swept
+        yield stored
     finally:
         station.program = program
 

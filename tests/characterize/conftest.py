@@ -1,6 +1,7 @@
 import pytest
 
 from tests.characterize.small import write_workspace
+from tests.store.postgres import centre_url, postgres  # noqa: F401
 
 
 @pytest.fixture(autouse=True)

@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from station.store import Store
 from tests.characterize.small import Benches, Keyboard, by_id, characterize, stored
 from tests.support import STATION, edit, station
 
@@ -31,7 +30,13 @@ def test_every_row_is_taken_at_the_grades_ends_and_each_supply():
     assert rows["current_25c"]["measured"]["max"] == approx(room, rel=0.003)
     assert [at["judged"] for at in rows["current_25c"]["by_temperature"]] == [False, True, False]
     assert rows["v2p0"]["status"] == "UNTESTABLE"
-    assert station("summary", "L", "--json").json["attempts"] == 0
+    summary = station("summary", "L", "--json").json
+    assert summary["attempts"] == 0
+    currents = [each for each in summary["parameters"] if each["row"] == "current"]
+    assert [(each["temperature"], each["conditions"].get("v_batt")) for each in currents] == [
+        (celsius, volts) for celsius in (-40, 25, 85) for volts in (6, 28, None)
+    ]
+    assert {each["n"] for each in summary["parameters"]} == {1}
 
 
 def test_a_row_that_fails_only_when_hot_is_marked_there():
@@ -175,12 +180,23 @@ def test_the_report_is_rebuilt_from_the_store_alone():
     assert (page.count("cell passed"), page.count("cell failed")) == (4, 4)
 
 
-def test_sweeps_stored_by_a_newer_version_are_refused():
+def test_sweeps_stored_by_a_newer_version_are_refused(monkeypatch):
+    monkeypatch.setattr("station.characterize.attendant.FORMAT", 2)
     characterize("--temps=25")
-    with Store.open("results.db") as store:
-        ((key, note),) = store.notes("sweep").items()
-        store.put_note("sweep", key, note | {"format": 2})
     assert "newer" in characterize(bench=["--report-only"]).json["error"]
+
+
+def test_sweeps_travel_with_their_runs(centre_url):
+    sweeps = characterize("--temps=25").json["sweeps"]
+    assert [x for x, _ in sweeps[0]["plots"][0]["curves"][""]] == [2.5, 12]
+    assert station("sync", "--to", centre_url).code == 0
+    copies = [centre_url]
+    for name in ("L.csv", "L.xlsx", "L.parquet", "L.stdf"):
+        station("export", "L", "--out", name)
+        station("import", name, "--lot", "L", "--db", f"{name}.db")
+        copies.append(f"{name}.db")
+    for db in copies:
+        assert characterize("--db", db, bench=["--report-only"]).json["sweeps"] == sweeps
 
 
 def test_units_are_changed_only_unpowered_and_at_room_temperature(monkeypatch):

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from station.characterize.attendant import Labelled
-from station.characterize.sweeps import SILENT_ROW, load_sweeps, sweeping
+from station.characterize.sweeps import SILENT_ROW, Swept, load_sweeps, sweeping
 from station.session import Session, Unit
 from tests.support import program
 
@@ -19,7 +19,7 @@ def swept(part, celsius=25.0, defects=(), verdict="PASS"):
         run = session.test("1", recipe=recipe, unit=Unit(defects=defects))
     assert run.verdict == verdict, run.message
     assert session.simulator.rack.live_outputs() == session.simulator.board.hot_switched == []
-    return {plot.title: plot.curves for plot in taken.plots}
+    return {plot.title: plot.curves for plot in Swept.from_json(taken).plots}
 
 
 def ends(points):
