@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -33,17 +34,20 @@ Out = Annotated[
 ]
 
 
-def chosen_serials(
-    single: list[str] | None, lists: list[str] | None, file: Path | None
-) -> tuple[str, ...]:
-    from station.characterize.serials import distinct_names, read_serials, split_lists
+@dataclass(frozen=True, kw_only=True)
+class Units:
+    serial: Serial = None
+    serials: Serials = None
+    serials_file: SerialsFile = None
 
-    listed = split_lists(lists or ())
-    if len(listed) == 1 and Path(listed[0]).suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx"):
-        raise Refused(f"--serials takes serials; for a file, use --serials-file {listed[0]}")
-    return distinct_names(
-        [*(single or ()), *listed, *(read_serials(file) if file else ())], "serial"
-    )
+    def chosen(self) -> tuple[str, ...]:
+        from station.characterize.serials import distinct_names, read_serials, split_lists
+
+        listed = split_lists(self.serials or ())
+        if len(listed) == 1 and Path(listed[0]).suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx"):
+            raise Refused(f"--serials takes serials; for a file, use --serials-file {listed[0]}")
+        filed = read_serials(self.serials_file) if self.serials_file else ()
+        return distinct_names([*(self.serial or ()), *listed, *filed], "serial")
 
 
 def default_page(*names: str) -> Path:

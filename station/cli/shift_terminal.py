@@ -291,7 +291,7 @@ def _percent(fraction: float) -> str:
 def _describe(finding: Finding) -> str:
     at = f" ({finding.conditions})" if finding.conditions else ""
     bounds = display.bounds(finding.low, finding.high, finding.unit)
-    return f"{finding.row}{at}: {finding.value_text or finding.note}  [{bounds}]"
+    return f"{finding.row}{at}: {finding.value_text or finding.note}{bounds and f'  [{bounds}]'}"
 
 
 def _drop_typed_ahead(after: float = 0.0) -> None:

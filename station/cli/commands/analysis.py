@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from station.cli.bulk import collecting_seldom
 from station.cli.options import DEFAULT_DB, RESULTS, Db, Json, WorkspaceDir, print_json
 from station.errors import Refused
 
@@ -27,6 +28,7 @@ AllAttempts = Annotated[
 ]
 
 
+@collecting_seldom()
 def summary(
     lot: Lot,
     db: Db = DEFAULT_DB,
@@ -50,6 +52,7 @@ def summary(
         terminal.show_summary(found, None if everything else _LINES_SHOWN)
 
 
+@collecting_seldom()
 def report(
     lot: Lot,
     out: Annotated[
@@ -77,6 +80,7 @@ def report(
         print(f"Wrote {out}{' (SIMULATED data)' if simulated else ''}")
 
 
+@collecting_seldom()
 def compare(
     lot: Lot,
     other: Annotated[
@@ -108,6 +112,7 @@ def compare(
         print(f"Wrote {out}")
 
 
+@collecting_seldom()
 def floor(
     db: Db = DEFAULT_DB,
     hours: Annotated[

@@ -12,6 +12,7 @@ import typer
 from station.cli import bench_options as bench_opt
 from station.cli import characterize_options as job_opt
 from station.cli import options
+from station.cli.option_groups import BenchChoice, with_groups
 from station.errors import Refused
 
 if TYPE_CHECKING:
@@ -23,9 +24,8 @@ _LONGEST_SOAK = 86_400
 def characterize(
     part: options.Part,
     lot: Annotated[str, typer.Option("--lot", help="What it already holds is not taken again.")],
-    serial: job_opt.Serial = None,
-    serials: job_opt.Serials = None,
-    serials_file: job_opt.SerialsFile = None,
+    units: job_opt.Units,
+    on: BenchChoice,
     temps: Annotated[
         str | None,
         typer.Option(
@@ -38,16 +38,9 @@ def characterize(
     with_sweeps: Annotated[
         bool, typer.Option("--sweeps/--no-sweeps", help="Take the part's sweeps too.")
     ] = True,
-    sim: bench_opt.Sim = False,
-    bench: bench_opt.BenchPath = None,
     report_only: job_opt.ReportOnly = False,
     out: job_opt.Out = None,
     operator: bench_opt.Operator = "",
-    station: bench_opt.StationName = "",
-    temp: bench_opt.Temp = None,
-    seed: bench_opt.Seed = None,
-    settings: bench_opt.Settings = None,
-    defects: bench_opt.Defects = None,
     db: options.Db = options.DEFAULT_DB,
     workspace: options.WorkspaceDir = None,
     as_json: options.Json = False,
@@ -66,7 +59,7 @@ def characterize(
     from station.store import Store
 
     if not report_only:
-        bench_opt.choose_bench(sim, bench)
+        bench_opt.choose_bench(on.sim, on.bench)
     if not 0 <= soak <= _LONGEST_SOAK:
         raise Refused(f"--soak is in seconds, from 0 to {_LONGEST_SOAK}, not {soak:g}")
     program = bench_opt.program_for(part, workspace)
@@ -74,7 +67,7 @@ def characterize(
     campaign = campaigns.Campaign(
         spec=program.spec,
         lot=clean_name(lot, "lot"),
-        serials=job_opt.chosen_serials(serial, serials, serials_file),
+        serials=units.chosen(),
         temperatures=() if temps is None else campaigns.parse_temperatures(temps, program.spec),
     )
     alone = campaign.serials if len(campaign.serials) == 1 else ()
@@ -87,10 +80,10 @@ def characterize(
     if not campaign.serials:
         raise Refused("name a unit with --serial, or several with --serials or --serials-file")
     operator = operator and clean_name(operator, "operator")
-    unit = bench_opt.unit_from(seed, settings, defects)
+    unit = bench_opt.unit_from(on.seed, on.settings, on.defects, program)
     campaign = replace(campaign, sweeps=load_sweeps(program) if with_sweeps else ())
 
-    with bench_opt.open_session(program, db, bench, temp=temp, name=station) as (session, store):
+    with on.session(program, db) as (session, store):
         attendant = Attendant(session, store, campaign.lot, unit, TerminalGuide())
         attendant.check()
         temperatures = campaigns.temperatures_on(session, campaign.temperatures)
@@ -122,4 +115,6 @@ def _finish(
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=options.TESTING)(bench_opt.ends_on_signal(characterize))
+    app.command(rich_help_panel=options.TESTING)(
+        with_groups(bench_opt.ends_on_signal(characterize))
+    )

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,6 +14,7 @@ import typer
 
 from station.cli import bench_options as bench_opt
 from station.cli import options
+from station.cli.option_groups import BenchChoice, with_groups
 from station.errors import Refused
 
 if TYPE_CHECKING:
@@ -58,26 +60,30 @@ NewGolden = Annotated[
 _PACE = 2.0
 
 
+@dataclass(frozen=True, kw_only=True)
+class Opening:
+    operator: bench_opt.Operator = ""
+    part: Part = ""
+    lot: Lot = ""
+    reopen: Reopen = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class RuleOptions:
+    max_retests: Retests = 2
+    stop_after_fails: Fails = 5
+    stop_after_errors: Errors = 3
+    serial_pattern: Pattern = ""
+    double_scan: DoubleScan = 1.0
+    golden_drift: Drift = 10.0
+    new_golden: NewGolden = False
+
+
 def operate(
-    sim: bench_opt.Sim = False,
-    bench: bench_opt.BenchPath = None,
-    operator: bench_opt.Operator = "",
-    part: Part = "",
-    lot: Lot = "",
-    reopen: Reopen = False,
+    on: BenchChoice,
+    opening: Opening,
+    rule_options: RuleOptions,
     language: Annotated[str, typer.Option("--language", metavar="en|zh")] = "en",
-    max_retests: Retests = 2,
-    stop_after_fails: Fails = 5,
-    stop_after_errors: Errors = 3,
-    serial_pattern: Pattern = "",
-    double_scan: DoubleScan = 1.0,
-    golden_drift: Drift = 10.0,
-    new_golden: NewGolden = False,
-    station: bench_opt.StationName = "",
-    temp: bench_opt.Temp = None,
-    seed: bench_opt.Seed = None,
-    settings: bench_opt.Settings = None,
-    defects: bench_opt.Defects = None,
     allow_expired: bench_opt.AllowExpired = False,
     db: options.Db = options.DEFAULT_DB,
     workspace: options.WorkspaceDir = None,
@@ -88,35 +94,27 @@ def operate(
     from station.shift.rules import Rules
     from station.store import Store
 
-    bench_opt.choose_bench(sim, bench)
+    bench_opt.choose_bench(on.sim, on.bench)
     if language not in LANGUAGES:
         raise Refused(f"--language is {' or '.join(LANGUAGES)}, not {language!r}")
     if sys.stdin is None:
         raise Refused("there is no standard input to read serials from")
-    rules = Rules(
-        max_retests=max_retests,
-        stop_after_fails=stop_after_fails,
-        stop_after_errors=stop_after_errors,
-        serial_pattern=serial_pattern,
+    rules = Rules(**asdict(rule_options))
+    if not sys.stdin.isatty():
         # Piped lines all arrive at once, so their timing says nothing.
-        double_scan=double_scan if sys.stdin.isatty() else 0.0,
-        golden_drift=golden_drift,
-        new_golden=new_golden,
-    )
-    setup = _setup(sim, bench, workspace, station, temp, allow_expired, seed, settings, defects)
+        rules = replace(rules, double_scan=0.0)
+    setup = _setup(on, workspace, allow_expired)
     with Store.open(db) as store, _shift(setup, store, rules) as shift:
         terminal = Terminal(shift, store, setup.workspace.templates, language)
-        terminal.run({"operator": operator, "part": part, "lot": lot}, reopen)
+        given = {"operator": opening.operator, "part": opening.part, "lot": opening.lot}
+        terminal.run(given, opening.reopen)
     raise typer.Exit(3 if terminal.cut_short else 0)
 
 
 def serve(
-    sim: bench_opt.Sim = False,
-    bench: bench_opt.BenchPath = None,
-    operator: bench_opt.Operator = "",
-    part: Part = "",
-    lot: Lot = "",
-    reopen: Reopen = False,
+    on: BenchChoice,
+    opening: Opening,
+    rule_options: RuleOptions,
     port: Annotated[int, _network("--port", "N", "0 picks a free one.", min=0, max=65535)] = 8000,
     host: Annotated[str, _network("--host", "ADDRESS", "Any other needs a token.")] = "127.0.0.1",
     token: Annotated[
@@ -128,15 +126,6 @@ def serve(
     sync_to: Annotated[
         str, _network("--sync-to", "URL", "Forward results to the plant's PostgreSQL.")
     ] = "",
-    max_retests: Retests = 2,
-    stop_after_fails: Fails = 5,
-    stop_after_errors: Errors = 3,
-    serial_pattern: Pattern = "",
-    double_scan: DoubleScan = 1.0,
-    golden_drift: Drift = 10.0,
-    new_golden: NewGolden = False,
-    station: bench_opt.StationName = "",
-    temp: bench_opt.Temp = None,
     pace: Annotated[
         float | None,
         typer.Option(
@@ -146,9 +135,6 @@ def serve(
             rich_help_panel="Simulated unit",
         ),
     ] = None,
-    seed: bench_opt.Seed = None,
-    settings: bench_opt.Settings = None,
-    defects: bench_opt.Defects = None,
     allow_expired: bench_opt.AllowExpired = False,
     db: options.Db = options.DEFAULT_DB,
     workspace: options.WorkspaceDir = None,
@@ -163,25 +149,17 @@ def serve(
     from station.web.guard import Access
     from station.web.server import listen, serving
 
-    operating = sim or bench is not None
+    operating, entries = (
+        on.sim or on.bench is not None,
+        (opening.operator, opening.part, opening.lot),
+    )
     if operating:
-        bench_opt.choose_bench(sim, bench)
-    if any([operator, part, lot, reopen]) and not all([operator, part, lot, operating]):
+        bench_opt.choose_bench(on.sim, on.bench)
+    if any([*entries, opening.reopen]) and not all([*entries, operating]):
         raise Refused("to start with a lot open, give a bench, --operator, --part and --lot")
     access = Access(host=host, token=token, names=tuple(names or ()))
-    rules = Rules(
-        max_retests=max_retests,
-        stop_after_fails=stop_after_fails,
-        stop_after_errors=stop_after_errors,
-        serial_pattern=serial_pattern,
-        double_scan=double_scan,
-        golden_drift=golden_drift,
-        new_golden=new_golden,
-    )
-    pace = _PACE * sim if pace is None else pace
-    setup = _setup(
-        sim, bench, workspace, station, temp, allow_expired, seed, settings, defects, pace
-    )
+    rules = Rules(**asdict(rule_options))
+    setup = _setup(on, workspace, allow_expired, _PACE * on.sim if pace is None else pace)
     with ExitStack() as stack:
         listener = stack.enter_context(listen(host, port))
         store = stack.enter_context(Store.open(db) if operating else _existing(db))
@@ -195,8 +173,8 @@ def serve(
         signals: list[str] = []
         on_console_close = shift.end_and_wait if shift else signals.append
         stack.enter_context(catching_signals(signals.append, on_console_close))
-        if shift and lot:
-            shift.open_lot(operator, part, lot, reopen=reopen)
+        if shift and opening.lot:
+            shift.open_lot(*entries, reopen=opening.reopen)
         url = stack.enter_context(serving(app, listener))
         print(f"Serving {'the station' if shift else 'reports'} at {url}", flush=True)
         if worker:
@@ -217,29 +195,20 @@ def _existing(db: str) -> Store:
 
 
 def _setup(
-    sim: bool,
-    bench: Path | None,
-    workspace: Path | None,
-    name: str,
-    temp: float | None,
-    allow_expired: bool,
-    seed: int | None,
-    settings: list[str] | None,
-    defects: list[str] | None,
-    pace: float = 0.0,
+    on: BenchChoice, workspace: Path | None, allow_expired: bool, pace: float = 0.0
 ) -> Setup:
     from station.shift.stand import Setup
     from station.shift.training import Training
     from station.workspace import Workspace
 
-    training = Training(unit=bench_opt.unit_from(seed, settings, defects), pace=pace)
-    if not sim and training != Training():
+    training = Training(unit=bench_opt.unit_from(on.seed, on.settings, on.defects), pace=pace)
+    if not on.sim and training != Training():
         raise Refused("--seed, --set, --defect and --pace make a simulated unit: they need --sim")
     return Setup(
         workspace=Workspace.find(workspace),
-        bench=bench,
-        name=name,
-        temperature=temp,
+        bench=on.bench,
+        name=on.station,
+        temperature=on.temp,
         allow_expired_calibration=allow_expired,
         training=training,
     )
@@ -262,4 +231,4 @@ def _shift(setup: Setup, store: Store, rules: Rules) -> Iterator[Shift]:
 
 def register(app: typer.Typer) -> None:
     for command in (operate, serve):
-        app.command(rich_help_panel=options.TESTING)(command)
+        app.command(rich_help_panel=options.TESTING)(with_groups(command))

@@ -8,6 +8,7 @@ import typer
 from station.cli import bench_options as bench_opt
 from station.cli import characterize_options as job_opt
 from station.cli import options
+from station.cli.option_groups import BenchChoice, with_groups
 
 
 def study(
@@ -15,9 +16,8 @@ def study(
     operators: Annotated[
         list[str], typer.Option("--operators", metavar="ID,ID,...", help="Three are usual.")
     ],
-    serial: job_opt.Serial = None,
-    serials: job_opt.Serials = None,
-    serials_file: job_opt.SerialsFile = None,
+    units: job_opt.Units,
+    on: BenchChoice,
     trials: Annotated[
         int, typer.Option("--trials", max=100, help="How often each operator tests each unit.")
     ] = 3,
@@ -25,15 +25,8 @@ def study(
         str | None,
         typer.Option("--lot", help="Names the study; the same name resumes. Default: by the part."),
     ] = None,
-    sim: bench_opt.Sim = False,
-    bench: bench_opt.BenchPath = None,
     report_only: job_opt.ReportOnly = False,
     out: job_opt.Out = None,
-    station: bench_opt.StationName = "",
-    temp: bench_opt.Temp = None,
-    seed: bench_opt.Seed = None,
-    settings: bench_opt.Settings = None,
-    defects: bench_opt.Defects = None,
     db: options.Db = options.DEFAULT_DB,
     workspace: options.WorkspaceDir = None,
     as_json: options.Json = False,
@@ -52,26 +45,26 @@ def study(
     from station.store import Store
 
     if not report_only:
-        bench_opt.choose_bench(sim, bench)
+        bench_opt.choose_bench(on.sim, on.bench)
     program = bench_opt.program_for(part, workspace)
     templates, usual_lot = program.workspace.templates, f"study-{program.spec.part}"
     design = Design(
         spec=program.spec,
-        lot=usual_lot + "-simulated" * sim if lot is None else clean_name(lot, "lot"),
-        serials=job_opt.chosen_serials(serial, serials, serials_file),
+        lot=usual_lot + "-simulated" * on.sim if lot is None else clean_name(lot, "lot"),
+        serials=units.chosen(),
         operators=distinct_names(split_lists(operators), "operator"),
         trials=trials,
     )
     page = out or job_opt.default_page(design.lot, "gauge")
     # Typical units would all be alike, and leave the gauge nothing to tell apart.
-    unit = bench_opt.unit_from(0 if sim and seed is None else seed, settings, defects)
+    seed = 0 if on.sim and on.seed is None else on.seed
+    unit = bench_opt.unit_from(seed, on.settings, on.defects, program)
     if report_only:
         with Store.open(db, create=False) as store:
             result = stored_study(store, design)
         taken, reused = 0, len(result.runs)
     else:
-        with bench_opt.open_session(program, db, bench, temp=temp, name=station) as opened:
-            session, store = opened
+        with on.session(program, db) as (session, store):
             attendant = Attendant(session, store, design.lot, unit, TerminalGuide())
             attendant.check()
             before = read_readings(store, design, unit)
@@ -93,4 +86,4 @@ def study(
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=options.TESTING)(bench_opt.ends_on_signal(study))
+    app.command(rich_help_panel=options.TESTING)(with_groups(bench_opt.ends_on_signal(study)))

@@ -1,0 +1,59 @@
+"""Sets of options that several commands take whole."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from functools import wraps
+from typing import TYPE_CHECKING, Any
+
+from station.cli import bench_options as bench_opt
+
+if TYPE_CHECKING:
+    from contextlib import AbstractContextManager
+
+    from station.session import Program, Session
+    from station.store import Store
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Each field of an argument that is a dataclass becomes an option of the command."""
+    groups: dict[str, tuple[type, list[str]]] = {}
+    parameters: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(command, eval_str=True).parameters.items():
+        kind: type = parameter.annotation
+        if is_dataclass(kind):
+            fields = inspect.signature(kind, eval_str=True).parameters
+            groups[name] = kind, list(fields)
+            parameters += fields.values()
+        else:
+            parameters.append(parameter.replace(kind=parameter.KEYWORD_ONLY))
+
+    @wraps(command, assigned=("__name__", "__doc__"))
+    def spread(**values: Any) -> None:
+        made = {
+            name: kind(**{field: values.pop(field) for field in fields})
+            for name, (kind, fields) in groups.items()
+        }
+        command(**values, **made)
+
+    spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    spread.__annotations__ = {each.name: each.annotation for each in parameters}
+    return spread
+
+
+@dataclass(frozen=True, kw_only=True)
+class BenchChoice:
+    """The bench and, on the simulator, the unit."""
+
+    sim: bench_opt.Sim = False
+    bench: bench_opt.BenchPath = None
+    station: bench_opt.StationName = ""
+    temp: bench_opt.Temp = None
+    seed: bench_opt.Seed = None
+    settings: bench_opt.Settings = None
+    defects: bench_opt.Defects = None
+
+    def session(
+        self, program: "Program", db: str
+    ) -> "AbstractContextManager[tuple[Session, Store]]":
+        return bench_opt.open_session(program, db, self.bench, temp=self.temp, name=self.station)
