@@ -1,7 +1,5 @@
 """The results store and a floor of stations, on made-up runs.
 
-    python benchmarks/floor.py [--quick]
-
 Starts a PostgreSQL of its own on loopback, with fsync on, and needs the `test` extra for that.
 --quick stores a fortieth of the results.
 """
@@ -25,6 +23,7 @@ from uuid import uuid4
 import numpy as np
 import pandas as pd
 
+from benchmarks.figures import Figure, figure, seconds
 from station.analysis import summarize
 from station.record import Result, Run, RunHeader, Status, Verdict
 from station.store import Definition, Store
@@ -32,7 +31,6 @@ from station.store import Definition, Store
 RESULTS = 120
 LOT_UNITS = 1000
 STATIONS = 8
-Figure = dict[str, Any]
 
 _START = datetime(2025, 1, 1, tzinfo=UTC)
 _TESTS = [
@@ -41,27 +39,8 @@ _TESTS = [
 ]
 
 
-def _figure(name: str, value: float, unit: str, method: str, **bound: float) -> Figure:
-    most, least = bound.get("at_most"), bound.get("at_least")
-    met = value <= most if most else value >= least if least else None
-    return {
-        "name": name,
-        "value": round(value, 3),
-        "unit": unit,
-        "target": most or least,
-        "met": met,
-        "method": method,
-    }
-
-
-def _seconds(work: Callable[..., Any], *arguments: Any) -> float:
-    start = time.perf_counter()
-    work(*arguments)
-    return time.perf_counter() - start
-
-
 def _median_seconds(work: Callable[..., Any], *arguments: Any) -> float:
-    return statistics.median(_seconds(work, *arguments) for _ in range(3))
+    return statistics.median(seconds(work, *arguments) for _ in range(3))
 
 
 def _bare_run(lot: str, number: int) -> Run:
@@ -101,9 +80,9 @@ def _recording(store: Store) -> Figure:
         store.finish(run)
 
     runs = [replace(_bare_run("LINE", number), results=results) for number in range(300)]
-    return _figure(
+    return figure(
         "Record one run, SQLite",
-        1000 * statistics.median(_seconds(record, run) for run in runs),
+        1000 * statistics.median(seconds(record, run) for run in runs),
         "ms",
         f"begin and finish of {RESULTS} results in the filled database; median of {len(runs)}",
         at_most=8,
@@ -120,8 +99,8 @@ def _one_lot(store: Store, kind: str, lots: int) -> list[Figure]:
     )
     read, summary = _median_seconds(store.frames, "L1"), _median_seconds(summarize, store, "L1")
     return [
-        _figure(f"Read one lot, {kind}", read, "s", method, at_most=1),
-        _figure(f"One-lot summary, {kind}", summary, "s", method, at_most=2),
+        figure(f"Read one lot, {kind}", read, "s", method, at_most=1),
+        figure(f"One-lot summary, {kind}", summary, "s", method, at_most=2),
     ]
 
 
@@ -137,9 +116,9 @@ def _layouts(folder: Path, units: int) -> list[Figure]:
     method = f"{len(values):,} results from SQLite into DataFrames; median of 3"
     size = (folder / "packed.db").stat().st_size / len(values)
     return [
-        _figure("Read a large lot", packed, "s", method),
-        _figure("Read a large lot, were each result a row", rows, "s", method),
-        _figure("Disk for each result, SQLite", size, "B", "file size over results, runs included"),
+        figure("Read a large lot", packed, "s", method),
+        figure("Read a large lot, were each result a row", rows, "s", method),
+        figure("Disk for each result, SQLite", size, "B", "file size over results, runs included"),
     ]
 
 
@@ -152,13 +131,13 @@ def _ingest(folder: Path, url: str, units: int) -> Figure:
     start = time.perf_counter()
     syncs = [subprocess.Popen([*command, path], stdout=subprocess.DEVNULL) for path in paths]
     codes = [sync.wait() for sync in syncs]
-    seconds = time.perf_counter() - start
+    took = time.perf_counter() - start
     with Store.open(url) as centre:
         if any(codes) or len(centre.attempts("FLOOR")) != STATIONS * units:
             raise RuntimeError("the centre does not hold each run once")
-    return _figure(
+    return figure(
         "Sustained ingest",
-        STATIONS * units / seconds,
+        STATIONS * units / took,
         "units/s",
         f"{STATIONS} `station sync` processes at once, start-up included, each with {units:,} "
         f"units of {RESULTS} results, into the filled server on the same computer",
@@ -167,7 +146,6 @@ def _ingest(folder: Path, url: str, units: int) -> Figure:
 
 
 def measure(quick: bool) -> list[Figure]:
-    sys.path.insert(0, str(Path(__file__).parents[1]))
     from tests.store import postgres
 
     binaries = postgres.find_binaries()
@@ -188,12 +166,3 @@ def measure(quick: bool) -> list[Figure]:
                 figures += _one_lot(centre, "PostgreSQL", lots)
             figures.append(_ingest(folder, url, 200 if quick else 2000))
     return figures
-
-
-if __name__ == "__main__":
-    for figure in measure(quick="--quick" in sys.argv):
-        outcome = {None: "", True: "met", False: "MISSED"}[figure["met"]]
-        target = outcome and f" (target {figure['target']}: {outcome})"
-        print(
-            f"{figure['name']}: {figure['value']} {figure['unit']}{target}\n    {figure['method']}"
-        )

@@ -1,7 +1,5 @@
 """Time and memory of `station summary` and `station report` on made-up lots.
 
-    python benchmarks/reports.py [--quick]
-
 Each command runs in a new process, so start-up is included. --quick leaves out 100,000 units.
 """
 
@@ -11,10 +9,10 @@ import tempfile
 import time
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from benchmarks.figures import Figure, figure
 from station.record import Run, RunHeader, Status, Verdict
 from station.store import STATUS_CODES, Definition, Store
 
@@ -103,18 +101,7 @@ def _run(*arguments: str) -> tuple[float, float | None]:
     return seconds, int(peak) * 1024 / 1e6 if peak.isdigit() else None
 
 
-def _figure(name: str, value: float, unit: str, most: float, method: str) -> dict[str, Any]:
-    return {
-        "name": name,
-        "value": round(value, 2),
-        "unit": unit,
-        "target": f"under {most:g} {unit}",
-        "met": value < most,
-        "method": method,
-    }
-
-
-def measure(quick: bool) -> list[dict[str, Any]]:
+def measure(quick: bool) -> list[Figure]:
     figures, smallest = [], 0.0
     for units in (10_000,) if quick else (10_000, 100_000):
         with tempfile.TemporaryDirectory() as folder:
@@ -131,22 +118,15 @@ def measure(quick: bool) -> list[dict[str, Any]]:
         )
         if smallest:
             method += ", over the same for 10,000 units"
-            figures.append(_figure(f"{name}: time", seconds / smallest, "times", 12, method))
+            figures.append(figure(f"{name}: time", seconds / smallest, "times", method, at_most=12))
         else:
-            figures.append(_figure(f"{name}: time", seconds, "s", 5, method))
+            figures.append(figure(f"{name}: time", seconds, "s", method, at_most=5))
         if summary[1] and report[1]:
             peak, most = max(summary[1], report[1]), 2000 if smallest else 1000
             method = "the larger peak resident set of the two processes"
-            figures.append(_figure(f"{name}: memory", peak, "MB", most, method))
-        figures.append(_figure(f"{name}: file", megabytes, "MB", 15, "the size of the HTML file"))
+            figures.append(figure(f"{name}: memory", peak, "MB", method, at_most=most))
+        figures.append(
+            figure(f"{name}: file", megabytes, "MB", "the size of the HTML file", at_most=15)
+        )
         smallest = smallest or seconds
     return figures
-
-
-if __name__ == "__main__":
-    for figure in measure(quick="--quick" in sys.argv[1:]):
-        verdict = "met" if figure["met"] else "MISSED"
-        print(
-            f"{figure['name']}: {figure['value']} {figure['unit']} ({figure['target']}: {verdict})"
-        )
-        print(f"    {figure['method']}")

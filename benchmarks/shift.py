@@ -1,4 +1,4 @@
-"""Time per unit and memory over a long shift: python benchmarks/shift.py [--quick]"""
+"""Time per unit and memory over a long shift."""
 
 import gc
 import sys
@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 from statistics import median
 
+from benchmarks.figures import Figure, figure
 from station.session import Workspace
 from station.shift.loop import Shift
 from station.shift.rules import Rules
@@ -45,18 +46,7 @@ def _memory() -> tuple[int, float | None]:
     return sys.getallocatedblocks(), _resident_megabytes()
 
 
-def _figure(name: str, value: float, unit: str, most: float | None, method: str) -> dict:
-    return {
-        "name": name,
-        "value": round(value, 2),
-        "unit": unit,
-        "target": None if most is None else f"≤ {most}",
-        "met": None if most is None else value <= most,
-        "method": method,
-    }
-
-
-def measure(quick: bool) -> list[dict]:
+def measure(quick: bool) -> list[Figure]:
     # The first stretch fills the caches and the list of the last 100 scans.
     units, stretch = (160, 120) if quick else (2000, 200)
     with (
@@ -74,19 +64,18 @@ def measure(quick: bool) -> list[dict]:
     lot = f"{units:,} simulated {PART} units through the operator's loop, stored in SQLite"
     growth = f"from unit {stretch} to unit {units:,}"
     figures = [
-        _figure("Shift: time per unit", 1000 * median(seconds), "ms", None, f"Median of {lot}."),
-        _figure(
+        figure("Shift: time per unit", 1000 * median(seconds), "ms", f"Median of {lot}."),
+        figure(
             "Shift: late against early units",
             last / first,
             "×",
-            MOST_SLOWDOWN,
             f"Median time of the last {tenth} against the first {tenth} of {lot}.",
+            at_most=MOST_SLOWDOWN,
         ),
-        _figure(
+        figure(
             "Shift: Python allocations kept",
             (blocks_after - blocks) / (units - stretch),
             "blocks a unit",
-            None,
             f"sys.getallocatedblocks {growth}. The simulator's capped buffers are included.",
         ),
     ]
@@ -94,13 +83,8 @@ def measure(quick: bool) -> list[dict]:
         method = f"Resident memory {growth}; it began at {resident:.0f} MB."
         grown = 1024 * (resident_after - resident) / (units - stretch)
         figures.append(
-            _figure("Shift: memory growth", grown, "kB a unit", MOST_KILOBYTES_A_UNIT, method)
+            figure(
+                "Shift: memory growth", grown, "kB a unit", method, at_most=MOST_KILOBYTES_A_UNIT
+            )
         )
     return figures
-
-
-if __name__ == "__main__":
-    for each in measure(quick="--quick" in sys.argv):
-        verdict = "met" if each["met"] else "MISSED"
-        target = f" (target {each['target']}: {verdict})" if each["target"] else ""
-        print(f"{each['name']}: {each['value']} {each['unit']}{target}\n    {each['method']}")

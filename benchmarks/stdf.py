@@ -1,24 +1,24 @@
 """STDF import, storing included, against pystdf merely parsing the same file.
 
-python benchmarks/stdf.py [--quick] [FILE ...]
+For files of your own: python -m benchmarks.stdf FILE ...
 """
 
-import argparse
 import gc
 import gzip
 import io
 import json
 import random
 import struct
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
-from time import perf_counter
 from typing import Any
 
 from pystdf.IO import Parser  # type: ignore[import-untyped]
 
+from benchmarks.figures import Figure, figure, seconds
 from station.formats.exchange import import_file
 from station.store import Store
 
@@ -68,12 +68,10 @@ def generate(path: Path, parts: int) -> None:
 
 def _seconds(work: Callable[..., object], *arguments: object) -> float:
     gc.collect()
-    start = perf_counter()
-    work(*arguments)
-    return perf_counter() - start
+    return seconds(work, *arguments)
 
 
-def compare(path: Path, name: str, repeats: int) -> dict[str, Any]:
+def compare(path: Path, name: str, repeats: int) -> Figure:
     data = path.read_bytes()
     data = gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
     ours, theirs = [], []
@@ -84,21 +82,18 @@ def compare(path: Path, name: str, repeats: int) -> dict[str, Any]:
             if attempt:
                 theirs.append(_seconds(Parser(inp=io.BytesIO(data)).parse))
     import_seconds, parse_seconds = median(ours[1:]), median(theirs)
-    return {
-        "name": f"STDF import against pystdf parsing, {name}",
-        "value": round(parse_seconds / import_seconds, 2),
-        "unit": "times as fast",
-        "target": TARGET,
-        "met": parse_seconds / import_seconds >= TARGET,
-        "method": (
-            f"{len(data) / 1e6:.1f} MB; import into a new SQLite file, commit included, "
-            f"{import_seconds:.3f} s; pystdf parsing from memory with no sink, "
-            f"{parse_seconds:.3f} s; medians of {repeats} alternating runs after one warm-up import"
-        ),
-    }
+    return figure(
+        f"STDF import against pystdf parsing, {name}",
+        parse_seconds / import_seconds,
+        "times as fast",
+        f"{len(data) / 1e6:.1f} MB; import into a new SQLite file, commit included, "
+        f"{import_seconds:.3f} s; pystdf parsing from memory with no sink, "
+        f"{parse_seconds:.3f} s; medians of {repeats} alternating runs after one warm-up import",
+        at_least=TARGET,
+    )
 
 
-def measure(quick: bool) -> list[dict[str, Any]]:
+def measure(quick: bool) -> list[Figure]:
     parts = 1000 if quick else 5000
     with TemporaryDirectory() as scratch:
         path = Path(scratch, "generated.stdf")
@@ -107,10 +102,4 @@ def measure(quick: bool) -> list[dict[str, Any]]:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("files", nargs="*", type=Path, metavar="FILE")
-    parser.add_argument("--quick", action="store_true", help="generate a smaller file")
-    options = parser.parse_args()
-    figures = [compare(file, file.name, 3) for file in options.files] or measure(options.quick)
-    print(json.dumps(figures, indent=2))
-    raise SystemExit(0 if all(figure["met"] for figure in figures) else 1)
+    print(json.dumps([compare(path, path.name, 3) for path in map(Path, sys.argv[1:])], indent=2))

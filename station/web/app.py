@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
-from fastapi import FastAPI, Request, Response
+from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import RedirectResponse
+from fastapi.security import HTTPBearer
 from starlette.exceptions import HTTPException
 
 from station import __version__
@@ -37,6 +38,8 @@ def build_app(
         title="ccfl-station",
         version=__version__,
         description="With a token, send `Authorization: Bearer TOKEN`.",
+        # This only declares the token in the OpenAPI document; the guard checks it.
+        dependencies=[Depends(HTTPBearer(auto_error=False))] if access.token else [],
         docs_url=None,
         redoc_url=None,
         responses={"4XX": {"model": Problem, "description": "Nothing was done."}},

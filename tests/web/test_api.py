@@ -91,6 +91,8 @@ def test_a_token_guards_every_route(serve):
     assert http.get("/", headers={"Authorization": "Basic ?"}).status_code == 401
     assert http.get("/", headers={"Authorization": f"Bearer {TOKEN}"}).status_code == 200
     assert http.get("/", auth=httpx.BasicAuth("anyone", TOKEN)).status_code == 200
+    described = http.get("/openapi.json", auth=httpx.BasicAuth("", TOKEN)).json()
+    assert described["paths"]["/api/scans"]["post"]["security"] == [{"HTTPBearer": []}]
 
 
 def test_beyond_loopback_a_token_is_needed_and_names_are_still_checked():
