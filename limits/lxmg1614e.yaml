@@ -134,7 +134,7 @@ rows:
     symbol: IL(MIN)
     conditions: BRITE and BOOST 0 V
     printed: {typ: 0.12, unit: mA}
-    corners: {brite: 0 V, boost: 0 V}
+    corners: {brite: 0 V}
     note: Burst duty × full amplitude, as the datasheet defines it; not the true RMS of the burst.
     bin: dimming
   - id: start_voltage
@@ -330,7 +330,7 @@ rows:
     origin: house
     parameter: Run Current, No Boost
     house: {low: 100 mA, high: 400 mA, reason: Too much current means a lossy unit that overheats. The window admits any lamp current within its limits at 65 % efficiency or better.}
-    corners: {v_in: 12 V, brite: 5 V, boost: 0 V}
+    corners: {v_in: 12 V, brite: 5 V}
     bin: power
   - id: sleep_current
     number: 1520

@@ -38,6 +38,7 @@ def supply_short(dut: Dut, row: Row) -> None:
 
 @step("contact_enabled", gate=True, needs=supply_short)
 def supply_contact(dut: Dut, row: Row) -> None:
+    dut.pin("V_IN").force(row.at.v_in, row.at.max_check_current)
     dut.pin("SLEEP").drive(row.at.sleep_on)
     dut.wait(row.at.settling)
     row.record(dut.pin("V_IN").amps())

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
-import tempfile
 from collections.abc import Collection, Mapping
 from contextlib import ExitStack
 from datetime import date
@@ -15,6 +13,7 @@ from filelock import FileLock, Timeout
 from pydantic import Field
 
 from station.bench.bench import Bench
+from station.bench.locks import computer_lock
 from station.drivers import real_ports
 from station.errors import Refused
 from station.ports import Placement
@@ -86,8 +85,7 @@ def open_bench(file: BenchFile) -> Bench:
 def _hold(role: str, address: str) -> FileLock:
     # By address, so that two files which name the same instrument exclude each other too.
     key = address.casefold().replace("localhost", "127.0.0.1").replace("tcpip0:", "tcpip:")
-    name = f"ccfl-station-{hashlib.sha256(key.encode()).hexdigest()[:16]}.lock"
-    lock = FileLock(Path(tempfile.gettempdir()) / name, mode=0o666, thread_local=False)
+    lock = computer_lock(key)
     try:
         lock.acquire(timeout=0)
     except Timeout:

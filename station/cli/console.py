@@ -49,11 +49,17 @@ def progress_bar(label: str) -> Iterator[Listener]:
         yield Listener()
         return
     columns = (BarColumn(), TaskProgressColumn(), TextColumn("{task.description}", markup=False))
-    progress = Progress(*columns, console=err, transient=True)
+    # Rich would send whatever is printed meanwhile, JSON too, to standard error.
+    progress = Progress(*columns, console=err, transient=True, redirect_stdout=False)
     progress.start()
+    if shared := out.is_terminal:
+        # Lines then appear above the bar, not in the middle of it.
+        out.push_render_hook(progress.live)
     try:
         yield _Bar(progress, label)
     finally:
+        if shared:
+            out.pop_render_hook()
         # After a hang-up there is no terminal left to tidy.
         with suppress(OSError):
             progress.stop()
@@ -105,6 +111,7 @@ def print_run(
     out.print(verdict_line(run))
     if run.verdict is Verdict.FAIL:
         failures = [result for result in run.results if result.status is Status.FAIL]
+        failures.sort(key=lambda result: spec.rows[result.row].bin != run.bin)
         for result in failures[:most_failures]:
             out.print(f"          {describe(result, units)}")
         if len(failures) > most_failures:

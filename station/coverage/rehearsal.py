@@ -1,29 +1,76 @@
-"""Runs every step on the simulator, to find what would be an ERROR with a unit under power."""
+"""Runs every step on the simulator, to find mistakes that would otherwise show only under power."""
+
+from dataclasses import replace
+from typing import Any
 
 from station.errors import Aborted, FileProblem
-from station.record import Status, Verdict
-from station.session import Program, Recipe, Session
-from station.spec.model import ROOM_TEMPERATURE
+from station.record import Run, Status, Verdict
+from station.session import Listener, Program, Recipe, Session
+from station.spec.model import ROOM_TEMPERATURE, Corner
+
+
+class _Reads(Listener):
+    """Which value of which condition each step has asked for."""
+
+    def __init__(self) -> None:
+        self.step = ""
+        self.seen: set[tuple[str, str, object]] = set()
+
+    def step_started(self, name: str, done: int, total: int) -> None:
+        self.step = name
+
+
+class _WatchedCorner(Corner):
+    def __init__(self, corner: Corner, reads: _Reads) -> None:
+        super().__init__(corner.conditions, corner.background)
+        self._reads = reads
+
+    def get(self, name: str, default: Any = None) -> Any:
+        self._reads.seen.add((self._reads.step, name, super().get(name)))
+        return super().get(name, default)
 
 
 def rehearse(program: Program) -> str:
     """Raises `FileProblem` at the row. Returns a remark if a typical unit does not pass."""
-    spec = program.spec
-    coldest, hottest = spec.ambient
-    celsius = min(max(ROOM_TEMPERATURE, coldest), hottest)
-    with Session.simulated(program, None, temperature=celsius) as session:
-        run = session.test("rehearsal", recipe=Recipe(sequence="characterization"))
+    spec, reads = program.spec, _Reads()
+    rows = {
+        row.id: replace(row, corners=tuple(_WatchedCorner(each, reads) for each in row.corners))
+        for row in spec.rows.values()
+    }
+    watched = replace(program, spec=replace(spec, rows=rows))
+    celsius = min(max(ROOM_TEMPERATURE, spec.ambient[0]), spec.ambient[1])
+    with Session.simulated(watched, None, temperature=celsius) as session:
+        run = session.test("rehearsal", recipe=Recipe(sequence="characterization"), listener=reads)
     if run.verdict is Verdict.ABORTED:
         raise Aborted(run.message)
     if run.verdict is Verdict.ERROR:
-        erred = {result.row for result in run.results if result.status is Status.ERROR}
-        rows = [spec.rows[row] for step in program.plan for row in step.rows if row in erred]
-        if not rows:
-            raise FileProblem(spec.path, None, run.message)
-        names = ", ".join(row.id for row in rows)
-        raise FileProblem(spec.path, rows[0].line, f"measuring {names}: {run.message}")
+        raise _at_its_row(program, run)
+    _check_conditions_were_read(program, run, reads)
     failed = dict.fromkeys(result.row for result in run.results if result.status is Status.FAIL)
     if not failed:
         return ""
     unseen = ", so the later steps were not rehearsed" * bool(run.message)
     return f"a typical simulated unit fails {', '.join(failed)}{unseen}"
+
+
+def _at_its_row(program: Program, run: Run) -> FileProblem:
+    spec = program.spec
+    erred = {result.row for result in run.results if result.status is Status.ERROR}
+    rows = [row for step in program.plan for row in step.rows if row in erred]
+    if not rows:
+        return FileProblem(spec.path, None, run.message)
+    cause = f"measuring {', '.join(rows)}: {run.message}"
+    return FileProblem(spec.path, spec.rows[rows[0]].line, cause)
+
+
+def _check_conditions_were_read(program: Program, run: Run, reads: _Reads) -> None:
+    """Or the record would name a condition that the unit never met."""
+    for result in run.results:
+        for name, value in result.conditions.items():
+            unread = (result.step, name, value) not in reads.seen
+            if unread and result.value is not None and not isinstance(value, str):
+                raise FileProblem(
+                    program.spec.path,
+                    program.spec.rows[result.row].line,
+                    f"measuring {result.row}: step {result.step} never applies {name} = {value:g}",
+                )

@@ -5,6 +5,7 @@ import pytest
 from tests.support import IC, edit, station
 
 LIMITS, PLAN = "limits/lx1689.yaml", "sequences/lx1689.py"
+AT_28_V = "id: fault_timeout\n    corners: {v_batt: 28 V}\n"
 BOOSTED, MODULE_LIMITS = "LXMG1614E-14-11", "limits/lxmg1614e.yaml"
 
 
@@ -66,6 +67,7 @@ def test_the_current_folder_is_the_workspace_and_its_limits_rule(workspace, monk
     [
         (IC, LIMITS, "vdd_a", "v_batt: [3.5 V, 28 V]", "v_batt: [3.5 V, 40 V]", "on V_BATT"),
         (IC, LIMITS, "max_run_frequency", "r_ir: 10 kohm", "r_ir: 11 kohm", "no switched resistor"),
+        (IC, LIMITS, "fault_timeout", "id: fault_timeout\n", AT_28_V, "never applies v_batt = 28"),
         (BOOSTED, MODULE_LIMITS, "sleep_run_level", "high: 5.5 V", "high: 9 V", "on SLEEP"),
     ],
 )

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import pytest
 
+from station.cli import console
 from station.store import Store
-from tests.support import IC, STATION, station
+from tests.support import IC, MODULE, STATION, station
 
 RUN = ("run", IC, "--serial", "007", "--sim")
 
@@ -172,3 +173,22 @@ def test_a_reader_that_has_gone_does_not_change_the_exit_code(options):
 def test_a_trace_that_cannot_be_written_costs_only_the_trace():
     outcome = station(*RUN, "--trace", "/dev/full")
     assert (outcome.code, "is incomplete" in outcome.err) == (0, True)
+
+
+def test_json_stays_on_standard_output_while_a_terminal_shows_the_bar(monkeypatch):
+    monkeypatch.setattr(console.err, "_force_terminal", True)
+    assert station("lot", IC, "--sim", "--lot", "L", "--units", "1", "--json").json["units"] == 1
+
+
+def test_two_processes_give_the_units_of_one_lot_different_serials():
+    lot = [*STATION, "lot", MODULE, "--sim", "--lot", "L", "--units", "4"]
+    with subprocess.Popen(lot) as one, subprocess.Popen(lot) as other:
+        assert (one.wait(), other.wait()) == (0, 0)
+    with Store.open("results.db") as store:
+        assert len({attempt.serial for attempt in store.attempts("L")}) == 8
+
+
+def test_the_failure_that_gave_the_bin_is_listed_first():
+    lines = station(*RUN, "--defect", "ea_in_open").out.splitlines()
+    assert "(sense)" in lines[0]
+    assert "rectifier" in lines[1]

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
@@ -83,6 +85,7 @@ def lot(
     verdicts: Counter[Verdict] = Counter()
     with (
         bench_opt.open_session(program, db, None, temp=temp, name=station) as (session, store),
+        _numbering(db, name),
         console.progress_bar(f"lot {name}") as bar,
     ):
         taken = {attempt.serial for attempt in store.attempts(name)}
@@ -99,12 +102,33 @@ def lot(
         if as_json:
             from station.analysis import summarize
 
-            options.print_json(summarize(store, name).as_json())
-    if not as_json:
+            summary = summarize(store, name).as_json()
+    if as_json:
+        options.print_json(summary)
+    else:
         tally = ", ".join(f"{verdicts[v]} {v.value}" for v in Verdict if verdicts[v])
         console.out.print(f"Lot {name} (SIMULATED): {verdicts.total()} units tested, {tally}.")
     unfinished = session.station.signalled or verdicts[Verdict.ERROR] or verdicts[Verdict.ABORTED]
     raise typer.Exit(3 if unfinished else 0)
+
+
+@contextmanager
+def _numbering(db: str, lot: str) -> Iterator[None]:
+    """One process at a time adds to a lot, or two would give their units the same serials."""
+    from filelock import Timeout
+
+    from station.bench.locks import computer_lock
+
+    lock = computer_lock(f"lot {lot} in {db if '://' in db else Path(db).resolve()}")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        typer.echo(f"Waiting for another process that is adding to lot {lot}.", err=True)
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def _demo_units() -> list[tuple[str, Unit]]:
@@ -136,7 +160,7 @@ def demo(
 
     program = bench_opt.program_for(_DEMO_PART, workspace)
     runs, units = [], _demo_units()
-    with bench_opt.open_session(program, db, None) as (session, store):
+    with bench_opt.open_session(program, db, None) as (session, store), _numbering(db, "demo"):
         stem = f"demo-{datetime.now(UTC):%Y%m%d-%H%M%S}"
         names = (stem if n == 1 else f"{stem}-{n}" for n in count(1))
         name = next(candidate for candidate in names if not store.attempts(candidate))
