@@ -59,11 +59,14 @@ def _after_gaps(times: Array, period: float) -> NDArray[np.intp]:
 
 
 def burst_frequency(edges: Edges, times: Array) -> Reading | None:
-    starts = burst_starts(times)
+    if len(times) < _FEWEST_EDGES:
+        return None
+    period = usual_period(times)
+    starts = _after_gaps(times, period)
     if len(starts) < 2:
         return None
     # A burst starts with a whole lamp cycle, so an external clock jitters it by one.
-    span = edges.interval(times[starts[0]], times[starts[-1]]).widened(usual_period(times))
+    span = edges.interval(times[starts[0]], times[starts[-1]]).widened(period)
     return (len(starts) - 1) / span
 
 

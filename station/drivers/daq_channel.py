@@ -48,8 +48,10 @@ class DaqChannel:
             method = partial(_call, self._channel.unary_unary(path, **codecs))
             if name.startswith("Get"):
                 method = partial(self._ask_once, method)
-            elif name.startswith(("Create", "Clear")):
-                method = partial(self._change_task, method)
+            elif name.startswith("Create") and name.endswith("Chan"):
+                method = partial(self._add_channel, method)
+            elif name == "ClearTask":
+                method = partial(self._clear, method)
             self._methods[path] = method
         return self._methods[path]
 
@@ -67,9 +69,14 @@ class DaqChannel:
             answers[question] = method(request, metadata)
         return answers[question]
 
-    def _change_task(self, method: Callable[..., Any], request: Any, metadata: Any = None) -> Any:
-        if name := _task_name(request):
-            self._answers.pop(name, None)
+    def _add_channel(self, method: Callable[..., Any], request: Any, metadata: Any = None) -> Any:
+        """What is known of the task's other channels still holds."""
+        known = self._answers.get(request.task.name, {})
+        self._answers[request.task.name] = {key: each for key, each in known.items() if key[1]}
+        return method(request, metadata)
+
+    def _clear(self, method: Callable[..., Any], request: Any, metadata: Any = None) -> Any:
+        self._answers.pop(request.task.name, None)
         return method(request, metadata)
 
 

@@ -23,8 +23,8 @@ class Edges:
             raise device.fault("all four counters are in use")
         self._device, self._tasks, self._terminal = device, device.tasks, terminal
         self._counter, self._closed = counter, False
-        self._times: Array = np.empty(_MOST_EDGES)
-        """The record so far, and room for more, which takes no memory until it is used."""
+        self._times: Array = np.empty(0)
+        """The record so far, and room for more."""
         self._length = self._wraps = 0
         self._last_count = 0.0
         # Setting a task up takes several calls, and the same few set-ups recur.

@@ -76,18 +76,31 @@ class Tasks:
         task = self.open.get(name)
         if task is None:
             task = self.create(name)
-            try:
+            with self._closed_on_error(name):
                 add_channels(task)
                 task.start()
-            except BaseException as error:
-                if has_stalled(error):
-                    self.open.pop(name, None)
-                    self._on_stray()
-                else:
-                    with suppress(Exception):
-                        self.close(name)
-                raise
         return task
+
+    def extend(self, name: str, add_channels: Callable[[Any], object]) -> None:
+        """Add to a task, if it is running."""
+        if (task := self.open.get(name)) is not None:
+            with self._closed_on_error(name):
+                task.stop()
+                add_channels(task)
+                task.start()
+
+    @contextmanager
+    def _closed_on_error(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as error:
+            if has_stalled(error):
+                self.open.pop(name, None)
+                self._on_stray()
+            else:
+                with suppress(Exception):
+                    self.close(name)
+            raise
 
     def shelve(self, name: str, label: str) -> None:
         """Stop a task, which frees what it holds, but keep its set-up under `label`."""

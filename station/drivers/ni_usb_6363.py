@@ -247,7 +247,7 @@ class NiUsb6363:
             self._inputs.clear()  # One of them may be what failed.
         if channel not in self._inputs:
             self._inputs.append(channel)
-            self._device.tasks.close("ai")
+            self._device.tasks.extend("ai", lambda task: self._add_inputs(task, [channel]))
         task = self._device.tasks.running("ai", lambda task: self._add_inputs(task, self._inputs))
         volts = task.read(timeout=TIMEOUT)
         return float(volts[self._inputs.index(channel)] if len(self._inputs) > 1 else volts)

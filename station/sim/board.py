@@ -164,10 +164,10 @@ class Board:
                     self.hot_switched.append(f"{pin} at {volts:.0f} V")
 
     def _is_closed(self, wire: Wire) -> bool:
-        rules = self._fixture.high_voltage
-        if rules and wire.is_source and wire.pin == rules.powers and not self._powered:
+        if wire.relay is not None and wire.relay not in self._contacts:
             return False
-        return wire.relay is None or wire.relay in self._contacts
+        rules = self._fixture.high_voltage
+        return self._powered or not (rules and wire.is_source and wire.pin == rules.powers)
 
     def _rewire(self, pins: list[str], moved: frozenset[int] | None = None) -> None:
         """`moved` names the relays that have, where nothing else has changed."""
@@ -191,7 +191,7 @@ class Board:
     def _place(self, name: str) -> None:
         """A terminal that two relays join to two pins stays with the first."""
         terminal = self._world.terminal(name)
-        wire = next((w for w in self._fixture.wires_by_terminal[name] if self._is_closed(w)), None)
+        wire = next(filter(self._is_closed, self._fixture.wires_by_terminal[name]), None)
         node = self.nodes[wire.pin] if wire and not wire.through else None
         if terminal.node is not node:
             terminal.move_to(node)

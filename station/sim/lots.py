@@ -1,5 +1,6 @@
 """Simulated lots: seeded units, some of them defective, from a process that may move."""
 
+import gc
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
@@ -20,6 +21,16 @@ class Process:
     """How many units are made before the shift."""
     drift: Mapping[str, float] = field(default_factory=dict)
     """Reached, in equal steps, by the last unit."""
+
+
+def tune_process() -> None:
+    """For a process that will only test unit after unit: call it once, when all is loaded."""
+    # What is loaded by now stays, so the garbage collector need not walk it again.
+    gc.freeze()
+    gc.set_threshold(20_000)
+    # glibc keeps twice as much free memory as the largest block it has seen freed. Otherwise each
+    # unit's edge records would be handed back to the system, and paged in afresh for the next.
+    np.empty(16 * 2**20, np.uint8)
 
 
 def make_units(model: type[Device], process: Process, count: int) -> Iterator[Unit]:

@@ -1,3 +1,7 @@
+import json
+import os
+import subprocess
+
 import pytest
 
 from station.bench.bench import Bench
@@ -7,7 +11,7 @@ from station.engine.station import Station
 from station.errors import Refused
 from station.session import Recipe, Session, Unit, device_model
 from station.sim.bench import SimulatedBench
-from tests.support import program, row, session_with, values
+from tests.support import STATION, program, row, session_with, values
 
 
 def rewired(fixture, change):
@@ -38,6 +42,17 @@ def test_relays_break_before_they_make():
         sources = [wire for wire in wires if wire.is_source and wire.relay in contacts]
         assert len({wire.terminal for wire in sources}) == len(sources)
         assert len({wire.pin for wire in sources}) == len(sources)
+
+
+def test_a_seeded_run_does_not_depend_on_the_hash_seed(tmp_path):
+    def run(hash_seed):
+        command = [*STATION, "run", "LX1691IPW", "--serial", "1", "--sim", "--seed", "1", "--json"]
+        environment = os.environ | {"PYTHONHASHSEED": hash_seed}
+        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True)
+        record = json.loads(done.stdout)
+        return record["bench_seconds"], [result["value"] for result in record["results"]]
+
+    assert run("1") == run("2")
 
 
 def test_swapped_wires_change_the_reading():

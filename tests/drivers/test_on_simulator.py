@@ -11,6 +11,7 @@ from station.roles import ScopeChannel, ScopeTrigger
 from station.sim.circuit import Node, resistor
 from station.sim.clock import VirtualClock
 from station.sim.faults import FAULT_KINDS
+from station.sim.instruments import costs
 from station.sim.rack import SCOPES, Rack
 from station.sim.server.serving import serve
 from station.sim.world import World
@@ -204,6 +205,72 @@ def test_daq_edges(bench):
         daq.edges("pfi0")
     daq.prepare()
     daq.edges("pfi0").close()
+
+
+def test_edge_times_run_on_through_wraps_within_and_between_reads(bench):
+    bench.join("generator.ch1", "daq.pfi0")
+    bench.prepared("generator").pulses(1, 1, 0, 5, 0.5)
+    edges = bench.prepared("daq").edges("pfi0")
+    earlier = []
+    for _ in range(50):
+        bench.clock.sleep(1)
+        earlier.append(edges.times())
+    bench.clock.sleep(100)
+    times = edges.times()
+    assert len(times) == 150
+    assert np.diff(times) == pytest.approx(1, rel=1e-4)
+    assert all(np.array_equal(record, times[: len(record)]) for record in earlier)
+
+
+def test_a_second_record_starts_afresh_and_outlives_the_first(bench):
+    bench.join("generator.ch1", "daq.pfi0")
+    bench.prepared("generator").pulses(1, 100, 0, 5, 1e-3)
+    daq = bench.prepared("daq")
+    first = daq.edges("pfi0")
+    bench.clock.sleep(1)
+    seen = len(first.times())
+    first.close()
+    bench.clock.sleep(1)
+    second = daq.edges("pfi0")
+    first.close()
+    bench.clock.sleep(0.1)
+    assert len(second.times()) == 10
+    assert second.times()[0] <= 0.01
+    assert len(first.times()) == seen == 100
+
+
+def test_a_bad_input_does_not_spoil_the_others(bench):
+    bench.join("daq.ao0", "daq.ai1")
+    daq = bench.prepared("daq")
+    daq.write_volts("ao0", 2)
+    assert [daq.read_volts("ai0"), daq.read_volts("ai1")] == pytest.approx([0, 2], abs=0.01)
+    with pytest.raises(InstrumentFault, match="no such channel"):
+        daq.read_volts("ai99")
+    assert daq.read_volts("ai1") == pytest.approx(2, abs=0.01)
+
+
+def test_no_served_action_is_quicker_than_its_cost(bench):
+    ports = real_ports()
+
+    def quickest(action):
+        times = []
+        for _ in range(20):
+            began = ports.clock.now()
+            action()
+            times.append(ports.clock.now() - began)
+        return min(times)
+
+    with serve(bench.rack) as placements:
+        daq, smu = (
+            connect(role, placements[role], ports, Transcript(ports.clock))
+            for role in ("daq", "smu")
+        )
+        with closing(daq), closing(smu):
+            daq.prepare()
+            smu.prepare()
+            assert quickest(lambda: daq.read_volts("ai0")) >= costs.DAQ_ON_DEMAND
+            assert quickest(lambda: daq.edges("pfi0").close()) >= costs.DAQ_START
+            assert quickest(smu.send) >= costs.VISA_QUERY
 
 
 def test_daq_lines_and_watchdog(bench):

@@ -263,6 +263,7 @@ class DaqTask:
 
     def _read(self, count: int, timeout: float) -> Any:
         world = self.daq.world
+        already_there = count == ALL_AVAILABLE and self.timed and not self.finite
         count = self.default_count() if count == ALL_AVAILABLE else count
         if not self.timed and self.kind != "frequency":
             return list(zip(*[self.sample() for _ in range(count)], strict=True))
@@ -280,7 +281,9 @@ class DaqTask:
             raise DaqReadError(daq_message(-200278), -200278, 0)
 
         def due() -> float | None:
-            return None if acquisition.available() >= count else acquisition.due(count)
+            if already_there or acquisition.available() >= count:
+                return None
+            return acquisition.due(count)
 
         if not self._wait(due, timeout):
             code = -200284 if self.timed else -200474

@@ -5,7 +5,9 @@ from __future__ import annotations
 import socket
 from select import select
 
+from station.sim.instruments import costs
 from station.sim.instruments.base import Talker
+from station.sim.instruments.scpi import Scpi
 
 _LONGEST_NAP = 1.0
 _GRACE_SECONDS = 0.2
@@ -34,5 +36,7 @@ def converse(instrument: Talker, connection: socket.socket) -> None:
             elif link.open and select([connection], [], [], nap)[0]:
                 heard = connection.recv(1 << 16)
                 parts_at = None if heard else world.clock.now() + _GRACE_SECONDS
+                if isinstance(instrument, Scpi) and instrument.terminator in heard:
+                    world.clock.sleep(costs.VISA_WRITE)
     finally:
         link.open = False
