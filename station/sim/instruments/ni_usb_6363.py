@@ -1,4 +1,4 @@
-"""NI USB-6363: the device's connectors, its resources and its watchdog. Tasks are elsewhere."""
+"""NI USB-6363: the device's connectors and its resources. Tasks are elsewhere."""
 
 from __future__ import annotations
 
@@ -14,7 +14,6 @@ from nidaqmx.errors import DaqError
 
 from station.sim.circuit import resistor, source
 from station.sim.faults import Faults
-from station.sim.instruments import costs
 from station.sim.instruments.base import Instrument, Tap, follow, present
 from station.sim.waves import Array, Samples, Signal
 from station.sim.world import World
@@ -35,7 +34,6 @@ _AO_ACCURACY = (6e-5, 1.3e-3)
 _AO_STEP = 20 / 65536
 _AO_LAG = 2e-6
 _AO_OHMS, _AO_AMPS = 0.2, 5e-3
-_LONGEST_WATCHDOG = 34.0
 _ANSWERING_SECONDS = 1e-3
 """How long before its cost is over a served action is carried out."""
 _MESSAGES = {
@@ -243,81 +241,3 @@ class NiUsb6363(Instrument):
         if any(self.world.lines.get(line) != high for line, high in states.items()):
             self.world.lines.update(states)
             self.world.changed()
-
-
-class Watchdog:
-    """It outlives its client: that is what it is for."""
-
-    def __init__(self, daq: NiUsb6363, client: Client, timeout: float) -> None:
-        if not (0 < timeout <= _LONGEST_WATCHDOG or timeout == -1):
-            raise daq_error(-200077, f"Watchdog timeout: {timeout}")
-        self.daq, self.client, self.timeout = daq, client, timeout
-        self.valid = True
-        self._states: dict[str, bool] = {}
-        self._deadline: float | None = None
-
-    def _check(self) -> None:
-        self.daq.world.catch_up()
-        if not self.valid:
-            raise daq_error(-200088)
-
-    def on_expiry(self, lines: str, high: bool) -> None:
-        self._states.update(dict.fromkeys(expand(lines, LINE), high))
-
-    def start(self) -> None:
-        world = self.daq.world
-        self.daq.spend(costs.DAQ_START)
-        with world.lock:
-            self._check()
-            self.daq.reserve(["watchdog"], self)
-            self._wind()
-
-    def _wind(self) -> None:
-        if self.timeout > 0:
-            waiting, self._deadline = self._deadline, self.daq.world.time + self.timeout
-            if waiting is None:
-                self.daq.world.at(self._deadline, self._expire)
-
-    def _expire(self) -> None:
-        if self._deadline is None:
-            return
-        if self._deadline > self.daq.world.time:
-            self.daq.world.at(self._deadline, self._expire)
-            return
-        self._deadline, self.daq.expired = None, True
-        self.daq.set_lines(self._states)
-
-    def feed(self) -> None:
-        self.daq.spend(costs.DAQ_ON_DEMAND)
-        with self.daq.world.lock:
-            self._check()
-            if self.daq.expired:
-                raise daq_error(-200644)
-            if self._deadline is not None:
-                self._wind()
-
-    def has_expired(self) -> bool:
-        self.daq.spend(costs.DAQ_ON_DEMAND)
-        with self.daq.world.lock:
-            self.daq.world.catch_up()
-            return self.daq.expired
-
-    def clear_expiration(self) -> None:
-        self.daq.spend(costs.DAQ_ON_DEMAND)
-        with self.daq.world.lock:
-            self._check()
-            self.daq.expired = False
-
-    def stop(self) -> None:
-        with self.daq.world.lock:
-            self.daq.world.catch_up()
-            self._deadline = None
-            self.daq.release(self)
-
-    def close(self) -> None:
-        self.stop()
-        self.valid = False
-
-    def abandon(self) -> None:
-        self._deadline, self.valid = None, False
-        self.daq.release(self)

@@ -23,6 +23,7 @@ from nidaqmx.constants import (
 
 from station.sim.instruments.daq_inputs import Channel, route
 from station.sim.instruments.daq_task import DaqTask
+from station.sim.instruments.daq_watchdog import Watchdog
 from station.sim.instruments.ni_usb_6363 import (
     DEVICE,
     LINE,
@@ -30,7 +31,6 @@ from station.sim.instruments.ni_usb_6363 import (
     SERIAL_NUMBER,
     Client,
     NiUsb6363,
-    Watchdog,
     daq_error,
     expand,
 )

@@ -23,12 +23,12 @@ from nidaqmx.constants import (
 from station.sim.instruments import costs
 from station.sim.instruments.daq_inputs import Channel, route
 from station.sim.instruments.daq_task import DaqTask
+from station.sim.instruments.daq_watchdog import Watchdog
 from station.sim.instruments.ni_usb_6363 import (
     DEVICE,
     PRODUCT_TYPE,
     SERIAL_NUMBER,
     NiUsb6363,
-    Watchdog,
     daq_error,
 )
 
