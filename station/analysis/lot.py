@@ -106,8 +106,8 @@ def load(store: Store, lot: str, attempts: Attempts | None = None) -> LotData:
     runs = frames.runs
     if runs.empty:
         known = [each.name for each in store.lots()]
-        hint = did_you_mean(lot, known) if known else "It holds no lot yet."
-        raise Refused(f"there is no lot {lot!r} in {store.name}. {hint}")
+        hint = did_you_mean(lot, known) if known else "; it holds no lot yet"
+        raise Refused(f"there is no lot {lot!r} in {store.name}{hint}")
     runs["judged"] = runs["verdict"].isin(["PASS", "FAIL"])
     runs["assumed"] = runs["judged"] & _has_detail(runs, ASSUMED)
     asked, runs["supply"] = _characterized_at(runs)

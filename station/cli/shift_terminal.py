@@ -80,7 +80,7 @@ class Terminal:
             text = "".join(each if each.isprintable() else " " for each in text)
         # After a hang-up there is no terminal, and the record is already stored.
         with suppress(OSError):
-            out.print(text, style=style)
+            out.print(text, style=style, soft_wrap=not out.is_terminal)
 
     def _complain(self, refusal: Refused) -> None:
         if not isinstance(refusal, Declined):

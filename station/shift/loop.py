@@ -163,7 +163,7 @@ class Shift:
         try:
             run = self._test(job, lot, golden, session)
             with self._lock:
-                job.finish(self._count(job, run, lot, golden))
+                job.finish(self._count(job, run, lot, golden, session))
         except Refused as refusal:
             self._last_entry = ("", 0.0)
             job.refuse(declined(refusal).message)
@@ -193,7 +193,8 @@ class Shift:
         self._next_defect = None
         return run
 
-    def _count(self, job: Job, run: Run, lot: Lot, golden: Golden) -> Outcome:
+    def _count(self, job: Job, run: Run, lot: Lot, golden: Golden, session: Session) -> Outcome:
+        units = session.program.spec.condition_units
         if not job.scan.golden:
             lot.add(run)
         elif run.verdict in (Verdict.PASS, Verdict.FAIL):
@@ -203,8 +204,8 @@ class Shift:
                 raise StationFault(f"the record was not stored: {refusal.message.detail}") from None
             if status == "stored":
                 self._golden_renewed.add(golden.lot)
-            return outcome_of(run, status, findings)
-        return outcome_of(run)
+            return outcome_of(run, units, status, findings)
+        return outcome_of(run, units)
 
     def abort(self, reason: str = "aborted by the operator") -> None:
         """Takes none of the loop's locks, so that nothing can hold it up."""

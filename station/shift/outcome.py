@@ -1,6 +1,6 @@
 """A finished run as an operator needs it: the verdict, what to do, and what was wrong."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from station import display
 from station.record import Result, Run, Status, Verdict
@@ -12,7 +12,10 @@ _MOST_FINDINGS = 20
 
 
 def outcome_of(
-    run: Run, golden: GoldenVerdict | None = None, drifted: Sequence[Result] = ()
+    run: Run,
+    condition_units: Mapping[str, str],
+    golden: GoldenVerdict | None = None,
+    drifted: Sequence[Result] = (),
 ) -> Outcome:
     wrong = list(drifted)
     if golden:
@@ -37,7 +40,7 @@ def outcome_of(
         simulated=run.header.simulated,
         golden=golden,
         instruction=instruction,
-        findings=tuple(_finding(result, result is captured) for result in shown),
+        findings=tuple(_finding(each, condition_units, each is captured) for each in shown),
         finding_count=len(wrong),
     )
 
@@ -52,14 +55,14 @@ def digits_for(result: Result) -> int:
     return 6
 
 
-def _finding(result: Result, with_waveform: bool) -> Finding:
+def _finding(result: Result, condition_units: Mapping[str, str], with_waveform: bool) -> Finding:
     def text(number: float | None) -> str:
         return "" if number is None else display.quantity(number, result.unit, digits_for(result))
 
     return Finding(
         row=result.row,
         parameter=result.parameter,
-        conditions=display.conditions(result.conditions),
+        conditions=display.conditions(result.conditions, condition_units),
         value=result.value,
         low=result.low,
         high=result.high,

@@ -142,7 +142,7 @@ def test_degenerate_lots_get_a_summary_and_every_page(store, templates, runs):
 
 def test_an_unknown_lot_is_refused_with_a_suggestion(store):
     store.save_many(series([3.0], lot="WEEK-12"))
-    with pytest.raises(Refused, match=r"no lot 'week12'.*WEEK-12"):
+    with pytest.raises(Refused, match=r"no lot 'week12' in \S+\.db; did you mean 'WEEK-12'"):
         summarize(store, "week12")
 
 

@@ -10,7 +10,10 @@ from contextlib import closing
 
 import pytest
 
+from station.cli.shift_terminal import _describe
+from station.record import Result, Status
 from station.shift.job import Job
+from station.shift.outcome import _finding
 from tests.end_to_end.wire import wait_for
 from tests.shift.shifts import recorded
 from tests.support import IC, MODULE, STATION, station
@@ -52,7 +55,13 @@ def test_a_shift_with_a_stop_a_certificate_and_a_summary(operate, store, tmp_pat
     lines = ":defect empty_socket\n../1\n2\n:ack\n2\n:history ../1\n:certificate ../1\n:close\n3\n"
     outcome = operate(lines, *LOT, "--stop-after-fails", "1")
     assert recorded(store) == [("../1", "FAIL"), ("2", "PASS")]
-    for expected in ("bin 2", "contact_supply", "LINE STOPPED", "is closed", "yield 50.0 %"):
+    for expected in (
+        "bin 2",
+        "contact_supply (v_batt=5 V)",
+        "LINE STOPPED",
+        "closed",
+        "yield 50.0 %",
+    ):
         assert expected in outcome.out
     (certificate,) = (tmp_path / "reports").iterdir()
     assert "did not meet its limits" in certificate.read_text(encoding="utf-8")
@@ -111,3 +120,8 @@ def test_a_signal_ends_a_piped_shift_with_the_test_aborted(operate, store, monke
 
     monkeypatch.setattr(Job, "result", signal_and_wait)
     assert (operate("1\n2\n", *LOT).code, recorded(store)) == (3, [("1", "ABORTED")])
+
+
+def test_a_failure_without_bounds_shows_no_empty_brackets():
+    silent = Result(row="ratio", test_number=1, value=None, status=Status.FAIL, note="no pulses")
+    assert _describe(_finding(silent, {}, False)) == "ratio: no pulses"
