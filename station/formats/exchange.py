@@ -116,8 +116,8 @@ def import_file(
     decimal: str | None = None,
 ) -> Imported:
     """Add a file's runs to a lot. The content, not the name, tells what kind of file it is."""
-    path = Path(path)
-    if not lot.strip() or not lot.isprintable():
+    path, lot = Path(path), lot.strip()
+    if not lot or not lot.isprintable():
         raise Refused(f"{lot!r} cannot be a lot's name: it is blank or holds a control character")
     data = read_bytes(path)
     if is_stdf(data):
@@ -131,7 +131,21 @@ def import_file(
             raise FileProblem(path, None, "several sheets hold units; choose one with --sheet")
         else:
             batch = wide.read_wide(first, lot, part, serial_column)
+        if encoding is None and _has_a_code_page(data):
+            batch.notes.append(
+                "The file is not Unicode, so its code page was guessed. If its text looks wrong, "
+                "import it into a new lot with --encoding."
+            )
     return _save(store, batch, path, lot)
+
+
+def _has_a_code_page(data: bytes) -> bool:
+    """UTF-16, xlsx and Parquet all hold zero bytes."""
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return b"\0" not in data
+    return False
 
 
 def _save(store: Store, batch: Batch, path: Path, lot: str) -> Imported:

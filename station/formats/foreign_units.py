@@ -7,12 +7,12 @@ from station.units import Unit, parse_unit
 
 _BASES = {"v": "V", "volt": "V", "a": "A", "amp": "A", "w": "W", "hz": "Hz", "ohm": "ohm"}
 _ANY_CASE = re.compile(r"([pnuμmk]?)(v|a|w|hz|(?:volt|amp|ohm)s?)")
-_MILLI_OR_MEGA = re.compile(r"M(V|A|W|S|F|OHMS?)|mhz")
+_DOUBTFUL = re.compile(r"M((?i:[vawsf]|volts?|amps?)|OHMS?)|mhz|Pa")
 
 
 def known_unit(text: str) -> Unit | None:
-    """`MA` may be milli or mega, so it stays a unit of its own and its figures are not scaled."""
-    if _MILLI_OR_MEGA.fullmatch(text):
+    """`MA` and `Ma` may be milli or mega, and `Pa` pascals: they stay as written, unscaled."""
+    if _DOUBTFUL.fullmatch(text):
         return Unit(text, 0, text)
     if text.lower() == "db":
         return Unit("dB", 0, "dB")

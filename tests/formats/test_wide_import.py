@@ -90,6 +90,9 @@ def test_a_bad_table_adds_nothing(store, load, table, message):
         ("idd (ma)", 2e-3, "A"),
         ("Idd [µA]".upper(), 2e-6, "A"),
         ("IDD (MA)", 2, "MA"),
+        ("Idd (Ma)", 2, "Ma"),
+        ("Vos (Mv)", 2, "Mv"),
+        ("Air (Pa)", 2, "Pa"),
         ("F (MHZ)", 2e6, "Hz"),
         ("f_khz", 2e3, "Hz"),
         ("OUT_PA", 2, ""),
@@ -104,3 +107,14 @@ def test_units_in_the_wrong_case(store, load, header, value, unit):
 def test_a_preamble_remarks_and_a_footer_are_not_units(load):
     done = load("DUT,LX1689\nsn,x,Remarks\nLSL,,checked\n1,2,fine\nEnd of report\n")
     assert (done.units, done.good, done.results) == (1, 1, 2)
+
+
+def test_a_lots_name_is_trimmed_as_at_the_station(store, load):
+    load(b"serial,v\n1,2\n", " W\t")
+    assert [lot.name for lot in store.lots()] == ["W"]
+
+
+@pytest.mark.parametrize(("encoding", "told"), [("gbk", True), ("utf-8", False), ("utf-16", False)])
+def test_a_guessed_code_page_is_mentioned(load, encoding, told):
+    done = load("serial,电压\n1,2\n".encode(encoding))
+    assert any("--encoding" in note for note in done.notes) == told
