@@ -17,7 +17,7 @@ def quantity(value: float | None, unit: str, digits: int = 4) -> str:
     if unit in _PREFIXED_UNITS and value and isfinite(value):
         rounded = float(f"{value:.{digits}g}")
         exponent = min(max(3 * floor(log10(abs(rounded)) / 3), -12), 9)
-    number = f"{float(f'{value / 10**exponent:.{digits}g}'):g}"
+    number = f"{float(f'{value / 10**exponent:.{digits}g}') + 0.0:g}"
     return f"{number} {_PREFIXES[exponent]}{'Ω' if unit == 'ohm' else unit}".rstrip()
 
 

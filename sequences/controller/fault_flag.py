@@ -3,7 +3,7 @@
 from station.engine import Dut, Row, step
 
 from .protection import pulses_with_lamp_back
-from .states import cycle_enable, set_supply
+from .states import hold_in_reset, set_supply
 from .strike import failed_strike, ignition
 
 _SUPPLY_OFF_SECONDS = 0.005
@@ -12,7 +12,8 @@ _SUPPLY_OFF_SECONDS = 0.005
 @step("fault_flag", "fault_reset_enable", needs=failed_strike)
 def flag_and_reset_by_enable(dut: Dut, flag: Row, reset: Row) -> None:
     flag.record(dut.pin("BRITE_C").volts())
-    cycle_enable(dut, reset.at)
+    hold_in_reset(dut, reset.at)
+    dut.pin("ENABLE").drive(reset.at.enable_on)
     reset.record(dut.pin("BRITE_C").volts())
 
 

@@ -191,3 +191,9 @@ def test_a_slow_station_passes_the_quickest_good_unit_and_no_bad_one(part, slow_
     assert run(part, Unit(settings=quickest)).verdict is Verdict.PASS
     for defect, row in (("no_sweep_freeze", "sweep_freeze"), ("no_fault_timeout", "fault_timeout")):
         assert row in failed(run(part, Unit(defects=(defect,)), rows=[row]))
+
+
+def test_the_fault_reset_reads_the_same_whatever_an_earlier_step_left_on_dim_clk():
+    cold = Session.simulated(program("LX1689IPW"), None, temperature=-40)
+    recipe = Recipe(sequence="characterization", rows=["clock_pull_up", "fault_reset_enable"])
+    assert values(cold.test("1", recipe=recipe), "fault_reset_enable")[0] > 1
