@@ -1,5 +1,7 @@
 """The `station` command. Each module in `commands` adds its commands through `register(app)`."""
 
+import atexit
+import gc
 import json
 import os
 import pkgutil
@@ -47,7 +49,11 @@ def _leave(message: str, code: int, arguments: list[str]) -> NoReturn:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # Imports make many objects and little garbage: searching them slows every start and exit.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A console in a legacy code page must not turn a verdict into a traceback.
         if hasattr(stream, "reconfigure"):

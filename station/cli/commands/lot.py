@@ -60,7 +60,7 @@ def lot(
     from station.engine.names import clean_name
     from station.record import Verdict
     from station.session import Recipe, device_model
-    from station.sim.lots import Process, make_units
+    from station.sim.lots import Process, make_units, tune_process
 
     if not sim:
         raise Refused("`station lot` needs --sim; `station operate` tests a real lot")
@@ -88,6 +88,7 @@ def lot(
         _numbering(db, name),
         console.progress_bar(f"lot {name}") as bar,
     ):
+        tune_process()
         taken = {attempt.serial for attempt in store.attempts(name)}
         serials = (serial for n in count(1) if (serial := f"{n:06d}") not in taken)
         for unit, serial in zip(make_units(model, process, units), serials, strict=False):
