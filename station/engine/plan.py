@@ -60,7 +60,8 @@ class Plan:
         """Every step, inner ones included."""
         for outer in self.steps:
             yield outer
-            yield from Plan(*outer.inner)
+            if outer.inner:
+                yield from Plan(*outer.inner)
 
     def covering(self, rows: Collection[str]) -> Plan:
         """The gates, the steps that measure any of `rows`, and the steps that those need."""
@@ -68,10 +69,14 @@ class Plan:
         for chosen in wanted:
             if chosen.needs:
                 wanted += [s for s in self if s.procedure is chosen.needs.procedure]
+        kept = set(wanted)
 
         def pick(steps: tuple[Step, ...]) -> Iterator[Step]:
             for outer in steps:
-                inner = tuple(pick(outer.inner))
-                yield from [outer.meanwhile(*inner)] if outer in wanted else inner
+                inner = tuple(pick(outer.inner)) if outer.inner else ()
+                if outer not in kept:
+                    yield from inner
+                else:
+                    yield outer if inner == outer.inner else outer.meanwhile(*inner)
 
         return Plan(*pick(self.steps))

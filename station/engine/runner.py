@@ -80,6 +80,8 @@ class Runner:
         self.stopped = ""
         """Why the plan was cut short by a failure."""
         self._failures = 0
+        self._first_error: Result | None = None
+        self._seconds = 0.0
         self._running: list[Step] = []
 
     @property
@@ -116,6 +118,8 @@ class Runner:
     def _keep(self, result: Result) -> None:
         self.results.append(result)
         self._failures += result.status is Status.FAIL
+        if result.status is Status.ERROR:
+            self._first_error = self._first_error or result
         self._listener.result(result)
 
     def run(self, rig: Rig) -> None:
@@ -143,7 +147,7 @@ class Runner:
         self._running.append(step)
         rows = [self._rows[row] for row in step.rows]
         failures, waiting, final = self._failures, Plan(*step.inner), False
-        started, others = dut.now(), sum(self.seconds_by_step.values())
+        started, others = dut.now(), self._seconds
         self._listener.step_started(step.name, len(self.results), len(self.required))
         try:
             for _ in step.procedure(dut, *rows) or ():
@@ -159,11 +163,12 @@ class Runner:
         except Exception as error:
             raise StationFault(_describe(step, error)) from error
         finally:
-            inner = sum(self.seconds_by_step.values()) - others
-            self.seconds_by_step[step.name] += dut.now() - started - inner
+            whole = dut.now() - started
+            self.seconds_by_step[step.name] += whole - (self._seconds - others)
+            self._seconds = others + whole
         for row in rows:
             row._close(Status.ERROR, f"step {step.name} never recorded it")
-        if broken := next((r for r in self.results if r.status is Status.ERROR), None):
+        if broken := self._first_error:
             raise StationFault(f"{broken.row}: {broken.note}")
         if self._failures > failures:
             self._vouch()
