@@ -66,6 +66,10 @@ class Outputs:
         low = DOExpirationState(self._device.physical(line), Level.LOW)
         watchdog.cfg_watchdog_do_expir_states([low])
         watchdog.start()
+        if watchdog.expired:
+            # A killed process's watchdog ran out after this one had made the bench safe.
+            self.lines = dict.fromkeys(self.lines)
+            watchdog.clear_expiration()
 
     def stop_watchdog(self) -> None:
         watchdog, self.watchdog = self.watchdog, None

@@ -5,7 +5,8 @@ import pytest
 from station.bench.bench import Bench
 from station.engine.station import Station
 from station.errors import Refused
-from station.session import Listener, Session, Unit
+from station.session import Listener, Session, Unit, device_model
+from station.sim.bench import SimulatedBench
 from station.sim.faults import FAULT_KINDS
 from tests.end_to_end.campaign import breaches, campaign
 from tests.support import IC, MODULE, program
@@ -127,3 +128,18 @@ def test_a_slice_of_the_seeded_campaign():
     tally = campaign(32, seed=4)
     assert tally.breaches == []
     assert tally.verdicts["ERROR"] >= 10
+
+
+def test_the_late_expiry_of_a_killed_runs_watchdog_does_not_spoil_the_next():
+    simulator = SimulatedBench(program(MODULE).fixture, device_model(program(MODULE)))
+    rack, rules = simulator.rack, program(MODULE).fixture.high_voltage
+    dead = rack.ports().open_daq(rack.placements["daq"].address)
+    watchdog = dead.watchdog(30)
+    watchdog.start()
+    dead.close()
+    station = Station(program(MODULE), Bench(rack.ports(), rack.placements), None)
+    station.rig.get_ready()
+    station.bench.daq.write_line(rules.power_relay, False)
+    simulator.world.clock.sleep(31)
+    run = Session(station, simulator).test("1")
+    assert (run.verdict, run.message) == ("PASS", "")

@@ -1,5 +1,6 @@
 """`station run --bench` against `station sim serve`, through the unmodified libraries."""
 
+import gc
 import json
 import signal
 import sys
@@ -17,6 +18,14 @@ posix_only = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX 
 @pytest.fixture(autouse=True)
 def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def no_collector_pauses():
+    """Searching the whole suite's objects can take longer than the watchdog allows."""
+    gc.disable()
+    yield
+    gc.enable()
 
 
 @pytest.fixture
