@@ -12,3 +12,8 @@ def pytest_cmdline_main(config):
     if whole_suite and undecided and not (is_worker or config.option.usepdb):
         config.option.numprocesses = min(os.cpu_count() or 1, 4)
         config.option.dist = "worksteal"
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Workers must agree on ids, and the bytes of a gzip or zip file hold the time."""
+    return argname if isinstance(val, bytes) else None

@@ -85,21 +85,27 @@ def describe(result: Result, units: Mapping[str, str]) -> str:
     return f"{result.row}{f' ({at})' * bool(at)}: {value}{f'; {kind} {bounds}' * bool(bounds)}"
 
 
-def results_table(results: Iterable[Result], units: Mapping[str, str]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, caption="* house limit", caption_justify="left")
-    for heading in ("Row", "Conditions", "Value", "±", "Limits", "Status"):
-        table.add_column(heading, overflow="fold", no_wrap=heading in ("Value", "±", "Status"))
-    for result in results:
-        status = result.status.value
-        table.add_row(
+def _print_results(results: Iterable[Result], units: Mapping[str, str]) -> None:
+    """One line each, with the conditions last: a narrow terminal then wraps nothing else."""
+    lines = [("Status", "Row", "Value", "±", "Limits", "Conditions")]
+    lines += [
+        (
+            result.status.value + "~" * result.marginal,
             result.row,
-            display.conditions(result.conditions, units),
             display.quantity(result.value, result.unit),
             display.quantity(result.uncertainty, result.unit, 2),
             display.bounds(result.low, result.high, result.unit) + " *" * bool(result.house),
-            Text(status + " (marginal)" * result.marginal, _COLOURS.get(status, "dim")),
+            display.conditions(result.conditions, units),
         )
-    return table
+        for result in results
+    ]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        cells = (cell.ljust(width) for cell, width in zip(line, widths, strict=True))
+        text = Text("  ".join(cells).rstrip())
+        text.stylize(_COLOURS.get(line[0].rstrip("~"), "dim"), 0, widths[0])
+        out.print(text)
+    out.print("* house limit    ~ marginal\n", style="dim")
 
 
 def print_run(
@@ -107,7 +113,7 @@ def print_run(
 ) -> None:
     units = spec.condition_units
     if every_result:
-        out.print(results_table(run.results, units), soft_wrap=False)
+        _print_results(run.results, units)
     out.print(verdict_line(run))
     if run.verdict is Verdict.FAIL:
         failures = [result for result in run.results if result.status is Status.FAIL]

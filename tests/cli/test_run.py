@@ -192,3 +192,10 @@ def test_the_failure_that_gave_the_bin_is_listed_first():
     lines = station(*RUN, "--defect", "ea_in_open").out.splitlines()
     assert "(sense)" in lines[0]
     assert "rectifier" in lines[1]
+
+
+def test_verbose_gives_each_result_one_whole_line():
+    lines = [line.split() for line in station(*RUN, "--verbose").out.splitlines()]
+    (line,) = [words for words in lines if "enable_shutdown_threshold" in words]
+    assert line[0] == "PASS"
+    assert line[-3:] == ["≥", "400", "mV"]
