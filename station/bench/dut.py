@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Literal
 
 from station.bench.guard import Guard
-from station.bench.pin import Pin, Senses
+from station.bench.pin import Pin, Senses, with_sensor_error
 from station.bench.rig import Rig
 from station.bench.router import Change, Router
 from station.bench.stimulus import Stimulus
@@ -122,7 +121,7 @@ class Dut:
         for name, wire in wires.items():
             if traces[wire.channel].clipped:
                 raise InstrumentFault("scope", f"the trace of {name} is clipped")
-        return {name: _with_probe_error(traces[w.channel], w) for name, w in wires.items()}
+        return {name: with_sensor_error(traces[w.channel], w) for name, w in wires.items()}
 
     def _request(self, pin: str, stimulus: Stimulus | None) -> None:
         if self._change is None:
@@ -149,8 +148,3 @@ class Dut:
     def _wait_since_change(self, seconds: float) -> None:
         """An integrating sensor must have seen nothing but the present state."""
         self._rig.wait(self._settled_at + seconds - self.now())
-
-
-def _with_probe_error(trace: Trace, wire: Wire) -> Trace:
-    error = wire.gain_error * float(abs(trace.volts).max())
-    return replace(trace, volts_error=trace.volts_error + error)

@@ -37,8 +37,7 @@ class Guard:
         return self._ratings[pin]
 
     def is_relative(self, pin: str) -> bool:
-        rating = self._rating(pin)
-        return bool(rating.high.above or rating.low.above)
+        return pin not in self._absolute
 
     def leans_on_another(self, pin: str, span: Span) -> bool:
         """Whether this stimulus is allowed only while another pin is up."""
@@ -47,10 +46,8 @@ class Guard:
 
     def rail_under(self, pin: str, span: Span) -> str | None:
         """The part's own rail that must be up for this stimulus to be allowed, if any."""
-        ceiling = self._rating(pin).high
-        return (
-            ceiling.above if ceiling.above in self._rails and span.high > ceiling.offset else None
-        )
+        above = self._rating(pin).high.above
+        return above if above in self._rails and self.leans_on_another(pin, span) else None
 
     def window(self, pin: str, driven: Mapping[str, Span]) -> tuple[float, float]:
         """What the pin may see. A rail counts as 0 V unless `driven` holds its measured level."""

@@ -153,9 +153,8 @@ class Pin:
         kinds = (sensor,) if sensor else (None, "buffer", "probe", "average", "rms")
         wire = self._meter("ai", senses, kinds)
         (trace,) = self._bench.daq.acquire([wire.port], rate, round(seconds * rate))
-        volts = trace.volts / wire.gain
-        error = trace.volts_error / wire.gain + wire.gain_error * float(abs(volts).max())
-        return replace(trace, volts=volts, volts_error=error)
+        volts, error = trace.volts / wire.gain, trace.volts_error / wire.gain
+        return with_sensor_error(replace(trace, volts=volts, volts_error=error), wire)
 
     def edges(
         self, senses: Senses = "volts", *, start_on: Pin | Literal["play"] | None = None
@@ -197,6 +196,11 @@ class Pin:
         if wire.through and wire.through.window:
             self._dut._wait_since_change(wire.through.window)
         return wire
+
+
+def with_sensor_error(trace: Trace, wire: Wire) -> Trace:
+    error = wire.gain_error * float(abs(trace.volts).max())
+    return replace(trace, volts_error=trace.volts_error + error)
 
 
 def _unscaled(reading: Reading, wire: Wire) -> Reading:

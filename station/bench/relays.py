@@ -11,7 +11,6 @@ class Relays:
         self._fixture = fixture
         self.closed: frozenset[int] = frozenset()
         self._confirmed = True
-        self._wires = {wire.relay: wire for wire in fixture.wires if wire.relay is not None}
 
     def move(self, wanted: frozenset[int]) -> None:
         """On return, what had to open is proven open; what closes is proven by `confirm`."""
@@ -42,6 +41,6 @@ class Relays:
         return [
             f"relay {relay} ({wire.terminal or 'a passive'} to {wire.pin}) is stuck "
             + ("closed" if contacts[relay] else "open")
-            for relay, wire in self._wires.items()
+            for relay, wire in self._fixture.wires_by_relay.items()
             if contacts[relay] != (relay in self.closed)
         ]

@@ -51,7 +51,8 @@ def _leave(message: str, code: int, arguments: list[str]) -> NoReturn:
 def main(arguments: list[str] | None = None) -> None:
     if arguments is None:
         arguments = sys.argv[1:]
-        # Imports make many objects and little garbage: searching them slows every start and exit.
+        # Imports and whole lots are many objects and little garbage, so searching them is waste.
+        # That goes for the search at exit too: each command has closed its files by then.
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):

@@ -54,6 +54,8 @@ class BenchChoice:
     defects: bench_opt.Defects = None
 
     def session(
-        self, program: "Program", db: str
+        self, program: "Program", db: str, *, allow_expired: bool = False
     ) -> "AbstractContextManager[tuple[Session, Store]]":
-        return bench_opt.open_session(program, db, self.bench, temp=self.temp, name=self.station)
+        return bench_opt.open_session(
+            program, db, self.bench, temp=self.temp, name=self.station, allow_expired=allow_expired
+        )

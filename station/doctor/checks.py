@@ -122,7 +122,7 @@ def _fixture(rig: Rig, program: Program | None, programs: Sequence[Program]) -> 
 
 def _relays(rig: Rig) -> Iterator[Check]:
     """One at a time, with every source off."""
-    relays = sorted(wire.relay for wire in rig.fixture.wires if wire.relay is not None)
+    relays = sorted(rig.fixture.wires_by_relay)
     stuck: dict[str, None] = {}
     for closed in [*({relay} for relay in relays), set()]:
         rig.relays.set_unchecked(frozenset(closed))

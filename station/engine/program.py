@@ -17,8 +17,8 @@ from station.fixture.loader import load_fixture
 from station.fixture.model import Fixture
 from station.spec.catalog import load_part
 from station.spec.model import PartSpec
-from station.textfile import decode
 from station.workspace import Workspace
+from station.yamltree import read_tree
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +36,7 @@ def load_program(workspace: Workspace, part: str | PartSpec) -> Program:
     plan_path = workspace.sequences / f"{spec.plan}.py"
     for key, path in (("fixture", fixture_path), ("plan", plan_path)):
         if not path.is_file():
-            raise FileProblem(spec.path, _line_of(spec.path, key), f"there is no {path}")
+            raise read_tree(spec.path).problem(f"there is no {path}", key)
     fixture = load_fixture(fixture_path)
     plan = getattr(import_from(plan_path), "plan", None)
     if not isinstance(plan, Plan):
@@ -63,11 +63,6 @@ def import_from(path: Path) -> ModuleType:
         ours = [frame for frame in frames if Path(frame.filename).is_relative_to(folder)]
         file, line = (ours[-1].filename, ours[-1].lineno) if ours else (str(path), None)
         raise FileProblem(file, line, f"{type(error).__name__}: {error}") from None
-
-
-def _line_of(path: Path, key: str) -> int | None:
-    lines = decode(path.read_bytes()).splitlines()
-    return next((n for n, text in enumerate(lines, 1) if text.startswith(f"{key}:")), None)
 
 
 def _at(step: Step, cause: str) -> FileProblem:
@@ -112,4 +107,4 @@ def _check_pins(spec: PartSpec, fixture: Fixture, fixture_path: Path) -> None:
     for wire in fixture.wires:
         if wire.is_source and wire.pin not in spec.pin_ratings:
             cause = f"{fixture_path.name} can drive {wire.pin}, which has no rating here"
-            raise FileProblem(spec.path, _line_of(spec.path, "pin_ratings"), cause)
+            raise read_tree(spec.path).problem(cause, "pin_ratings")

@@ -30,7 +30,7 @@ class Board:
             for wire in fixture.wires
             if wire.through
         }
-        self._by_relay = {wire.relay: wire for wire in fixture.wires if wire.relay is not None}
+        self._by_relay = fixture.wires_by_relay
         self._contacts: frozenset[int] = frozenset()
         self._powered = False
         for bit, line in enumerate(each_line(fixture.id.lines)):

@@ -27,7 +27,6 @@ def tune_process() -> None:
     """For a process that will only test unit after unit: call it once, when all is loaded."""
     # What is loaded by now stays, so the garbage collector need not walk it again.
     gc.freeze()
-    gc.set_threshold(20_000)
     # glibc keeps twice as much free memory as the largest block it has seen freed. Otherwise each
     # unit's edge records would be handed back to the system, and paged in afresh for the next.
     np.empty(16 * 2**20, np.uint8)

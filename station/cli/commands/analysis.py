@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from station.cli.bulk import collecting_seldom
 from station.cli.options import DEFAULT_DB, RESULTS, Db, Json, WorkspaceDir, print_json
 from station.errors import Refused
 
@@ -28,7 +27,6 @@ AllAttempts = Annotated[
 ]
 
 
-@collecting_seldom()
 def summary(
     lot: Lot,
     db: Db = DEFAULT_DB,
@@ -52,7 +50,6 @@ def summary(
         terminal.show_summary(found, None if everything else _LINES_SHOWN)
 
 
-@collecting_seldom()
 def report(
     lot: Lot,
     out: Annotated[
@@ -80,7 +77,6 @@ def report(
         print(f"Wrote {out}{' (SIMULATED data)' if simulated else ''}")
 
 
-@collecting_seldom()
 def compare(
     lot: Lot,
     other: Annotated[
@@ -112,7 +108,6 @@ def compare(
         print(f"Wrote {out}")
 
 
-@collecting_seldom()
 def floor(
     db: Db = DEFAULT_DB,
     hours: Annotated[

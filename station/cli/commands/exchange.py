@@ -6,11 +6,9 @@ from typing import Annotated
 
 import typer
 
-from station.cli.bulk import collecting_seldom
 from station.cli.options import DEFAULT_DB, RESULTS, Db, Json, print_json
 
 
-@collecting_seldom()
 def export(
     lot: Annotated[str, typer.Argument(metavar="LOT", help="The lot to write.")],
     out: Annotated[Path, typer.Option(metavar="FILE", help="Replaced if it exists.")],
@@ -34,7 +32,6 @@ def export(
         print(wrote, *done.notes, sep="\n")
 
 
-@collecting_seldom()
 def import_(
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="STDF, CSV, xlsx or Parquet, gzipped or not.")

@@ -10,6 +10,7 @@ import typer
 
 from station.cli import bench_options as bench_opt
 from station.cli import options
+from station.cli.option_groups import BenchChoice, with_groups
 from station.errors import Refused
 
 if TYPE_CHECKING:
@@ -25,14 +26,9 @@ def run(
     sequence: Annotated[
         str, typer.Option("--sequence", metavar="production|characterization")
     ] = "production",
-    sim: bench_opt.Sim = False,
-    bench: bench_opt.BenchPath = None,
+    *,
+    on: BenchChoice,
     operator: bench_opt.Operator = "",
-    station: bench_opt.StationName = "",
-    temp: bench_opt.Temp = None,
-    seed: bench_opt.Seed = None,
-    settings: bench_opt.Settings = None,
-    defects: bench_opt.Defects = None,
     stop_on_fail: Annotated[
         bool, typer.Option("--stop-on-fail", help="Stop after the first step that fails.")
     ] = False,
@@ -54,16 +50,12 @@ def run(
     from station.engine.signals import stay_to_the_end
     from station.session import Recipe
 
-    bench_opt.choose_bench(sim, bench)
+    bench_opt.choose_bench(on.sim, on.bench)
     program = bench_opt.program_for(part, workspace)
-    unit = bench_opt.unit_from(seed, settings, defects, program)
+    unit = bench_opt.unit_from(on.seed, on.settings, on.defects, program)
     recipe = Recipe(sequence=sequence, stop_on_fail=stop_on_fail)
     with ExitStack() as stack:
-        session, _ = stack.enter_context(
-            bench_opt.open_session(
-                program, db, bench, temp=temp, name=station, allow_expired=allow_expired
-            )
-        )
+        session, _ = stack.enter_context(on.session(program, db, allow_expired=allow_expired))
         if trace:
             stack.enter_context(_tracing(session.station.bench.transcript, trace))
         with console.progress_bar(serial.strip()) as listener:
@@ -107,4 +99,4 @@ def _tracing(transcript: "Transcript", path: Path) -> Iterator[None]:
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=options.TESTING)(bench_opt.ends_on_signal(run))
+    app.command(rich_help_panel=options.TESTING)(with_groups(bench_opt.ends_on_signal(run)))

@@ -134,8 +134,7 @@ class Device:
             for name in self.members(setting):
                 if name not in self._at_25:
                     raise Refused(f"{setting} follows from other parameters; shift one of those")
-                drift = self.PARAMETERS[name.partition(".")[0]].drift
-                values[name] = self._at_25[name] * (1 + drift * (ambient - 25)) + offset
+                values[name] = self._at_25[name] * self._drifted(name, ambient) + offset
         return values
 
     def _force(self, settings: Mapping[str, float], ambient: float) -> frozenset[str]:
@@ -145,16 +144,17 @@ class Device:
                 parameter = self.PARAMETERS[name.partition(".")[0]]
                 if not (isfinite(value) and abs(value) < 1e12 and parameter.allows(value)):
                     raise Refused(f"{setting} cannot physically be {value:g}")
-                self._at_25[name] = value / (1 + parameter.drift * (ambient - 25))
+                self._at_25[name] = value / self._drifted(name, ambient)
                 forced.add(name)
         return frozenset(forced)
 
+    def _drifted(self, name: str, ambient: float) -> float:
+        """A value at this ambient, as a multiple of that at 25 °C."""
+        return 1 + self.PARAMETERS[name.partition(".")[0]].drift * (ambient - 25)
+
     def _warm_to(self, ambient: float) -> None:
         self._ambient = ambient
-        self.p = {
-            name: value * (1 + self.PARAMETERS[name.partition(".")[0]].drift * (ambient - 25))
-            for name, value in self._at_25.items()
-        }
+        self.p = {name: value * self._drifted(name, ambient) for name, value in self._at_25.items()}
         self.derive()
 
     def keep_in_order(self, lower: str, upper: str) -> None:
