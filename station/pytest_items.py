@@ -42,7 +42,11 @@ class StationPlugin:
             choose_bench(option.station_sim, self._bench)
             self.program = load_program(_find_workspace(config), option.station_part)
             self._unit = unit_from(
-                option.station_seed, option.station_set, option.station_defect, self.program
+                option.station_seed,
+                option.station_set,
+                option.station_defect,
+                self.program,
+                harsh=option.station_harsh,
             )
             temperature = 25.0 if option.station_temp is None else option.station_temp
             recipe = Recipe(sequence=option.station_sequence, temperature=temperature)

@@ -18,6 +18,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     add("--station-seed", type=int, metavar="N")
     add("--station-set", action="append", metavar="NAME=VALUE")
     add("--station-defect", action="append", metavar="NAME")
+    add("--station-harsh", action="store_true", help="Give bench and unit imperfections.")
 
 
 def pytest_configure(config: pytest.Config) -> None:

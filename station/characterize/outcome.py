@@ -146,7 +146,7 @@ class Characterization:
         so_far = " so far" if self.missing else ""
         text = f"Every value{so_far} is within its limits, in {counted(judged, 'judged row')}."
         if room := sum(line.row.room_only and line.row.judged for line in self.lines):
-            text += f" Judged at 25 °C only: {counted(room, 'row')}."
+            text += f" Judged at room temperature only: {counted(room, 'row')}."
         return Finding("Limits", "info" if self.missing else "good", text)
 
     def as_json(self) -> dict[str, Any]:

@@ -58,6 +58,14 @@ Defects = Annotated[
     list[str] | None,
     typer.Option("--defect", metavar="NAME", help="Inject a defect.", rich_help_panel=_SIMULATION),
 ]
+Harsh = Annotated[
+    bool,
+    typer.Option(
+        "--harsh",
+        help="Give the bench and the unit imperfections, drawn from the seed.",
+        rich_help_panel=_SIMULATION,
+    ),
+]
 
 
 def named_values(
@@ -84,10 +92,12 @@ def unit_from(
     settings: list[str] | None,
     defects: list[str] | None,
     program: Program | None = None,
+    *,
+    harsh: bool = False,
 ) -> Unit:
     from station.session import Unit
 
-    return Unit(seed, named_values(settings, "--set", program), tuple(defects or ()))
+    return Unit(seed, named_values(settings, "--set", program), tuple(defects or ()), harsh=harsh)
 
 
 def program_for(part: str, workspace: Path | None) -> Program:

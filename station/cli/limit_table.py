@@ -17,7 +17,7 @@ _WIDE = 130
 """From this many columns on there is room for the conditions and the bin."""
 _LEGEND = (
     "* house limit, not the datasheet's. stimulus: the bounds are applied and the unit must "
-    "behave. info: recorded without a verdict. 25 °C: judged only at 25 ± 3 °C. ±: judged by "
+    "behave. info: recorded without a verdict. 25 °C: judged from 15 to 35 °C. ±: judged by "
     "magnitude. ×N: N corners."
 )
 
@@ -36,6 +36,9 @@ def print_limits(spec: PartSpec) -> None:
     console.print(_row_table(rows, wide=console.width >= _WIDE))
     console.print(_LEGEND, style="dim")
     _print_section(console, "House limits", _grouped((row.id, row.house) for row in rows))
+    gross = ((row.id, _gross(row.gross)) for row in rows if row.gross)
+    if not spec.holds_only_at_room:
+        _print_section(console, "House limits of 25 °C rows in a hot or cold run", _grouped(gross))
     _print_section(console, "Notes", _grouped((row.id, row.note) for row in rows))
     ratings = ((pin, _rating(rating)) for pin, rating in spec.pin_ratings.items())
     _print_section(console, "Absolute maximum ratings of the pins", _grouped(ratings))
@@ -85,6 +88,12 @@ def _marks(row: RowSpec) -> Iterator[str]:
         yield "±"
     if len(row.corners) > 1:
         yield f"×{len(row.corners)}"
+
+
+def _gross(row: RowSpec) -> str:
+    sides = {"at least": row.low, "at most": row.high}
+    bounds = [f"{n} {quantity(v, row.unit, _DIGITS)}" for n, v in sides.items() if v is not None]
+    return f"{', '.join(bounds)}. {row.house}"
 
 
 def _rating(rating: PinRating) -> str:

@@ -11,7 +11,7 @@ from station.cli import bench_options as bench_opt
 if TYPE_CHECKING:
     from contextlib import AbstractContextManager
 
-    from station.session import Program, Session
+    from station.session import Program, Session, Unit
     from station.store import Store
 
 
@@ -52,6 +52,12 @@ class BenchChoice:
     seed: bench_opt.Seed = None
     settings: bench_opt.Settings = None
     defects: bench_opt.Defects = None
+    harsh: bench_opt.Harsh = False
+
+    def unit(self, program: "Program | None" = None) -> "Unit":
+        return bench_opt.unit_from(
+            self.seed, self.settings, self.defects, program, harsh=self.harsh
+        )
 
     def session(
         self, program: "Program", db: str, *, allow_expired: bool = False

@@ -15,7 +15,7 @@ from station.engine.program import Program
 from station.engine.row import Row
 from station.errors import NoResponse, Refused, StationFault
 from station.record import Conditions, Result, Status
-from station.spec.model import Corner, RowSpec
+from station.spec.model import ROOM_RANGE, ROOM_TEMPERATURE, ROOM_TOLERANCE, Corner, RowSpec
 
 PRODUCTION = "production"
 CHARACTERIZATION = "characterization"
@@ -59,11 +59,14 @@ class Runner:
         spec = program.spec
         if recipe.sequence not in SEQUENCES:
             raise Refused(f"unknown sequence {recipe.sequence!r}: use {' or '.join(SEQUENCES)}")
-        spec.check_temperature(recipe.temperature)
         self._spec = spec
         self._recipe = recipe
         self._listener = listener
         self._production = recipe.sequence == PRODUCTION
+        if self._production:
+            spec.check_production_temperature(recipe.temperature)
+        else:
+            spec.check_temperature(recipe.temperature)
         wanted = self._wanted(program)
         self.plan = program.plan.covering(wanted)
         self._rows = {
@@ -75,6 +78,13 @@ class Runner:
             for row in wanted | {row.id for row in self._rows.values() if row.corners}
             for index in range(len(spec.rows[row].corners))
         }
+        self.left_out = tuple(
+            row.id
+            for row in spec.rows.values()
+            if row.judged and not (row.id in self._rows and row.applies_at(recipe.temperature))
+        )
+        """The part's judged rows that this run does not judge by their own limits."""
+        self.notes = self._ambient_notes()
         self.results: list[Result] = []
         self.seconds_by_step: dict[str, float] = defaultdict(float)
         self.stopped = ""
@@ -96,24 +106,29 @@ class Runner:
             raise Refused(f"{spec.part} has no row {unknown[0]!r}")
         rows = [row for row in spec.rows.values() if row.method != "untestable"]
         if self._production:
-            printed = [row for row in rows if row.judged and row.origin == "table"]
-            rows = [row for row in rows if row.judged and row.applies_at(recipe.temperature)]
-            if printed and not any(row.applies_at(recipe.temperature) for row in printed):
-                raise Refused(
-                    f"the limits of {spec.part} hold only at 25 ± 3 °C; at {recipe.temperature:g} "
-                    "°C use the characterization sequence"
-                )
+            rows = [row for row in rows if row.in_production_at(recipe.temperature).judged]
         return {row.id for row in rows if recipe.rows is None or row.id in recipe.rows}
 
+    def _ambient_notes(self) -> tuple[str, ...]:
+        celsius, rows = self._recipe.temperature, [row.spec for row in self._rows.values()]
+        unusual = abs(celsius - ROOM_TEMPERATURE) > ROOM_TOLERANCE
+        if unusual and ROOM_RANGE[0] <= celsius <= ROOM_RANGE[1] and any(r.room_only for r in rows):
+            return (f"The 25 °C rows were judged at {celsius:g} °C, outside 25 ± 3 °C.",)
+        return ()
+
     def _row(self, spec: RowSpec, step: Step) -> Row:
-        in_force = spec.applies_at(self._recipe.temperature)
-        if not in_force:
+        celsius = self._recipe.temperature
+        applies = spec.applies_at(celsius)
+        if not applies and self._production:
+            spec = spec.in_production_at(celsius)
+            applies = spec.judged
+        elif not applies:
             # Characterization still measures a 25 °C row elsewhere, without judging it.
-            spec = replace(spec, low=None, high=None, house="")
+            spec, applies = spec.unjudged(), True
         if general := self._recipe.conditions:
             corners = [Corner({**general, **c.conditions}, c.background) for c in spec.corners]
             spec = replace(spec, corners=tuple(corners))
-        return Row(spec, step.name, applies=in_force or not self._production, report=self._keep)
+        return Row(spec, step.name, applies=applies, report=self._keep)
 
     def _keep(self, result: Result) -> None:
         self.results.append(result)

@@ -37,6 +37,7 @@ class SimulatedBench:
             world.random = np.random.default_rng(
                 [abs(unit.seed or 0), 1, abs(unit.noise_seed or 0)]
             )
+            world.harsh = unit.harsh
             self.rack.reseed()
             self.board.insert(device)
         return device

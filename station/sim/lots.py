@@ -16,6 +16,7 @@ class Process:
     settings: Mapping[str, float] = field(default_factory=dict)
     defects: tuple[str, ...] = ()
     """Every unit has these."""
+    harsh: bool = False
     shift: Mapping[str, float] = field(default_factory=dict)
     shift_after: int = 0
     """How many units are made before the shift."""
@@ -42,4 +43,4 @@ def make_units(model: type[Device], process: Process, count: int) -> Iterator[Un
         if index >= process.shift_after:
             for name, jump in process.shift.items():
                 offsets[name] = offsets.get(name, 0.0) + jump
-        yield Unit(seed, process.settings, process.defects + drawn, offsets)
+        yield Unit(seed, process.settings, process.defects + drawn, offsets, harsh=process.harsh)

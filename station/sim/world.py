@@ -23,6 +23,8 @@ class World:
         """The source of all measurement noise."""
         self.ambient = ambient
         """The unit's temperature in °C. After changing it, call `changed()`."""
+        self.harsh = False
+        """Whether the bench has imperfections, which are drawn from `random` for each unit."""
         self.time = clock.now()
         """How far the circuit has been worked out. While an event runs, its own time."""
         self.react: Callable[[], None] = lambda: None

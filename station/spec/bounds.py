@@ -1,5 +1,6 @@
 """From a row's printed figures and house limits to the bounds that the station judges by."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import isfinite
 from typing import Literal
@@ -10,6 +11,9 @@ from station.spec.schema import HouseEntry, PrintedEntry, RowEntry
 from station.units import Unit, parse_quantity, parse_unit
 
 Side = Literal["low", "high"]
+
+GROSS_SHARE = 0.5
+"""Of each bound: how far beyond it a fault is gross, unless the row says otherwise."""
 
 
 class BadRow(ValueError):
@@ -44,11 +48,41 @@ def derive_bounds(row: RowEntry) -> Bounds:
     bounds = Bounds(printed, unit.base, _si(low, unit), _si(figures.typ, unit), _si(high, unit))
     _check_order(bounds, "correction" if row.correction else "printed")
     if row.house:
-        bounds = _tighten(bounds, row.house, unit if row.printed else None)
+        bounds = _tighten(bounds, row.house, _printed_unit(row))
         _check_order(bounds, "house")
     if row.method == "stimulus" and bounds.low is None and bounds.high is None:
         raise BadRow("a stimulus row needs a bound to apply", "method")
     return bounds
+
+
+def derive_gross_bounds(row: RowEntry, room: Bounds) -> Bounds:
+    """A 25 °C row's bounds in a hot or cold run. They are the house's, and never tighter."""
+    sides: dict[Side, float | None] = {"low": room.low, "high": room.high}
+    bounded = {side: value for side, value in sides.items() if value is not None}
+    if row.gross and not (row.room_only and bounded):
+        raise BadRow("'gross' is for a room_only row that has a bound", "gross")
+    stated = _house_values(room, row.gross, _printed_unit(row), "gross") if row.gross else {}
+    for side, bound in bounded.items():
+        outward = -1 if side == "low" else 1
+        if row.method == "stimulus":
+            # Its bounds are levels to apply, and the easier level may lie on either side.
+            sides[side] = stated.get(side, bound)
+        elif side not in stated:
+            size = abs(bound) or max(map(abs, bounded.values()))
+            sides[side] = bound + outward * GROSS_SHARE * size
+        elif outward * (stated[side] - bound) < 0:
+            cause = f"gross {side} is tighter than the {quantity(bound, room.unit, 6)} at 25 °C"
+            raise BadRow(cause, "gross", side)
+    for side in stated.keys() - bounded.keys():
+        raise BadRow(f"gross {side}: the row has no {side} bound at 25 °C", "gross", side)
+    sides |= stated
+    gross = replace(room, low=sides["low"], high=sides["high"], house_sides=frozenset(bounded))
+    _check_order(gross, "gross")
+    return gross
+
+
+def _printed_unit(row: RowEntry) -> Unit | None:
+    return parse_unit(row.printed.unit) if row.printed else None
 
 
 def _check_provenance(row: RowEntry) -> None:
@@ -94,27 +128,42 @@ def _check_order(bounds: Bounds, key: str) -> None:
         raise BadRow(f"crossed bounds: the low bound {low} is above the high bound {high}", key)
 
 
-def _tighten(bounds: Bounds, house: HouseEntry, printed_unit: Unit | None) -> Bounds:
-    sides: dict[Side, object] = {"low": house.low, "high": house.high}
-    given = {side: text for side, text in sides.items() if text is not None}
-    if not given:
-        raise BadRow("a house limit needs 'low', 'high' or both", "house")
+def _house_values(
+    bounds: Bounds, entry: HouseEntry, printed_unit: Unit | None, key: str
+) -> dict[Side, float]:
     values: dict[Side, float] = {}
-    for side, text in given.items():
+    for side, text in _given(entry).items():
         try:
             written_unit = parse_quantity(text)[1]
-            if printed_unit is None and not bounds.unit:
-                bounds = replace(bounds, unit=written_unit)
             value = values[side] = parse_quantity(text, bounds.unit)[0]
         except ValueError as error:
-            raise BadRow(f"house {side}: {error}", "house", side) from None
+            raise BadRow(f"{key} {side}: {error}", key, side) from None
         if value and not written_unit and printed_unit and printed_unit.exponent:
-            cause = f"house {side}: {text} could be {printed_unit.spelling} or {bounds.unit}"
-            raise BadRow(f"{cause}; write its unit", "house", side)
+            cause = f"{key} {side}: {text} could be {printed_unit.spelling} or {bounds.unit}"
+            raise BadRow(f"{cause}; write its unit", key, side)
+    return values
+
+
+def _given(entry: HouseEntry) -> dict[Side, object]:
+    sides: dict[Side, object] = {"low": entry.low, "high": entry.high}
+    return {side: text for side, text in sides.items() if text is not None}
+
+
+def _tighten(bounds: Bounds, house: HouseEntry, printed_unit: Unit | None) -> Bounds:
+    given = _given(house)
+    if not given:
+        raise BadRow("a house limit needs 'low', 'high' or both", "house")
+    if printed_unit is None:
+        for text in given.values():
+            with suppress(ValueError):
+                bounds = replace(bounds, unit=bounds.unit or parse_quantity(text)[1])
+    values = _house_values(bounds, house, printed_unit, "house")
+    for side, value in values.items():
         sheet = bounds.low if side == "low" else bounds.high
         if sheet is not None and (value < sheet if side == "low" else value > sheet):
-            cause = f"house {side} {text} widens the datasheet's {quantity(sheet, bounds.unit, 6)}"
-            raise BadRow(f"{cause}; a house limit may only tighten", "house", side)
+            widens = f"widens the datasheet's {quantity(sheet, bounds.unit, 6)}"
+            cause = f"house {side} {given[side]} {widens}; a house limit may only tighten"
+            raise BadRow(cause, "house", side)
     return replace(
         bounds,
         low=values.get("low", bounds.low),

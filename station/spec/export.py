@@ -42,6 +42,8 @@ def _row_json(row: RowSpec) -> dict[str, Any]:
         "house_sides": [side for side in ("low", "high") if side in row.house_sides],
         "magnitude": row.magnitude,
         "room_only": row.room_only,
+        "gross": row.gross
+        and {"low": row.gross.low, "high": row.gross.high, "reason": row.gross.house},
         "guard_band": row.guard_band,
         "corners": [dict(corner.conditions) for corner in row.corners],
         "bin": row.bin,

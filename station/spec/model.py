@@ -1,7 +1,7 @@
 """A limit file as it applies to one part number, with every figure in SI base units."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,6 +10,9 @@ from station.record import Conditions
 
 ROOM_TEMPERATURE = 25.0
 ROOM_TOLERANCE = 3.0
+"""A run further than this from 25 °C says so."""
+ROOM_RANGE = (15.0, 35.0)
+"""The ambients at which a datasheet's 25 °C rows are judged."""
 
 
 class Corner:
@@ -66,6 +69,8 @@ class RowSpec:
     magnitude: bool = False
     """Judge and record the value without its sign."""
     room_only: bool = False
+    gross: "RowSpec | None" = None
+    """What a hot or cold production run judges in place of a 25 °C row."""
     guard_band: float = 0.0
     """Accept only this many uncertainties inside each bound."""
     corners: tuple[Corner, ...] = (Corner({}, {}),)
@@ -79,7 +84,22 @@ class RowSpec:
         return self.method != "untestable" and not (self.low is None and self.high is None)
 
     def applies_at(self, temperature: float) -> bool:
-        return not self.room_only or abs(temperature - ROOM_TEMPERATURE) <= ROOM_TOLERANCE
+        return not self.room_only or ROOM_RANGE[0] <= temperature <= ROOM_RANGE[1]
+
+    @property
+    def has_printed_bound(self) -> bool:
+        """Whether the datasheet's table gives one of its bounds."""
+        sides = {side for side in ("low", "high") if getattr(self, side) is not None}
+        return self.origin == "table" and self.judged and bool(sides - self.house_sides)
+
+    def in_production_at(self, temperature: float) -> "RowSpec":
+        """The row as production judges it at this ambient."""
+        if self.applies_at(temperature):
+            return self
+        return self.gross or self.unjudged()
+
+    def unjudged(self) -> "RowSpec":
+        return replace(self, low=None, high=None, house="", house_sides=frozenset())
 
 
 @dataclass(frozen=True, slots=True)
@@ -139,6 +159,20 @@ class PartSpec:
     recommended: tuple[Figure, ...] = ()
     rows: Mapping[str, RowSpec] = field(default_factory=dict)
     """Only those that apply to this part number, in the file's order."""
+
+    @property
+    def holds_only_at_room(self) -> bool:
+        printed = [row for row in self.rows.values() if row.has_printed_bound]
+        return bool(printed) and all(row.room_only for row in printed)
+
+    def check_production_temperature(self, celsius: float) -> None:
+        self.check_temperature(celsius)
+        coldest, hottest = ROOM_RANGE
+        if self.holds_only_at_room and not coldest <= celsius <= hottest:
+            raise Refused(
+                f"the limits of {self.part} hold only at 25 °C, and are judged from {coldest:g} to "
+                f"{hottest:g} °C; at {celsius:g} °C use the characterization sequence"
+            )
 
     def check_temperature(self, celsius: float) -> None:
         coldest, hottest = self.ambient

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from station.record import PASS_BIN, PASS_BIN_NUMBER
-from station.spec.bounds import BadRow, derive_bounds
+from station.record import PASS_BIN, PASS_BIN_NUMBER, Conditions
+from station.spec.bounds import GROSS_SHARE, BadRow, Bounds, derive_bounds, derive_gross_bounds
 from station.spec.conditions import ConditionReader
 from station.spec.model import Corner, Figure, PartSpec, RowSpec
 from station.spec.ratings import read_figure, read_pin_ratings, read_rails
@@ -14,11 +14,18 @@ from station.yamlfile import Document, load_yaml
 
 MAX_BIN_NUMBER = 32_767
 """The largest that STDF holds."""
+FORMAT = 2
+_GROSS_BY_DEFAULT = f"Its limits hold only at 25 °C. {GROSS_SHARE:.0%} beyond is a gross fault."
 
 
 def resolve_file(path: Path) -> list[PartSpec]:
-    resolver = _Resolver(load_yaml(path, LimitFile))
+    resolver = _Resolver(load_yaml(path, LimitFile, FORMAT))
     return [resolver.part(name) for name in resolver.file.parts]
+
+
+def _under(general: Conditions, row: RowSpec) -> RowSpec:
+    corners = [Corner(each.conditions, {**general, **each.background}) for each in row.corners]
+    return replace(row, corners=tuple(corners), gross=row.gross and _under(general, row.gross))
 
 
 class _Resolver:
@@ -36,16 +43,7 @@ class _Resolver:
             raise self.document.problem(cause, "parts", name, "ambient")
         general = self.conditions.values(file.conditions, "conditions")
         general |= self.conditions.values(entry.conditions, "parts", name, "conditions")
-        rows = {
-            row.id: replace(
-                row,
-                corners=tuple(
-                    Corner(corner.conditions, {**general, **corner.background})
-                    for corner in row.corners
-                ),
-            )
-            for row in self._rows_of(name)
-        }
+        rows = {row.id: _under(general, row) for row in self._rows_of(name)}
         if not rows:
             raise self.document.problem(f"no row applies to {name}", "parts", name)
         self._check_numbers()
@@ -74,6 +72,7 @@ class _Resolver:
     def _row(self, index: int, entry: RowEntry) -> RowSpec:
         try:
             bounds = derive_bounds(entry)
+            gross = derive_gross_bounds(entry, bounds)
             if entry.bin not in self.file.bins:
                 hint = did_you_mean(entry.bin, self.file.bins)
                 raise BadRow(f"unknown bin {entry.bin!r}{hint}", "bin")
@@ -82,11 +81,7 @@ class _Resolver:
                 f"row {entry.id}: {bad}", "rows", index, *bad.keys
             ) from None
         setup = self.conditions.values(entry.setup, "rows", index, "setup")
-        groups = entry.corners
-        if entry.method == "stimulus":
-            groups = self.conditions.with_bounds(groups, bounds, "rows", index, "corners")
-        corners = self.conditions.corners(groups, "rows", index, "corners")
-        return RowSpec(
+        row = RowSpec(
             id=entry.id,
             number=entry.number,
             parameter=entry.parameter,
@@ -104,12 +99,39 @@ class _Resolver:
             magnitude=entry.reading == "plus_minus",
             room_only=entry.room_only,
             guard_band=self.file.guard_band if entry.guard_band is None else entry.guard_band,
-            corners=tuple(Corner(corner, setup) for corner in corners),
+            corners=self._corners(index, entry, bounds, setup),
             bin=entry.bin,
             bin_number=self.file.bins[entry.bin],
             note=entry.note,
             line=self.document.line("rows", index),
         )
+        # No rule could say which easier levels a stimulus row should be given.
+        if not (row.room_only and row.judged and (entry.gross or row.method == "measured")):
+            return row
+        if entry.gross:
+            setup = setup | self.conditions.values(
+                entry.gross.setup, "rows", index, "gross", "setup"
+            )
+        elsewhere = replace(
+            row,
+            low=gross.low,
+            high=gross.high,
+            house=entry.gross.reason if entry.gross else _GROSS_BY_DEFAULT,
+            house_sides=gross.house_sides,
+            room_only=False,
+            guard_band=0.0,
+            corners=self._corners(index, entry, gross, setup),
+        )
+        return replace(row, gross=elsewhere)
+
+    def _corners(
+        self, index: int, entry: RowEntry, bounds: Bounds, setup: Conditions
+    ) -> tuple[Corner, ...]:
+        groups = entry.corners
+        if entry.method == "stimulus":
+            groups = self.conditions.with_bounds(groups, bounds, "rows", index, "corners")
+        corners = self.conditions.corners(groups, "rows", index, "corners")
+        return tuple(Corner(corner, setup) for corner in corners)
 
     def _rows_of(self, part: str) -> list[RowSpec]:
         rows: dict[str, RowSpec] = {}

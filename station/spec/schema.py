@@ -49,6 +49,10 @@ class HouseEntry(Section):
     reason: Text
 
 
+class GrossEntry(HouseEntry):
+    setup: Values = Field(default={})
+
+
 class RowEntry(Section):
     id: Name
     number: Annotated[StrictInt, Field(ge=1, le=2_000_000_000)]
@@ -63,6 +67,7 @@ class RowEntry(Section):
     correction: CorrectionEntry | None = None
     house: HouseEntry | None = None
     room_only: bool = False
+    gross: GrossEntry | None = None
     guard_band: GuardBand | None = None
     corners: Annotated[Corners, Field(min_length=1)] = Field(default=[{}])
     setup: Values = Field(default={})

@@ -179,9 +179,9 @@ def test_typical_only_rows_wait_for_characterization():
 
 @pytest.mark.parametrize(
     ("celsius", "production", "characterization"),
-    [(22, "FAIL", "FAIL"), (28, "FAIL", "FAIL"), (28.1, None, "INFO"), (-40, None, "INFO")],
+    [(15, "FAIL", "FAIL"), (35, "FAIL", "FAIL"), (35.1, None, "INFO"), (-40, None, "INFO")],
 )
-def test_room_temperature_rows_apply_only_near_25(celsius, production, characterization):
+def test_room_temperature_rows_apply_at_any_room_ambient(celsius, production, characterization):
     steps = measuring("a", 1), measuring("b", 99)
     options = {"rows": [row("a", 10), row("b", 20, room_only=True)], "temperature": celsius}
     assert statuses(outcome(*steps, **options)).get("b") == production

@@ -80,7 +80,7 @@ def characterize(
     if not campaign.serials:
         raise Refused("name a unit with --serial, or several with --serials or --serials-file")
     operator = operator and clean_name(operator, "operator")
-    unit = bench_opt.unit_from(on.seed, on.settings, on.defects, program)
+    unit = on.unit(program)
     campaign = replace(campaign, sweeps=load_sweeps(program) if with_sweeps else ())
 
     with on.session(program, db) as (session, store):

@@ -52,7 +52,7 @@ def run(
 
     bench_opt.choose_bench(on.sim, on.bench)
     program = bench_opt.program_for(part, workspace)
-    unit = bench_opt.unit_from(on.seed, on.settings, on.defects, program)
+    unit = on.unit(program)
     recipe = Recipe(sequence=sequence, stop_on_fail=stop_on_fail)
     with ExitStack() as stack:
         session, _ = stack.enter_context(on.session(program, db, allow_expired=allow_expired))

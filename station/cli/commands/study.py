@@ -58,7 +58,7 @@ def study(
     page = out or job_opt.default_page(design.lot, "gauge")
     # Typical units would all be alike, and leave the gauge nothing to tell apart.
     seed = 0 if on.sim and on.seed is None else on.seed
-    unit = bench_opt.unit_from(seed, on.settings, on.defects, program)
+    unit = bench_opt.unit_from(seed, on.settings, on.defects, program, harsh=on.harsh)
     if report_only:
         with Store.open(db, create=False) as store:
             result = stored_study(store, design)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from math import isfinite
+from random import Random
 from typing import ClassVar
 
 import numpy as np
@@ -17,6 +18,7 @@ from station.sim.world import World
 
 _WIDEST_DRAW = 4.0
 """Standard deviations. Parts further out are caught at wafer sort and never reach a socket."""
+_SHARE_AT_THE_BAD_END = 0.2
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,13 +36,26 @@ class Parameter:
     least: float | None = None
     most: float | None = None
     """What physics allows. By default a value keeps the sign of the typical one."""
+    harsh: float | None = None
+    """The bad end of what is plausible for a sound unit. A harsh one is drawn up to there."""
+    far: tuple[float, ...] = ()
+    """Far-off values for coverage to try, where there is no typical value to multiply."""
+    assumption: str = ""
+    """For a `switch`: what the part does while it is 1."""
 
     def allows(self, value: float) -> bool:
+        if self.assumption:
+            return value in (0, 1)
         if self.most is not None and value > self.most:
             return False
         if self.least is not None:
             return value >= self.least
         return value > 0 if self.typical is None else value * self.typical > 0
+
+
+def switch(description: str) -> Parameter:
+    """Something that the datasheet leaves open. A sound part may behave either way: 0 or 1."""
+    return Parameter(0.0, harsh=1.0, assumption=description)
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +70,8 @@ class Unit:
     """Added to the drawn values: a process that has shifted."""
     noise_seed: int | None = None
     """Measures the same unit with other instrument errors and noise."""
+    harsh: bool = False
+    """Unit and bench have imperfections, drawn from the seed. With none, the unit has all."""
 
 
 class Device:
@@ -81,6 +98,8 @@ class Device:
             or (pin == self.SUPPLY and "supply_short" in self.defects)
         )
         self._at_25 = self._draw(unit.seed)
+        if unit.harsh:
+            self._at_25 |= self._draw_imperfections(unit.seed)
         self.forced = self._force(
             {**self._shifted(unit.offsets, ambient), **unit.settings}, ambient
         )
@@ -126,6 +145,22 @@ class Device:
                     draw = min(max(draw, -_WIDEST_DRAW), _WIDEST_DRAW)
                     value = parameter.typical + parameter.spread * draw
                     values[name] = value if parameter.allows(value) else parameter.typical
+        return values
+
+    def _draw_imperfections(self, seed: int | None) -> dict[str, float]:
+        values = {}
+        for family, parameter in self.PARAMETERS.items():
+            if parameter.harsh is None:
+                continue
+            for name in self.members(family):
+                # By name, so that a new parameter leaves every other one's draw as it was.
+                chance = 1.0 if seed is None else Random(f"{seed} {name}").random()
+                if parameter.assumption:
+                    part = float(chance >= 0.5)
+                else:
+                    part = min(chance / (1 - _SHARE_AT_THE_BAD_END), 1.0)
+                sound = self._at_25.get(name, parameter.harsh)
+                values[name] = sound + part * (parameter.harsh - sound)
         return values
 
     def _shifted(self, offsets: Mapping[str, float], ambient: float) -> dict[str, float]:
