@@ -9,7 +9,7 @@ from functools import partial
 from station.bench.bench import Bench
 from station.bench.interlock import WATCH_INTERVAL, Interlock
 from station.bench.relays import Relays
-from station.errors import Aborted, InstrumentFault, Refused
+from station.errors import Aborted, InstrumentFault, Refused, StationFault
 from station.fixture.model import Fixture
 
 _SOURCES = ("supply", "smu", "smu2", "generator", "daq")
@@ -30,11 +30,15 @@ class Rig:
         self._relays_open = False
         self.stop_reason = ""
         """Set to abort. A plain value, since a signal handler must take no lock."""
+        self.deadline: tuple[float, str] | None = None
+        """A time on the bench's clock, and the fault that `tick` raises from then on."""
 
     def tick(self) -> None:
         """Every action and every wait passes through here."""
         if self.stop_reason:
             raise Aborted(self.stop_reason)
+        if (deadline := self.deadline) and self.clock.now() > deadline[0]:
+            raise StationFault(deadline[1])
         if self.interlock:
             self.interlock.watch()
 
