@@ -117,7 +117,7 @@ class Runner:
         return ()
 
     def _row(self, spec: RowSpec, step: Step) -> Row:
-        celsius = self._recipe.temperature
+        celsius, own = self._recipe.temperature, spec
         applies = spec.applies_at(celsius)
         if not applies and self._production:
             spec = spec.in_production_at(celsius)
@@ -128,7 +128,11 @@ class Runner:
         if general := self._recipe.conditions:
             corners = [Corner({**general, **c.conditions}, c.background) for c in spec.corners]
             spec = replace(spec, corners=tuple(corners))
-        return Row(spec, step.name, applies=applies, report=self._keep)
+        row = Row(spec, step.name, applies=applies, report=self._keep)
+        if spec.judged:
+            # A step sizes its loads and ranges for a good unit, not for a gross fault.
+            row.low, row.high = own.low, own.high
+        return row
 
     def _keep(self, result: Result) -> None:
         self.results.append(result)

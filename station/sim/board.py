@@ -11,6 +11,8 @@ from station.sim.sensor import Sensed
 from station.sim.world import World
 
 _SHORT_OHMS = 0.5
+_HARSH_LEAD_OHMS = {"supply": 0.25, "smu": 0.6, "ao": 0.6, "generator": 0.6}
+"""The most for each kind of source, out and back: a metre of wire, a relay and a socket."""
 
 
 class Board:
@@ -66,6 +68,7 @@ class Board:
         self.device = device
         self._shorted = device.shorted_pins if device else frozenset()
         self._unit_farads = {}
+        self._draw_leads()
         if device:
             device.plug_into(self._world, self.nodes)
             for pin, farads in getattr(device, "PIN_FARADS", {}).items():
@@ -73,6 +76,13 @@ class Board:
                     self._unit_farads[pin] = farads
         self._rewire(self._fixture.pins)
         self._world.changed()
+
+    def _draw_leads(self) -> None:
+        world = self._world
+        for name, (wire, *_) in sorted(self._fixture.wires_by_terminal.items()):
+            if wire.is_source:
+                share = world.random.uniform(0.2, 1.0) if world.harsh else 0.0
+                world.terminal(name).set_lead(share * _HARSH_LEAD_OHMS[wire.kind])
 
     def _react(self) -> None:
         world, rules = self._world, self._fixture.high_voltage

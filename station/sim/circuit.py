@@ -1,88 +1,37 @@
-"""Nodes and what hangs on them.
-
-Everything on a node is a branch to ground whose current is linear in the voltage between two
-limits. That describes resistors, diodes, regulators and sources with compliance alike, and a node
-is solved exactly, without iteration.
-"""
+"""Nodes and what hangs on them: branches to ground, and a bridge to another node."""
 
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from functools import lru_cache
 from math import inf, sqrt
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from station.sim.branches import (
+    LEAKAGE,
+    Branch,
+    behind,
+    curve,
+    drawn,
+    operating_point,
+    resistor,
+    solve,
+    source,
+)
+from station.sim.settling import path
 from station.sim.waves import NO_TIMES, Array, Level, Signal, Wave, joined
 
 if TYPE_CHECKING:
     from station.sim.world import World
 
-Branch = tuple[float, float, float, float]
-"""(volts, siemens, least, most): it draws clamp(siemens × (v − volts), least, most) amps."""
+__all__ = ["LEAKAGE", "Branch", "Node", "Terminal", "curve", "drawn", "resistor", "solve", "source"]
 
-LEAKAGE = 1e-11
-"""Siemens from every node to ground, so that a floating node has an answer."""
 STRAY_FARADS = 20e-12
-_SLOWEST_SETTLING = 1e-3
+BRIDGE_OHMS = 0.5
 _REMEMBERED_CHANGES = 4096
-
-
-def resistor(ohms: float, to_volts: float = 0.0) -> Branch:
-    return (to_volts, 1 / ohms, -inf, inf)
-
-
-def source(volts: float, ohms: float, gives: float = inf, takes: float = inf) -> Branch:
-    """A voltage source that gives and takes at most these currents."""
-    return (volts, 1 / ohms, -gives, takes)
-
-
-def curve(*points: tuple[float, float]) -> tuple[Branch, ...]:
-    """The rising I-V curve through the origin and these (volts, amps), extended at both ends."""
-    branches: list[Branch] = []
-    for sign in (1, -1):
-        side = sorted((sign * volts, sign * amps) for volts, amps in points if sign * volts > 0)
-        volts_before = amps_before = 0.0
-        for volts, amps in side:
-            rise = max(amps - amps_before, 1e-15)
-            reach = inf if volts == side[-1][0] else rise
-            limits = (0.0, reach) if sign > 0 else (-reach, 0.0)
-            branches.append((sign * volts_before, rise / (volts - volts_before), *limits))
-            volts_before, amps_before = volts, amps_before + rise
-    return tuple(branches)
-
-
-def drawn(branches: tuple[Branch, ...], volts: float) -> float:
-    total = 0.0
-    for origin, siemens, least, most in branches:
-        amps = siemens * (volts - origin)
-        total += least if amps < least else most if amps > most else amps
-    return total
-
-
-@lru_cache(maxsize=1024)
-def solve(branches: tuple[Branch, ...]) -> tuple[float, float]:
-    """The voltage at which the currents cancel, and the node's conductance there."""
-    below, above = -inf, inf
-    for origin, siemens, least, most in branches:
-        for knee in (origin + least / siemens, origin + most / siemens):
-            if below < knee < above:
-                if drawn(branches, knee) + LEAKAGE * knee < 0:
-                    below = knee
-                else:
-                    above = knee
-    total, pushed = LEAKAGE, 0.0
-    for origin, siemens, least, most in branches:
-        if origin + least / siemens >= above:
-            pushed -= least
-        elif origin + most / siemens <= below:
-            pushed -= most
-        else:
-            total += siemens
-            pushed += siemens * origin
-    volts = pushed / total
-    return below if volts < below else above if volts > above else volts, total
+_INSTANT = 1e-6
+"""Seconds over which the current of one moment is taken."""
 
 
 class Node(Wave):
@@ -105,6 +54,10 @@ class Node(Wave):
         """What a generator or analog output is playing, as it arrives here."""
         self.extra_amps = 0.0
         """What a switching output gives on average, beyond what `inside` explains."""
+        self.bridged: Node | None = None
+        """Another node that is shorted to this one. All that is on it is part of `outside`."""
+        self._switched = False
+        """Whether the unit shows a wave of its own here, which a bridged node then follows."""
         self._player: Terminal | None = None
         self._lag = 0.0
         self._starts = [-inf]
@@ -113,19 +66,27 @@ class Node(Wave):
     def start_afresh(self) -> None:
         """Forget the past."""
         self.inside, self.volts, self.stale = (), 0.0, True
+        self.bridged, self._switched = None, False
         self._starts, self._waves = [-inf], [Level(0.0)]
 
     def refresh(self) -> None:
         """Gather what is connected now."""
-        self.outside, self._player, self._lag = self.passives, None, 0.0
-        self.farads = STRAY_FARADS + self.passive_farads
-        for terminal in self.terminals:
-            self.outside += terminal.branches
+        self._player, self._lag, self.farads = None, 0.0, 0.0
+        self.outside = self._gather(self)
+        if other := self.bridged:
+            self.outside += behind(BRIDGE_OHMS, self._gather(other) + other.inside)
+
+    def _gather(self, node: Node) -> tuple[Branch, ...]:
+        branches = node.passives
+        self.farads += STRAY_FARADS + node.passive_farads
+        for terminal in node.terminals:
+            branches += terminal.at_node
             self.farads += terminal.farads
             if terminal.lag > self._lag:
                 self._lag = terminal.lag
             if terminal.signal is not None:
                 self._player = terminal
+        return branches
 
     def settle(self, now: float, inside: tuple[Branch, ...] = (), shown: bool = True) -> float:
         """Solve the node with these branches of the unit's on it; returns the settled voltage.
@@ -136,25 +97,37 @@ class Node(Wave):
             self.refresh()
         elif inside == self.inside:
             return self.volts
+        other = self.bridged
+        if other and (inside != self.inside or (self._switched and shown)):
+            other.stale = True
         self.stale, self.inside, self.extra_amps = False, inside, 0.0
-        previous, latest = self.volts, self._waves[-1]
-        self.volts, siemens = solve(self.outside + inside)
+        self._switched = self._switched and not shown
+        previous, latest, branches = self.volts, self._waves[-1], self.outside + inside
+        self.volts, siemens, _, _ = operating_point(branches)
         if self._player is not None and self._player.signal is not None:
-            origin, own_siemens = self._player.branches[0][:2]
+            origin, own_siemens = self._player.at_node[0][:2]
             gain = min(own_siemens / siemens, 1.0)
             self.signal = self._player.signal.scaled(gain, self.volts - gain * origin)
-            self.show(now, self.signal)
+            self._follow(now, self.signal)
         else:
             self.signal = None
-            if shown and (self.volts != previous or type(latest) is not Level):
-                tau = self.farads / siemens
-                tau = _SLOWEST_SETTLING if tau > _SLOWEST_SETTLING else tau
-                tau = self._lag if self._lag > tau else tau
-                self.show(now, Level(self.volts, latest.at(now), now, tau))
+            if other and other._switched:
+                self._follow(now, other.wave)
+            elif shown and (self.volts != previous or not latest.is_steady(now)):
+                self._follow(now, path(branches, self.farads, latest.at(now), now, self._lag))
         return self.volts
 
     def show(self, now: float, wave: Wave) -> None:
         """From now on the node follows `wave`."""
+        self._follow(now, wave)
+        if other := self.bridged:
+            self._switched = not isinstance(wave, Level)
+            if self._switched:
+                other._follow(now, wave)
+            else:
+                other.stale = True
+
+    def _follow(self, now: float, wave: Wave) -> None:
         if now <= self._starts[-1]:
             self._waves[-1] = wave
             return
@@ -227,6 +200,10 @@ class Terminal:
         self.name = name
         self._world = world
         self.branches: tuple[Branch, ...] = ()
+        self.lead_ohms = 0.0
+        """Of the cable and contacts between the connector and the pin."""
+        self.at_node: tuple[Branch, ...] = ()
+        """The branches as the pin sees them, through the lead."""
         self.signal: Signal | None = None
         self.farads = 0.0
         self.lag = 0.0
@@ -250,11 +227,16 @@ class Terminal:
         branch is the output resistance, to the signal's mean voltage.
         """
         self.branches, self.signal, self.farads, self.lag = branches, signal, farads, lag
+        self.at_node = behind(self.lead_ohms, branches) if self.lead_ohms else branches
         self.node.stale = True
         if self.node is self._open_circuit:
             self.node.settle(self._world.time)
         else:
             self._world.changed()
+
+    def set_lead(self, ohms: float) -> None:
+        """The fixture does this."""
+        self.lead_ohms, self.at_node, self.node.stale = ohms, behind(ohms, self.branches), True
 
     def move_to(self, node: Node | None) -> None:
         """Leave the present node for another, or for none. The fixture does this."""
@@ -270,8 +252,9 @@ class Terminal:
     def amps(self, start: float, end: float) -> float:
         """The mean current out of the connector over the interval that has just passed."""
         node = self.node
-        amps = -drawn(self.branches, node.volts) - node.extra_amps
-        if end > start and type(node.wave) is Level:
+        amps = -drawn(self.at_node, node.volts) - node.extra_amps
+        if isinstance(node.wave, Level) and not node.wave.is_steady(start):
+            end = max(end, start + _INSTANT)
             amps += node.farads * (node.at(end) - node.at(start)) / (end - start)
         least = sum(branch[2] for branch in self.branches)
         most = sum(branch[3] for branch in self.branches)

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 NO_TIMES: Array = np.empty(0)
+_SETTLED = 30
+"""Time constants after which nothing is left of a step."""
 
 
 def joined(parts: list[Array]) -> Array:
@@ -32,6 +34,10 @@ class Wave:
 
     def at(self, time: float) -> float:
         return float(self.sample(np.array([time]))[0])
+
+    def is_steady(self, time: float) -> bool:
+        """Whether it stays at one level from this time on."""
+        return False
 
     def mean(self, start: float, end: float) -> float:
         return float(self._scattered(start, end).mean())
@@ -58,7 +64,7 @@ class Level(Wave):
 
     def at(self, time: float) -> float:
         age = time - self.since
-        if age >= 30 * self.tau or not self.tau:
+        if age >= _SETTLED * self.tau or not self.tau:
             return self.volts
         return self.volts + (self.initial - self.volts) * exp(-max(age, 0.0) / self.tau)
 
@@ -73,11 +79,22 @@ class Level(Wave):
             return self.at(start)
         return self.volts + (self.at(start) - self.at(end)) * self.tau / (end - start)
 
+    def is_steady(self, time: float) -> bool:
+        return time - self.since >= _SETTLED * self.tau
+
+    @property
+    def began_at(self) -> tuple[float, float]:
+        """The time and the voltage from which it set out."""
+        return self.since, self.initial
+
+    def reaches(self, level: float) -> float:
+        """When it passes through `level`; infinity if it never does."""
+        if not self.tau or (self.initial - level) * (level - self.volts) <= 0:
+            return inf
+        return self.since + self.tau * log((self.initial - self.volts) / (level - self.volts))
+
     def crossings(self, start: float, end: float, level: float, rising: bool = True) -> Array:
-        before, after = (self.initial, self.volts) if rising else (self.volts, self.initial)
-        if not self.tau or not before < level < after:
-            return NO_TIMES
-        time = self.since + self.tau * log((self.initial - self.volts) / (level - self.volts))
+        time = self.reaches(level) if rising == (self.volts > level) else inf
         return np.array([time]) if start <= time < end else NO_TIMES
 
 

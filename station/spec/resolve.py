@@ -105,8 +105,9 @@ class _Resolver:
             note=entry.note,
             line=self.document.line("rows", index),
         )
-        # No rule could say which easier levels a stimulus row should be given.
-        if not (row.room_only and row.judged and (entry.gross or row.method == "measured")):
+        # No rule could say what a stimulus should be, or a bound that the house kept to 25 °C.
+        by_default = row.room_only and row.has_printed_bound and row.method == "measured"
+        if not (entry.gross or by_default):
             return row
         if entry.gross:
             setup = setup | self.conditions.values(

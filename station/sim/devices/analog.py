@@ -11,6 +11,8 @@ DISCHARGED = (resistor(500),)
 NOMINAL_I_R_OHMS = 80.6e3
 _REGULATOR_OHMS = 0.6
 _REGULATOR_LIMIT = 0.06
+_OWN_LOAD_AMPS = 1e-3
+"""The regulator cannot sink: only the chip's own circuits pull a rail down."""
 
 
 def regulate(now: float, node: Node, volts: float, target: float, ohms: float) -> float:
@@ -20,10 +22,10 @@ def regulate(now: float, node: Node, volts: float, target: float, ohms: float) -
     if volts <= 0:
         node.settle(now, DISCHARGED)
         return 0.0
-    branch = source(target, _REGULATOR_OHMS, _REGULATOR_LIMIT, 0.0)
+    branch = source(target, _REGULATOR_OHMS, _REGULATOR_LIMIT, _OWN_LOAD_AMPS)
     level = solve((*node.outside, branch))[0]
     if volts - ohms * drawn(node.outside, level) < level:
-        branch = source(volts, ohms, _REGULATOR_LIMIT, 0.0)
+        branch = source(volts, ohms, _REGULATOR_LIMIT, _OWN_LOAD_AMPS)
     return -drawn((branch,), node.settle(now, (branch,)))
 
 

@@ -6,7 +6,8 @@ import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from math import isfinite
+from itertools import combinations
+from math import inf, isfinite
 from random import Random
 from typing import ClassVar
 
@@ -14,11 +15,20 @@ import numpy as np
 
 from station.errors import Refused
 from station.sim.circuit import Node
+from station.sim.waves import Level
 from station.sim.world import World
 
 _WIDEST_DRAW = 4.0
 """Standard deviations. Parts further out are caught at wafer sort and never reach a socket."""
 _SHARE_AT_THE_BAD_END = 0.2
+_BRIDGE = "bridge"
+_BRIDGE_PASSES = 6
+"""A bridge can close a loop that never comes to rest."""
+_TOO_QUICK_TO_SEE = 1e-4
+"""Seconds in which a node comes to a complete rest: a time constant of 3 µs."""
+_TOO_SMALL_TO_SEE = 1e-4
+_LEFT_AT_NEXT_LOOK = 0.1
+_JUST_AFTER = 1e-8
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,10 +97,9 @@ class Device:
     pins: dict[str, Node]
 
     def __init__(self, unit: Unit, ambient: float) -> None:
-        for defect in unit.defects:
-            if defect not in self.defect_library():
-                raise _unknown("defect", defect, list(self.defect_library()))
         self.defects = frozenset(unit.defects)
+        self.bridges = self._read_defects(unit.defects)
+        """Pairs of pins that are shorted to each other."""
         self.shorted_pins = frozenset(
             pin
             for pin in self.PINS
@@ -123,6 +132,34 @@ class Device:
             if pin != cls.SUPPLY:
                 library[f"{pin.lower()}_short"] = f"{pin} is shorted"
         return library
+
+    @classmethod
+    def bridge_library(cls) -> dict[str, str]:
+        """Every pair of pins, since the datasheets' texts do not say which are neighbours."""
+        return {
+            f"{_BRIDGE}:{one}:{other}": f"{one} is shorted to {other}"
+            for one, other in combinations(cls.PINS, 2)
+        }
+
+    @classmethod
+    def _read_defects(cls, defects: tuple[str, ...]) -> list[tuple[str, str]]:
+        """Refuses an unknown one, and returns the bridges."""
+        pairs: list[tuple[str, str]] = []
+        for defect in dict.fromkeys(defects):
+            kind, *pins = defect.split(":")
+            if kind != _BRIDGE:
+                if defect not in cls.defect_library():
+                    raise _unknown("defect", defect, list(cls.defect_library()))
+                continue
+            if len(set(pins)) != 2 or len(pins) != 2:
+                raise Refused(f"{defect}: name two different pins, as in {_BRIDGE}:PIN:PIN")
+            for pin in pins:
+                if pin not in cls.PINS:
+                    raise Refused(f"{defect}: there is no pin {pin!r} among {', '.join(cls.PINS)}")
+                if any(pin in pair for pair in pairs):
+                    raise Refused(f"{defect}: {pin} can be in only one bridge")
+            pairs.append((pins[0], pins[1]))
+        return pairs
 
     @classmethod
     def members(cls, name: str) -> list[str]:
@@ -209,6 +246,8 @@ class Device:
             else Node(pin)
             for pin in self.PINS
         }
+        for one, other in self.bridges:
+            self.pins[one].bridged, self.pins[other].bridged = self.pins[other], self.pins[one]
 
     def remove(self) -> None:
         self._removed = True
@@ -216,7 +255,37 @@ class Device:
     def update(self) -> None:
         if self.world.ambient != self._ambient:
             self._warm_to(self.world.ambient)
-        self.respond(self.world.time)
+        if not self.bridges:
+            self.respond(self.world.time)
+            return
+        # What the unit does to one pin of a bridge changes what it sees on the other.
+        nodes = [self.pins[pin] for pair in self.bridges for pin in pair]
+        for _ in range(_BRIDGE_PASSES):
+            for node in nodes:
+                node.stale = node.stale or bool(node.bridged and node.bridged.stale)
+            self.respond(self.world.time)
+            if not any(node.stale for node in nodes):
+                return
+
+    def sees(self, node: Node, *thresholds: float) -> float:
+        """The node's voltage now, on its way to `node.volts`. Ask again in each `respond`.
+
+        The model is woken as the node passes any of `thresholds`. With none, it is woken now and
+        then until the node has arrived. A wave or a signal counts by its mean.
+        """
+        wave, now = node.wave, self.world.time
+        if not isinstance(wave, Level) or wave.is_steady(now + _TOO_QUICK_TO_SEE):
+            return node.volts
+        volts = wave.at(now)
+        if thresholds:
+            due = min((t for level in thresholds if (t := wave.reaches(level)) >= now), default=inf)
+        elif abs(volts - node.volts) < _TOO_SMALL_TO_SEE:
+            return node.volts
+        else:
+            due = wave.reaches(node.volts + (volts - node.volts) * _LEFT_AT_NEXT_LOOK)
+        if due < inf:
+            self.wake_at(due + _JUST_AFTER)
+        return volts
 
     def wake_at(self, time: float) -> None:
         """Ask for an update at this time, though nothing outside has changed."""
