@@ -1,5 +1,7 @@
 """A coverage run as it appears in a terminal."""
 
+from collections import defaultdict
+
 from rich.console import Console
 from rich.text import Text
 
@@ -7,6 +9,7 @@ from station.cli.tables import print_table
 from station.coverage.evidence import FINDINGS, Coverage, Outcome
 from station.coverage.uncertainty import LEAST_RATIO
 from station.display import quantity
+from station.spec.model import ROOM_TEMPERATURE
 
 
 def print_coverage(out: Console, coverage: Coverage) -> None:
@@ -22,6 +25,15 @@ def print_coverage(out: Console, coverage: Coverage) -> None:
             for unit in coverage.defects
         ],
     )
+    reasons = defaultdict(list)
+    for unit in coverage.excused:
+        reasons[unit.outcome, unit.reason].append(unit.defect)
+    for outcome, title in (
+        (Outcome.HARMLESS, "Far-off parameters that pass, and are harmless"),
+        (Outcome.UNSEEN, "Pin bridges that no test could see"),
+    ):
+        lines = [("\n".join(units), why) for (o, why), units in reasons.items() if o is outcome]
+        print_table(out, title, ("Unit", "Why"), lines)
     print_table(
         out,
         "Bounds that physics cannot cross",
@@ -69,14 +81,14 @@ def _print_findings(out: Console, coverage: Coverage) -> None:
         )
         if finding.options:
             out.print(f"    to repeat: station run ... --sim {finding.options}", style="dim")
-    counts = [f"{coverage.caught} of {len(coverage.bounds)} bounds caught"]
-    if coverage.defects:
-        caught = sum(unit.outcome is Outcome.CAUGHT for unit in coverage.defects)
-        counts.append(f"{caught} of {len(coverage.defects)} defects caught")
+    counts = [" ".join(tally) for tally in coverage.tallies]
     names = ("escapes", "false fails", "unproven")
     found = [f"{n}: {len(coverage.findings_of(o))}" for n, o in zip(names, FINDINGS, strict=True)]
+    if coverage.excused:
+        found.append(f"allowed to pass, with a reason: {len(coverage.excused)}")
     word, colour = (" FINDINGS ", "red") if coverage.findings else (" CLEAN ", "green")
-    scope = " (chosen rows only)" * coverage.partial
+    scope = f" at {coverage.temperature:g} °C" * (coverage.temperature != ROOM_TEMPERATURE)
+    scope += ", harsh" * coverage.harsh + " (in part)" * coverage.partial
     out.print(
         Text.assemble(
             (word, f"bold reverse {colour}"),

@@ -14,6 +14,9 @@ RESULTS = "Results"
 BENCH = "Bench"
 
 Part = Annotated[str, typer.Argument(metavar="PART", help="A part number from `station parts`.")]
+Jobs = Annotated[
+    int | None, typer.Option("--jobs", min=1, help="Processes. Default: one for each core.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 Db = Annotated[
     str,

@@ -8,12 +8,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from station.coverage.excuses import Excuses, Harmless, UnseenBridge
 from station.engine.program import Program
 from station.errors import Refused
 from station.record import Conditions
 from station.sim.devices.device import Device
 from station.spec.catalog import list_parts, load_limit_file
-from station.spec.model import RowSpec
+from station.spec.model import ROOM_TEMPERATURE, RowSpec, is_room
 from station.spec.schema import Text
 from station.suggest import did_you_mean
 from station.units import parse_quantity
@@ -24,6 +25,7 @@ SIDES: tuple[Side, ...] = ("low", "high")
 
 _Quantity = Annotated[float, BeforeValidator(lambda given: parse_quantity(given)[0])]
 _OF_A_PARAMETER = ("parameter", "scale", "reciprocal", "offset", "bad", "together")
+_FORMAT = 2
 
 
 class Cause(Section):
@@ -40,6 +42,7 @@ class Cause(Section):
     hold: dict[str, _Quantity] = Field(default={})
     at: dict[str, Any] = Field(default={})
     parts: list[str] | None = None
+    ambient: Literal["room", "hot_or_cold"] | None = None
     note: str = ""
 
     def setting(self, value: float) -> float:
@@ -65,6 +68,8 @@ class _RowEntry(Cause):
 class _CoverageFile(Section):
     format: int
     rows: dict[str, _RowEntry] = Field(default={})
+    harmless: dict[str, Harmless] = Field(default={})
+    unseen_bridges: list[UnseenBridge] = Field(default=[])
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,20 +94,57 @@ def causes_path(program: Program) -> Path:
     return program.workspace.limits / "coverage" / f"{program.spec.plan}.yaml"
 
 
-def load_bounds(program: Program, model: type[Device]) -> list[Bound]:
-    """Every judged bound of the part. A mistake in the coverage file raises `FileProblem`."""
+def _load(program: Program) -> Document[_CoverageFile] | None:
     path = causes_path(program)
-    document = load_yaml(path, _CoverageFile) if path.exists() else None
+    return load_yaml(path, _CoverageFile, _FORMAT) if path.exists() else None
+
+
+def load_excuses(program: Program, model: type[Device]) -> Excuses:
+    """Those for this part number. A mistake in the coverage file raises `FileProblem`."""
+    document = _load(program)
+    return _excuses(document, program, model) if document else Excuses()
+
+
+def _excuses(document: Document[_CoverageFile], program: Program, model: type[Device]) -> Excuses:
+    def is_ours(entry: Harmless | UnseenBridge, *place: str | int) -> bool:
+        _check_parts(document, program, entry.parts, *place)
+        return entry.parts is None or program.spec.part in entry.parts
+
+    harmless = {n: e for n, e in document.data.harmless.items() if is_ours(e, "harmless", n)}
+    for name, entry in harmless.items():
+        try:
+            model.members(name)
+        except Refused as refusal:
+            raise document.problem(str(refusal), "harmless", name) from None
+        if not (entry.down or entry.up):
+            raise document.problem(f"{name}: give a reason under down or up", "harmless", name)
+    bridges = []
+    for index, bridge in enumerate(document.data.unseen_bridges):
+        if is_ours(bridge, "unseen_bridges", index):
+            for pin in set(bridge.pins) - set(model.PINS):
+                cause = f"the model has no pin {pin!r}{did_you_mean(pin, model.PINS)}"
+                raise document.problem(cause, "unseen_bridges", index)
+            bridges.append(bridge)
+    return Excuses(harmless, bridges)
+
+
+def load_bounds(
+    program: Program, model: type[Device], temperature: float = ROOM_TEMPERATURE
+) -> list[Bound]:
+    """Every bound that production judges. A mistake in the coverage file raises `FileProblem`."""
+    document = _load(program)
     if document:
         _check_names(document, program)
+        _excuses(document, program, model)
+    ambient = "room" if is_room(temperature) else "hot_or_cold"
     bounds = []
-    for row in program.spec.rows.values():
+    for row in (each.in_production_at(temperature) for each in program.spec.rows.values()):
         for side in SIDES:
             value = getattr(row, side)
             if not row.judged or value is None:
                 continue
             if document and row.id in document.data.rows:
-                causes = _declared(document, program.spec.part, row, side, model)
+                causes = _declared(document, program.spec.part, ambient, row, side, model)
             else:
                 causes = _by_default(row, model)
             bounds.append(Bound(row.id, side, value, causes))
@@ -121,20 +163,30 @@ def _check_names(document: Document[_CoverageFile], program: Program) -> None:
         for path in program.workspace.limit_files():
             specs = [spec for spec in load_limit_file(path) if spec.plan == program.spec.plan]
             rows.update(row for spec in specs for row in spec.rows)
-    parts = [listing.part for listing in list_parts(program.workspace)]
     for row, entry in entries.items():
         if row not in rows:
             cause = f"no part with this plan has a row {row!r}{did_you_mean(row, sorted(rows))}"
             raise document.problem(cause, "rows", row)
         for each in (entry, *(entry.low or ()), *(entry.high or ())):
-            for part in each.parts or ():
-                if part not in parts:
-                    cause = f"unknown part {part!r}{did_you_mean(part, parts)}"
-                    raise document.problem(cause, "rows", row)
+            _check_parts(document, program, each.parts, "rows", row)
+
+
+def _check_parts(
+    document: Document[_CoverageFile], program: Program, named: list[str] | None, *place: str | int
+) -> None:
+    parts = [listing.part for listing in list_parts(program.workspace)] if named else []
+    for part in named or ():
+        if part not in parts:
+            raise document.problem(f"unknown part {part!r}{did_you_mean(part, parts)}", *place)
 
 
 def _declared(
-    document: Document[_CoverageFile], part: str, row: RowSpec, side: Side, model: type[Device]
+    document: Document[_CoverageFile],
+    part: str,
+    ambient: str,
+    row: RowSpec,
+    side: Side,
+    model: type[Device],
 ) -> tuple[Cause, ...]:
     entry = document.data.rows[row.id]
     shared = {key: getattr(entry, key) for key in entry.model_fields_set - set(SIDES)}
@@ -148,6 +200,8 @@ def _declared(
             keys.setdefault("parameter", row.id)
         cause = Cause.model_construct(**keys)
         if cause.parts is not None and part not in cause.parts:
+            continue
+        if cause.ambient not in (None, ambient):
             continue
         if mistake := _mistake(cause, row, model):
             place = () if listed is None else (side, index)

@@ -3,26 +3,41 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
+from station.coverage.cases import Kind
 from station.coverage.causes import Side
 from station.coverage.uncertainty import LEAST_RATIO
 from station.record import Verdict
-from station.spec.model import PartSpec, RowSpec
+from station.spec.model import ROOM_TEMPERATURE, PartSpec, RowSpec
 
 
 class Outcome(StrEnum):
     CAUGHT = "caught"
     GATED = "caught by a gate"
     PASSED = "passed"
+    HARMLESS = "harmless"
+    UNSEEN = "unseen"
     ESCAPE = "escape"
     FALSE_FAIL = "false fail"
     UNPROVEN = "unproven"
 
 
 FINDINGS = (Outcome.ESCAPE, Outcome.FALSE_FAIL, Outcome.UNPROVEN)
+_TALLY_WORDS = {
+    Kind.DEFECTS: "defects caught",
+    Kind.PARAMETERS: "far-off parameters caught",
+    Kind.BRIDGES: "pin bridges caught",
+    Kind.VARIATIONS: "sound variations passed",
+}
+
+
+def _options(settings: Mapping[str, float], defects: tuple[str, ...]) -> str:
+    """What makes the same unit in `station run --sim`."""
+    values = [f"--set {name}={value:.6g}" for name, value in settings.items()]
+    return " ".join(values + [f"--defect {name}" for name in defects])
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -38,9 +53,7 @@ class Trial:
 
     @property
     def options(self) -> str:
-        """What makes the same unit in `station run --sim`."""
-        settings = [f"--set {name}={value:.6g}" for name, value in self.settings.items()]
-        return " ".join(settings + [f"--defect {name}" for name in self.defects])
+        return _options(self.settings, self.defects)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -144,9 +157,15 @@ class RowEvidence:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class UnitEvidence:
-    """A whole production run of the typical unit, or of one with a named defect."""
+    """A whole production run of the typical unit, or of one that differs in one way."""
 
+    kind: Kind = Kind.VARIATIONS
     defect: str = ""
+    """How it differs: a defect's name, or a parameter with its value."""
+    settings: Mapping[str, float] = field(default_factory=dict)
+    defects: tuple[str, ...] = ()
+    reason: str = ""
+    """Why the coverage file allows it to pass."""
     description: str = ""
     verdict: Verdict
     row: str | None = None
@@ -157,11 +176,17 @@ class UnitEvidence:
 
     @property
     def outcome(self) -> Outcome:
+        sound = self.kind is Kind.VARIATIONS
         if self.verdict is Verdict.FAIL:
-            return Outcome.CAUGHT if self.defect else Outcome.FALSE_FAIL
-        if self.verdict is Verdict.PASS:
-            return Outcome.ESCAPE if self.defect else Outcome.PASSED
-        return Outcome.UNPROVEN
+            return Outcome.FALSE_FAIL if sound else Outcome.CAUGHT
+        if self.verdict is not Verdict.PASS:
+            return Outcome.UNPROVEN
+        if self.reason:
+            return Outcome.UNSEEN if self.kind is Kind.BRIDGES else Outcome.HARMLESS
+        return Outcome.PASSED if sound else Outcome.ESCAPE
+
+    def as_json(self) -> dict[str, Any]:
+        return asdict(self) | {"outcome": self.outcome}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -181,9 +206,32 @@ class Coverage:
     spec: PartSpec
     typical: UnitEvidence
     rows: tuple[RowEvidence, ...]
-    defects: tuple[UnitEvidence, ...]
+    units: tuple[UnitEvidence, ...]
     partial: bool
-    """Only some rows were asked for."""
+    """Only some rows, or some kinds of unit, were asked for."""
+    temperature: float = ROOM_TEMPERATURE
+    harsh: bool = False
+
+    def units_of(self, kind: str) -> list[UnitEvidence]:
+        return [unit for unit in self.units if unit.kind == kind]
+
+    @property
+    def defects(self) -> list[UnitEvidence]:
+        return self.units_of(Kind.DEFECTS)
+
+    @property
+    def excused(self) -> list[UnitEvidence]:
+        return [u for u in self.units if u.outcome in (Outcome.HARMLESS, Outcome.UNSEEN)]
+
+    @property
+    def tallies(self) -> list[tuple[str, str]]:
+        """Such as ("8 of 8", "defects caught"), for each kind of unit that was tried."""
+        found = [(f"{self.caught} of {len(self.bounds)}", "bounds caught")] * bool(self.bounds)
+        for kind, words in _TALLY_WORDS.items():
+            if units := self.units_of(kind):
+                good = sum(unit.outcome in (Outcome.CAUGHT, Outcome.PASSED) for unit in units)
+                found.append((f"{good} of {len(units)}", words))
+        return found
 
     @property
     def bounds(self) -> list[BoundEvidence]:
@@ -207,8 +255,14 @@ class Coverage:
         found = [_of_unit(self.typical)]
         for bound in (bound for row in self.rows for bound in row.bounds):
             found += [_of_trial(bound, p, trial) for p in bound.probes for trial in p.trials]
-        found += map(_of_unit, self.defects)
-        return [finding for finding in found if finding.outcome in FINDINGS]
+        found += map(_of_unit, self.units)
+        bench = [f"--temp={self.temperature:g}"] * (self.temperature != ROOM_TEMPERATURE)
+        bench += ["--harsh"] * self.harsh
+        return [
+            replace(finding, options=" ".join([finding.options, *bench]).strip())
+            for finding in found
+            if finding.outcome in FINDINGS
+        ]
 
     def findings_of(self, outcome: str) -> list[Finding]:
         return [finding for finding in self.findings if finding.outcome == outcome]
@@ -218,6 +272,8 @@ class Coverage:
             "part": self.spec.part,
             "simulated": True,
             "partial": self.partial,
+            "temperature": self.temperature,
+            "harsh": self.harsh,
             "limits_revision": self.spec.revision,
             "limits_hash": self.spec.hash,
             "bounds": len(self.bounds),
@@ -235,7 +291,7 @@ class Coverage:
                 for bound in self.uncrossable
             ],
             "uncertain": [row.as_json() for row in self.uncertain],
-            "defects": [asdict(unit) | {"outcome": unit.outcome} for unit in self.defects],
+            **{kind.value: [u.as_json() for u in self.units_of(kind)] for kind in _TALLY_WORDS},
             "rows": [
                 row.as_json() | {"bounds": [asdict(bound) for bound in row.bounds]}
                 for row in self.rows
@@ -258,10 +314,11 @@ def _of_trial(bound: BoundEvidence, probe: Probe, trial: Trial) -> Finding:
 
 def _of_unit(unit: UnitEvidence) -> Finding:
     subject = f"a unit with {unit.defect}" if unit.defect else "the typical unit"
+    why = unit.message or (f"{unit.row} failed" if unit.row else "")
     return Finding(
         outcome=unit.outcome,
         row=unit.row,
         cause=unit.defect or "typical unit",
-        message=f"{subject} ended in {unit.verdict}{f': {unit.message}' * bool(unit.message)}",
-        options=f"--defect {unit.defect}" * bool(unit.defect),
+        message=f"{subject} ended in {unit.verdict}{f': {why}' * bool(why)}",
+        options=_options(unit.settings, unit.defects),
     )

@@ -1,14 +1,16 @@
-"""Tries every bound and every named defect of a part."""
+"""Tries every bound of a part, and every fault that its model can have."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import closing
+from functools import partial
 
 from station import display
 from station.coverage import uncertainty
-from station.coverage.causes import Bound, causes_path, load_bounds
+from station.coverage.cases import Case, Kind, cases
+from station.coverage.causes import Bound, causes_path, load_bounds, load_excuses
 from station.coverage.evidence import (
     BoundEvidence,
     Coverage,
@@ -19,67 +21,97 @@ from station.coverage.evidence import (
     UnitEvidence,
 )
 from station.coverage.targets import Job, jobs_for
-from station.coverage.trials import Prober
-from station.coverage.workers import Task, work_through
+from station.coverage.trials import Prober, Surroundings, try_out
 from station.engine.runner import CHARACTERIZATION, PRODUCTION
 from station.errors import Refused
 from station.record import Result
 from station.session import Listener, Program, Recipe, Unit, device_model
-from station.spec.model import RowSpec
+from station.spec.model import ROOM_TEMPERATURE, RowSpec
 from station.suggest import did_you_mean
+from station.workers import processes_for, work_through
+
+_TASKS_WORTH_A_PROCESS = 30
 
 
 def prove(
     program: Program,
     *,
     rows: Collection[str] | None = None,
+    only: Collection[str] | None = None,
+    temperature: float = ROOM_TEMPERATURE,
+    harsh: bool = False,
     processes: int | None = None,
     listener: Listener | None = None,
 ) -> Coverage:
-    """With `rows`, only those are tried and the defect library is left out.
+    """With `rows`, only their bounds are tried; with `only`, only those kinds of unit.
 
     Worker processes load the program afresh from its workspace; `processes=1` uses none.
     """
-    spec, model, prober = program.spec, device_model(program), Prober(program)
+    program.spec.check_production_temperature(temperature)
+    on = Surroundings(temperature, harsh)
+    model, prober = device_model(program), Prober(program, on)
     listener = listener or Listener()
-    chosen = _chosen(program, rows)
-    bounds = [bound for bound in load_bounds(program, model) if bound.row in chosen]
-    partial = None if rows is None else chosen
+    in_force = {id: row.in_production_at(temperature) for id, row in program.spec.rows.items()}
+    kinds = _kinds(only, rows)
+    chosen = _chosen(program, in_force, rows)
+    partial_rows = None if rows is None else chosen
+    bounds = load_bounds(program, model, temperature)
+    bounds = [bound for bound in bounds if bound.row in chosen and Kind.BOUNDS in kinds]
 
-    typical = _typical_results(prober, partial)
-    jobs = [job for b in bounds for job in jobs_for(b, spec.rows[b.row], model, typical[b.row])]
-    tasks: list[Task] = [*jobs, *(() if partial else model.defect_library())]
+    typical = _typical_results(prober, partial_rows)
+    measured = {row: each[0].value for row, each in typical.items() if each[0].value is not None}
+    jobs = [job for b in bounds for job in jobs_for(b, in_force[b.row], model, typical[b.row])]
+    library = cases(model, load_excuses(program, model), measured)
+    tasks: list[Job | Case] = [*jobs, *(case for case in library if case.kind in kinds)]
 
     tried: dict[tuple[str, str], list[tuple[Job, Probe]]] = defaultdict(list)
-    defects = []
-    with closing(work_through(program, tasks, processes)) as findings:
+    units = []
+    processes = processes or processes_for(len(tasks), _TASKS_WORTH_A_PROCESS)
+    with closing(work_through(program, partial(try_out, on), tasks, processes)) as findings:
         for done, (task, found) in enumerate(zip(tasks, findings, strict=True), 1):
             if isinstance(found, UnitEvidence):
-                defects.append(found)
+                units.append(found)
             elif isinstance(task, Job):
                 tried[task.bound.row, task.bound.side].append((task, found))
-            name = task.bound.row if isinstance(task, Job) else task
+            name = task.bound.row if isinstance(task, Job) else task.name
             listener.step_started(name, done, len(tasks))
 
     evidence: dict[str, list[BoundEvidence]] = defaultdict(list)
     for bound in bounds:
-        evidence[bound.row].append(_bound_evidence(program, bound, tried[bound.row, bound.side]))
+        row, probes = in_force[bound.row], tried[bound.row, bound.side]
+        evidence[bound.row].append(_bound_evidence(program, row, bound, probes))
+    shown = chosen if Kind.BOUNDS in kinds else []
     return Coverage(
-        spec=spec,
-        typical=prober.whole_unit(rows=partial),
-        rows=tuple(_row_evidence(spec.rows[row], typical[row], evidence[row]) for row in chosen),
-        defects=tuple(defects),
-        partial=partial is not None,
+        spec=program.spec,
+        typical=prober.whole_unit(Case(), partial_rows),
+        rows=tuple(_row_evidence(in_force[row], typical[row], evidence[row]) for row in shown),
+        units=tuple(units),
+        partial=rows is not None or kinds != set(Kind),
+        temperature=temperature,
+        harsh=harsh,
     )
 
 
-def _chosen(program: Program, rows: Collection[str] | None) -> list[str]:
+def _kinds(only: Collection[str] | None, rows: Collection[str] | None) -> set[Kind]:
+    for name in only or ():
+        if name not in list(Kind):
+            raise Refused(f"coverage has no kind {name!r}; choose from {', '.join(Kind)}")
+    kinds = set(map(Kind, only or (Kind if rows is None else [Kind.BOUNDS])))
+    if rows is not None and kinds != {Kind.BOUNDS}:
+        raise Refused("chosen rows have only their bounds tried: drop --row or --only")
+    return kinds
+
+
+def _chosen(
+    program: Program, in_force: Mapping[str, RowSpec], rows: Collection[str] | None
+) -> list[str]:
     spec = program.spec
     for row in rows or ():
         if row not in spec.rows:
             raise Refused(f"{spec.part} has no row {row!r}{did_you_mean(row, spec.rows)}")
-        if not spec.rows[row].judged:
-            raise Refused(f"row {row} is not judged, so it has no bound to try")
+        if not in_force[row].judged:
+            where = " at this ambient" * spec.rows[row].judged
+            raise Refused(f"row {row} is not judged{where}, so it has no bound to try")
     if rows is not None and not rows:
         raise Refused("name at least one row")
     return [row for row in spec.rows if rows is None or row in rows]
@@ -97,9 +129,8 @@ def _typical_results(prober: Prober, rows: list[str] | None) -> dict[str, list[R
 
 
 def _bound_evidence(
-    program: Program, bound: Bound, tried: Sequence[tuple[Job, Probe]]
+    program: Program, row: RowSpec, bound: Bound, tried: Sequence[tuple[Job, Probe]]
 ) -> BoundEvidence:
-    row = program.spec.rows[bound.row]
     probes = [probe for _, probe in tried]
     lack = ""
     if not tried:

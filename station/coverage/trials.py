@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from math import isclose
 
 from station import display
 from station.coverage import uncertainty
+from station.coverage.cases import Case
 from station.coverage.evidence import Outcome, Probe, Trial, UnitEvidence
 from station.coverage.targets import Aim, Job
 from station.errors import Aborted, Refused
@@ -23,26 +24,53 @@ class _FirstFailure(Listener):
             self.row = result.row
 
 
+@dataclass(frozen=True, slots=True)
+class Surroundings:
+    temperature: float = ROOM_TEMPERATURE
+    harsh: bool = False
+
+
+def try_out(on: Surroundings, program: Program, task: Job | Case) -> Probe | UnitEvidence:
+    prober = Prober(program, on)
+    return prober.whole_unit(task) if isinstance(task, Case) else prober.probe(task)
+
+
 class Prober:
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, on: Surroundings) -> None:
         self._program = program
+        self._on = on
         self._model = device_model(program)
         self._gates = {step.name for step in program.plan if step.gate}
 
     def run(self, unit: Unit, recipe: Recipe, listener: Listener | None = None) -> Run:
         """On a bench of its own, so that the outcome does not depend on what ran before."""
-        with Session.simulated(self._program, None, name="coverage") as session:
+        celsius = self._on.temperature
+        unit, recipe = replace(unit, harsh=self._on.harsh), replace(recipe, temperature=celsius)
+        with Session.simulated(
+            self._program, None, temperature=celsius, name="coverage"
+        ) as session:
             run = session.test("coverage", recipe=recipe, unit=unit, listener=listener)
         if run.verdict is Verdict.ABORTED or session.station.signalled:
             raise Aborted(run.message or "stopped")
         return run
 
-    def whole_unit(self, defect: str = "", rows: list[str] | None = None) -> UnitEvidence:
+    def whole_unit(self, case: Case, rows: list[str] | None = None) -> UnitEvidence:
+        made = UnitEvidence(
+            kind=case.kind,
+            defect=case.name,
+            description=case.description,
+            settings=case.settings,
+            defects=case.defects,
+            reason=case.excuse,
+            verdict=Verdict.ERROR,
+            message=case.lack,
+        )
+        if case.lack:
+            return made
         first = _FirstFailure()
-        run = self.run(Unit(defects=(defect,) if defect else ()), Recipe(rows=rows), first)
-        return UnitEvidence(
-            defect=defect,
-            description=self._model.defect_library().get(defect, ""),
+        run = self.run(Unit(settings=case.settings, defects=case.defects), Recipe(rows=rows), first)
+        return replace(
+            made,
             verdict=run.verdict,
             row=first.row,
             bin=run.bin,
@@ -65,7 +93,8 @@ class Prober:
         return self._move_parameter(job)
 
     def _move_parameter(self, job: Job) -> Probe:
-        row, bound = self._program.spec.rows[job.bound.row], job.bound.value
+        row = self._program.spec.rows[job.bound.row].in_production_at(self._on.temperature)
+        bound = job.bound.value
         aim = Aim(job, row, self._model)
         on_bound = self._uncertainty_at(job, bound) if aim.is_physical(bound) else None
         stated = job.typical_uncertainty if on_bound is None else on_bound
@@ -110,7 +139,7 @@ class Prober:
             outcome=Outcome.UNPROVEN, true_value=value, settings=unit.settings, defects=unit.defects
         )
         try:
-            true = self._model(unit, ROOM_TEMPERATURE).p
+            true = self._model(replace(unit, harsh=self._on.harsh), self._on.temperature).p
         except Refused as refusal:
             return replace(made, note=str(refusal))
         for name in job.names:

@@ -15,7 +15,7 @@ from station.engine.program import Program
 from station.engine.row import Row
 from station.errors import NoResponse, Refused, StationFault
 from station.record import Conditions, Result, Status
-from station.spec.model import ROOM_RANGE, ROOM_TEMPERATURE, ROOM_TOLERANCE, Corner, RowSpec
+from station.spec.model import ROOM_TEMPERATURE, ROOM_TOLERANCE, Corner, RowSpec, is_room
 
 PRODUCTION = "production"
 CHARACTERIZATION = "characterization"
@@ -112,7 +112,7 @@ class Runner:
     def _ambient_notes(self) -> tuple[str, ...]:
         celsius, rows = self._recipe.temperature, [row.spec for row in self._rows.values()]
         unusual = abs(celsius - ROOM_TEMPERATURE) > ROOM_TOLERANCE
-        if unusual and ROOM_RANGE[0] <= celsius <= ROOM_RANGE[1] and any(r.room_only for r in rows):
+        if unusual and is_room(celsius) and any(r.room_only for r in rows):
             return (f"The 25 °C rows were judged at {celsius:g} °C, outside 25 ± 3 °C.",)
         return ()
 

@@ -15,6 +15,10 @@ ROOM_RANGE = (15.0, 35.0)
 """The ambients at which a datasheet's 25 °C rows are judged."""
 
 
+def is_room(celsius: float) -> bool:
+    return ROOM_RANGE[0] <= celsius <= ROOM_RANGE[1]
+
+
 class Corner:
     """One set of conditions of a row. `corner.v_batt` reads a condition or a set-up value."""
 
@@ -84,7 +88,7 @@ class RowSpec:
         return self.method != "untestable" and not (self.low is None and self.high is None)
 
     def applies_at(self, temperature: float) -> bool:
-        return not self.room_only or ROOM_RANGE[0] <= temperature <= ROOM_RANGE[1]
+        return not self.room_only or is_room(temperature)
 
     @property
     def has_printed_bound(self) -> bool:
@@ -168,7 +172,7 @@ class PartSpec:
     def check_production_temperature(self, celsius: float) -> None:
         self.check_temperature(celsius)
         coldest, hottest = ROOM_RANGE
-        if self.holds_only_at_room and not coldest <= celsius <= hottest:
+        if self.holds_only_at_room and not is_room(celsius):
             raise Refused(
                 f"the limits of {self.part} hold only at 25 °C, and are judged from {coldest:g} to "
                 f"{hottest:g} °C; at {celsius:g} °C use the characterization sequence"

@@ -38,7 +38,7 @@ def test_a_mistake_is_refused_at_its_line(small, entry, cause):
 
 
 def test_a_newer_format_is_refused(small):
-    edit(small / CAUSES, "format: 1", "format: 2")
+    edit(small / CAUSES, "format: 1", "format: 3")
     outcome = station("coverage", "EX100")
     assert outcome.code == 2 and "format" in outcome.err
 

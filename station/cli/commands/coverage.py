@@ -21,19 +21,31 @@ def coverage(
         list[str] | None,
         typer.Option("--row", metavar="ID", help="Try only this row, and no defects. Repeatable."),
     ] = None,
+    only: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--only",
+            metavar="KIND",
+            help="bounds, defects, parameters, bridges or variations. Repeatable.",
+        ),
+    ] = None,
+    temp: Annotated[float, typer.Option("--temp", metavar="C", help="The ambient.")] = 25.0,
+    harsh: Annotated[
+        bool, typer.Option("--harsh", help="On the harsh bench, with every imperfection of a unit.")
+    ] = False,
     out: Annotated[
         Path | None,
         typer.Option(
-            "--out", metavar="FILE", help="Default: reports/coverage-PART.html; none with --row."
+            "--out",
+            metavar="FILE",
+            help="Default: reports/coverage-PART.html; none for a part of it.",
         ),
     ] = None,
-    jobs: Annotated[
-        int | None, typer.Option("--jobs", min=1, help="Processes. Default: one for each core.")
-    ] = None,
+    jobs: options.Jobs = None,
     workspace: options.WorkspaceDir = None,
     as_json: options.Json = False,
 ) -> None:
-    """Prove on the simulator that each limit can fail and each named defect is caught."""
+    """Prove on the simulator that each limit can fail and each fault is caught."""
     from station.analysis.pages import safe_name
     from station.cli import console
     from station.cli.coverage_table import print_coverage
@@ -42,11 +54,20 @@ def coverage(
 
     program = bench_options.program_for(part, workspace)
     with _progress(program.spec.part, quiet=as_json) as listener:
-        found = prove(program, rows=rows or None, processes=jobs, listener=listener)
+        found = prove(
+            program,
+            rows=rows or None,
+            only=only,
+            temperature=temp,
+            harsh=harsh,
+            processes=jobs,
+            listener=listener,
+        )
     if not as_json:
         print_coverage(console.out, found)
-    if out is None and not rows:
-        out = Path("reports") / f"coverage-{safe_name(program.spec.part)}.html"
+    if out is None and not found.partial:
+        where = f"-{temp:g}C" * (temp != 25) + "-harsh" * harsh
+        out = Path("reports") / f"coverage-{safe_name(program.spec.part)}{where}.html"
     if out:
         write_matrix(found, out, program.workspace.templates)
     if as_json:

@@ -1,0 +1,37 @@
+"""The far-off parameters and the bridges that a coverage file allows to pass, and why."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from station.spec.schema import Text
+from station.yamlfile import Section
+
+Direction = Literal["down", "up"]
+
+
+class Harmless(Section):
+    down: Text | None = None
+    up: Text | None = None
+    parts: list[str] | None = None
+
+
+class UnseenBridge(Section):
+    pins: tuple[str, str]
+    reason: Text
+    parts: list[str] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Excuses:
+    harmless: Mapping[str, Harmless] = field(default_factory=dict)
+    bridges: Sequence[UnseenBridge] = ()
+
+    def for_parameter(self, name: str, direction: Direction) -> str:
+        entries = (self.harmless.get(key) for key in (name, name.partition(".")[0]))
+        return next(filter(None, (getattr(entry, direction, None) for entry in entries)), "")
+
+    def for_bridge(self, *pins: str) -> str:
+        return next((entry.reason for entry in self.bridges if set(entry.pins) == set(pins)), "")
