@@ -1,9 +1,9 @@
 """Numbers and conditions as people read them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from math import floor, isfinite, log10
 
-from station.record import Conditions
+from station.record import Conditions, units_of
 
 _PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
 _PREFIXED_UNITS = {"V", "A", "Hz", "s", "ohm", "S", "F", "W", "C"}
@@ -31,12 +31,26 @@ def bounds(low: float | None, high: float | None, unit: str) -> str:
     return f"{quantity(low, unit)} to {quantity(high, unit)}"
 
 
+def rows(ids: Sequence[str], most: int = 30) -> str:
+    return ", ".join(ids[:most]) + f" … (+{len(ids) - most})" * (len(ids) > most)
+
+
+def left_out(ids: Sequence[str], checked_grossly: Collection[str]) -> str:
+    """Rows that a run did not judge by their own limits."""
+    checked = rows([row for row in ids if row in checked_grossly])
+    others = rows([row for row in ids if row not in checked_grossly])
+    return "; ".join(
+        filter(None, [checked and f"{checked} (checked for gross faults only)", others])
+    )
+
+
 def conditions(at: Conditions, units: Mapping[str, str] | None = None) -> str:
-    """A condition whose unit is not given is shown as a plain number in SI."""
+    """A condition whose unit is neither given nor stored is shown as a plain number in SI."""
+    units = units or units_of(at)
 
     def shown(name: str, value: float | str) -> str:
         if isinstance(value, str):
             return value
-        return quantity(value, units[name], 6) if units and name in units else f"{value:g}"
+        return quantity(value, units[name], 6) if name in units else f"{value:g}"
 
     return ", ".join(f"{name}={shown(name, value)}" for name, value in at.items())

@@ -1,9 +1,10 @@
 """What a run leaves behind. The engine writes these; the store, reports and fronts read them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from enum import StrEnum
+from hashlib import sha256
 from typing import Any
 
 Conditions = Mapping[str, float | str]
@@ -11,6 +12,33 @@ Conditions = Mapping[str, float | str]
 
 PASS_BIN = "pass"
 PASS_BIN_NUMBER = 1
+
+
+class ConditionsWithUnits(dict[str, float | str]):
+    """Conditions that know their units, and are shown with them wherever they go."""
+
+    units: Mapping[str, str]
+
+
+def with_units(conditions: Conditions, units: Mapping[str, str]) -> Conditions:
+    """A copy, which keeps those of the units that belong to its numbers."""
+    known = ConditionsWithUnits(conditions)
+    numbers = (name for name, value in conditions.items() if not isinstance(value, str))
+    known.units = {name: units[name] for name in numbers if units.get(name)}
+    return known
+
+
+def units_of(conditions: Conditions) -> Mapping[str, str]:
+    return getattr(conditions, "units", {})
+
+
+def text_hash(text: str) -> str:
+    return sha256(text.encode(errors="surrogatepass")).hexdigest()
+
+
+def program_hash(files: Mapping[str, str]) -> str:
+    """The SHA-256 of what `sha256sum` prints for these texts, in the order of their names."""
+    return text_hash("".join(f"{text_hash(files[name])}  {name}\n" for name in sorted(files)))
 
 
 class Status(StrEnum):
@@ -77,6 +105,7 @@ class Result:
             "test_number": self.test_number,
             "parameter": self.parameter,
             "conditions": dict(self.conditions),
+            "condition_units": dict(units_of(self.conditions)),
             "value": self.value,
             "unit": self.unit,
             "low": self.low,
@@ -89,6 +118,13 @@ class Result:
             "instrument": self.instrument,
             "note": self.note,
         }
+
+
+def all_with_units(results: Iterable[Result], units: Mapping[str, str]) -> tuple[Result, ...]:
+    return tuple(
+        replace(each, conditions=with_units(each.conditions, units)) if each.conditions else each
+        for each in results
+    )
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -110,12 +146,18 @@ class RunHeader:
     """Ambient, in °C."""
     limits_revision: str = ""
     limits_hash: str = ""
+    program_hash: str = ""
+    """Of the limit file, the sequence code and the fixture file."""
     software_version: str = ""
     instruments: Mapping[str, str] = field(default_factory=dict)
     """Each role's identity string."""
     simulated: bool
     details: Mapping[str, Any] = field(default_factory=dict)
     """Other JSON facts about the run: simulation options, overrides, the file it came from."""
+    left_out: tuple[str, ...] = ()
+    """The part's judged rows that this run did not judge by their own limits."""
+    notes: tuple[str, ...] = ()
+    """Sentences that whoever relies on the verdict should read."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -132,6 +174,21 @@ class Run:
     """Why the run ended in ERROR or ABORTED, or stopped early."""
     exchanges: tuple[str, ...] = ()
     """The last traffic with the instruments, kept with an ERROR."""
+    ordered_at: datetime | None = field(default=None, compare=False)
+    """Set by the store if the clock put this run before an earlier one of its unit: the time by
+    which it is sorted instead."""
+    imported_from: str = field(default="", compare=False)
+    """The file's name, if the run came into the database by an import."""
+
+    @property
+    def sorted_at(self) -> datetime:
+        return self.ordered_at or self.header.started_at
+
+    @property
+    def checked_grossly(self) -> frozenset[str]:
+        """The rows that were left out, yet judged by wide bounds that catch a gross fault."""
+        judged = (each.row for each in self.results if each.status in (Status.PASS, Status.FAIL))
+        return frozenset(self.header.left_out).intersection(judged)
 
     def as_json(self) -> dict[str, Any]:
         header = self.header
@@ -154,6 +211,10 @@ class Run:
             "temperature": header.temperature,
             "limits_revision": header.limits_revision,
             "limits_hash": header.limits_hash,
+            "program_hash": header.program_hash,
+            "left_out": list(header.left_out),
+            "notes": list(header.notes),
+            "imported_from": self.imported_from or None,
             "software_version": header.software_version,
             "instruments": dict(header.instruments),
             "details": dict(header.details),

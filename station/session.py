@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 __all__ = ["Listener", "Program", "Recipe", "Session", "Unit", "Workspace", "load_program"]
 
+_CHAMBER_SLACK = 2.0
+
 
 def device_models(workspace: Workspace) -> dict[str, type[Device]]:
     """The shipped models, and those in the workspace's `devices/`."""
@@ -143,7 +145,7 @@ class Session:
         if not self._busy.acquire(blocking=False):
             raise Refused("a test is already running on this station")
         try:
-            recipe = replace(recipe or Recipe(), temperature=self.temperature())
+            recipe = self._at_ambient(recipe or Recipe())
             facts = {**(details or {}), **self._insert(unit), **self._check_calibration(recipe)}
             lot = self.default_lot if lot is None else lot
             return self.station.test(
@@ -151,6 +153,17 @@ class Session:
             )
         finally:
             self._busy.release()
+
+    def _at_ambient(self, recipe: Recipe) -> Recipe:
+        """A recipe cannot move the ambient, so one that names another is refused."""
+        ambient, wanted = self.temperature(), recipe.temperature
+        slack = _CHAMBER_SLACK if self.station.bench.chamber else 0.0
+        if wanted != Recipe().temperature and not abs(wanted - ambient) <= slack:
+            raise Refused(
+                f"the recipe asks for {wanted:g} °C, but the bench is at {ambient:g} °C: "
+                "give `temperature` to the session, or set its chamber"
+            )
+        return replace(recipe, temperature=ambient)
 
     def _insert(self, unit: Unit | None) -> dict[str, Any]:
         if self.simulator is None:
@@ -160,7 +173,7 @@ class Session:
         unit = unit or Unit()
         self.simulator.insert(unit)
         made = {"seed": unit.seed, "set": dict(unit.settings), "defects": list(unit.defects)}
-        return {"simulation": made | {"offsets": dict(unit.offsets)}}
+        return {"simulation": made | {"offsets": dict(unit.offsets), "harsh": unit.harsh}}
 
     def _check_calibration(self, recipe: Recipe) -> dict[str, Any]:
         used = {*self.program.fixture.roles, "chamber"}

@@ -127,8 +127,8 @@ def _compare(store: Store, lot: str, other: str | None) -> tuple[Comparison, lis
 
 
 def _side(name: str, data: LotData, own: "pd.Series[bool]") -> Iterator[dict[str, Any]]:
-    attempts = data.production
-    units = yields.unit_table(attempts[own[attempts.index]])
+    theirs = data.frames._replace(runs=data.frames.runs[own])
+    units = yields.unit_table(replace(data, frames=theirs))
     for part in sorted(data.frames.runs.loc[own, "part"].unique()) or [""]:
         figures = yields.yield_of(units[units["part"] == part])
         yield {"name": name, "part": part, "simulated": data.simulated, **figures}

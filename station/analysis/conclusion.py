@@ -43,7 +43,7 @@ def on_yield(by_part: pd.DataFrame, runs: pd.DataFrame) -> Finding:
         retests = (
             f"; first-pass yield {percent(line.first_pass_yield)}, with "
             f"{counted(line.attempts - line.units, 'retest')}"
-            if line.attempts > line.units
+            if line.attempts > line.units or line.first_pass_good < line.good
             else ", with no retest"
         )
         sentences.append(
@@ -54,6 +54,11 @@ def on_yield(by_part: pd.DataFrame, runs: pd.DataFrame) -> Finding:
         sentences.append("No production run reached a verdict, so there is no yield.")
     if unjudged := int((~runs["judged"]).sum()):
         sentences.append(f"Left out: {counted(unjudged, 'run')} that ended in ERROR or ABORTED.")
+    if cut := int((runs["aborted_failing"] & (runs["sequence"] == PRODUCTION)).sum()):
+        sentences.append(
+            f"{counted(cut, 'run')} had already failed a row when aborted, so no later PASS of "
+            "that unit is a first pass."
+        )
     if others := int((runs["judged"] & (runs["sequence"] != PRODUCTION)).sum()):
         sentences.append(f"Not counted in yield: {counted(others, 'run')} of other sequences.")
     if assumed := on_assumed(runs):
@@ -223,6 +228,9 @@ def on_limits(parameters: pd.DataFrame, runs: pd.DataFrame) -> Finding | None:
         )
     elif edited:
         sentences.append("More than one version of the limit file was used in this lot.")
+    versions = runs[runs["limits_hash"] != ""].groupby(["part", "limits_revision"])["limits_hash"]
+    for part, revision in versions.nunique().loc[lambda count: count > 1].index:
+        sentences.append(f"The limit files of {part} differ, yet all say revision {revision}.")
     if house:
         sentences.append(
             f"House limits, which are not the datasheet's, apply to {counted(len(house), 'row')}."

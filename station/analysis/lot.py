@@ -89,6 +89,13 @@ class LotData:
         runs = self.frames.runs
         return runs[runs["judged"] & (runs["sequence"] == PRODUCTION)]
 
+    @property
+    def first_tries(self) -> pd.DataFrame:
+        """Each unit's first production run that has a verdict, or was aborted after a failure."""
+        runs = self.frames.runs
+        tried = runs[(runs["judged"] | runs["aborted_failing"]) & (runs["sequence"] == PRODUCTION)]
+        return tried.drop_duplicates(["part", "serial"])
+
 
 def temperature_gap(sequence: str) -> float:
     """This far apart, temperatures are different conditions. A room wanders; a chamber does not."""

@@ -171,6 +171,8 @@ def _traceability(runs: pd.DataFrame) -> dict[str, Any]:
         "Stations": tally(runs["station"]),
         "Operators": tally(runs["operator"]),
         "Limit files": limit_files,
+        "Programs": tally(runs["program_hash"]),
+        "Imported from": tally(runs["imported_from"]),
         "Software": tally(runs["software_version"]),
         "Instruments": sorted(instruments.items()),
         "Runs without a verdict": tally(faults["verdict"] + ": " + faults["message"]),

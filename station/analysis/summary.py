@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from station.analysis import conclusion, yields
+from station.analysis import conclusion, provenance, yields
 from station.analysis.conclusion import Finding
 from station.analysis.lot import Attempts, LotData, load
 from station.analysis.numbers import plain
@@ -40,6 +40,11 @@ class LotSummary:
     parameters: pd.DataFrame = field(repr=False)
     outliers: pd.DataFrame = field(repr=False)
     verdicts: pd.DataFrame = field(repr=False)
+    left_out: tuple[str, ...] = ()
+    """The judged rows that one run or more did not judge by their own limits."""
+    notes: tuple[str, ...] = ()
+    """Each distinct note of the runs."""
+    program_hashes: tuple[str, ...] = ()
 
     def as_json(self) -> dict[str, Any]:
         """Every field but `verdicts`, and the first thousand `outliers`."""
@@ -61,9 +66,10 @@ def summarize(store: Store, lot: str, *, attempts: Attempts | None = None) -> Lo
 
 def summary_of(data: LotData, assessments: list[Assessment]) -> LotSummary:
     runs = data.frames.runs
-    verdicts = yields.unit_table(data.production)
+    verdicts = yields.unit_table(data)
     by_part, pareto = yields.yields_by_part(verdicts), yields.pareto_table(data)
     parameters, outliers = parameter_table(assessments, runs), outlier_table(assessments, runs)
+    left_out, notes = provenance.left_out(runs), provenance.notes(runs)
     findings = [
         conclusion.on_yield(by_part, runs),
         conclusion.on_failures(verdicts, pareto, parameters, runs),
@@ -72,6 +78,9 @@ def summary_of(data: LotData, assessments: list[Assessment]) -> LotSummary:
         conclusion.on_measurement(parameters),
         conclusion.on_limits(parameters, runs),
         conclusion.on_temperature(runs),
+        provenance.on_left_out(left_out, data),
+        provenance.on_notes(notes),
+        provenance.on_programs(runs),
     ]
     return LotSummary(
         lot=data.name,
@@ -88,6 +97,9 @@ def summary_of(data: LotData, assessments: list[Assessment]) -> LotSummary:
         parameters=parameters,
         outliers=outliers,
         verdicts=verdicts,
+        left_out=tuple(left_out),
+        notes=tuple(notes),
+        program_hashes=tuple(filter(None, runs["program_hash"].unique())),
     )
 
 

@@ -29,6 +29,8 @@ def unit_lines(
     lines: list[dict[str, Any]] = plain(table.join(retests, on="id"))
     rejects = table.index[table["verdict"] == "FAIL"]
     tests = plain(data.frames.tests)
+    for each, with_units in zip(tests, data.frames.tests["conditions"], strict=True):
+        each["conditions"] = with_units
     run, test, value, status = (
         data.frames.values[column].to_numpy() for column in ("run", "test", "value", "status")
     )

@@ -11,12 +11,14 @@ UNIT = ["part", "serial"]
 YIELD_COLUMNS = ["attempts", "units", "first_pass_good", "good", "first_pass_yield", "final_yield"]
 
 
-def unit_table(attempts: pd.DataFrame) -> pd.DataFrame:
+def unit_table(lot: LotData) -> pd.DataFrame:
     """Each unit's last attempt, with its number of attempts and its first verdict."""
-    grouped = attempts.groupby(UNIT, sort=False)["verdict"]
+    attempts = lot.production
+    first = lot.first_tries[[*UNIT, "verdict"]].rename(columns={"verdict": "first_verdict"})
     table = attempts.assign(
-        attempts=grouped.transform("size"), first_verdict=grouped.transform("first")
-    ).drop_duplicates(UNIT, keep="last")
+        attempts=attempts.groupby(UNIT, sort=False)["verdict"].transform("size")
+    )
+    table = table.drop_duplicates(UNIT, keep="last").merge(first, on=UNIT, how="left")
     facts = ["attempts", "first_verdict", "verdict", "bin", "bin_number", "station", "started_at"]
     return table[[*UNIT, *facts, "id"]].rename(columns={"id": "run_id"}).reset_index(drop=True)
 
@@ -56,7 +58,7 @@ def pareto_table(lot: LotData) -> pd.DataFrame:
             "part": part[run],
             "row": failed_row,
             "units": np.isin(run, attempts.drop_duplicates(UNIT, keep="last").index),
-            "first_pass_units": np.isin(run, attempts.drop_duplicates(UNIT).index),
+            "first_pass_units": np.isin(run, lot.first_tries.index),
         }
     )
     table = counts.groupby(["part", "row"], as_index=False).sum()

@@ -74,6 +74,10 @@ def verdict_line(run: Run) -> Text:
     line.append(f"  {run.bench_seconds:.2f} s", "dim")
     if header.simulated:
         line.append("  SIMULATED", "bold magenta")
+    if header.left_out:
+        line.append(
+            f"  left out: {display.left_out(header.left_out, run.checked_grossly)}", "yellow"
+        )
     return line
 
 
@@ -128,6 +132,8 @@ def print_run(
                 out.print(f"          marginal: {describe(result, units)}", style="dim")
     if run.message:
         out.print(f"          {run.message}")
+    for note in run.header.notes:
+        out.print(f"          Note: {note}", style="yellow")
     if run.verdict is Verdict.ERROR:
         out.print("          The station is at fault, not the unit. Mend it and test again.")
 

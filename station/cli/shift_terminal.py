@@ -133,6 +133,8 @@ class Terminal:
         facts = {"operator": state.lot.operator, "part": state.lot.part, "lot": state.lot.name}
         self._print("   ".join(f"{self._say(what)}: {text}" for what, text in facts.items()))
         self._print(self._say(f"golden_{state.golden.status}", serial=state.golden.serial))
+        if notice := state.lot.notice:
+            self._print(spell(notice, self._language), "yellow")
         self._help("")
         self._show_station()
 
@@ -240,6 +242,8 @@ class Terminal:
                 self._print(f"    {_describe(finding)}")
             if more := outcome.finding_count - len(outcome.findings):
                 self._print(f"    {self._say('more_findings', count=more)}")
+            for notice in outcome.notices:
+                self._print(f"    {spell(notice, self._language)}", "bold yellow")
             if outcome.verdict is Verdict.ERROR:
                 self._print(f"    {self._say('not_to_blame')}")
             if out.is_terminal and tone != "PASS":

@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-import hashlib
 import inspect
-import sys
-import traceback
-from dataclasses import dataclass
-from importlib import import_module, invalidate_caches
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
 
 from station.engine.plan import Plan, Step
+from station.engine.sources import Sources
 from station.errors import FileProblem
 from station.fixture.loader import load_fixture
 from station.fixture.model import Fixture
+from station.record import program_hash, text_hash
 from station.spec.catalog import load_part
 from station.spec.model import PartSpec
+from station.textfile import read_text
 from station.workspace import Workspace
-from station.yamltree import read_tree
+from station.yamltree import MAX_BYTES, read_tree
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +27,10 @@ class Program:
     fixture: Fixture
     plan: Plan
     workspace: Workspace
+    files: Mapping[str, str] = field(default_factory=dict, repr=False)
+    """The text that each of them was loaded from, by its name in the workspace."""
+    hash: str = ""
+    """Of `files`. Neither line ends nor the workspace's place change it."""
 
 
 def load_program(workspace: Workspace, part: str | PartSpec) -> Program:
@@ -37,32 +41,33 @@ def load_program(workspace: Workspace, part: str | PartSpec) -> Program:
     for key, path in (("fixture", fixture_path), ("plan", plan_path)):
         if not path.is_file():
             raise read_tree(spec.path).problem(f"there is no {path}", key)
+    fixture_hash = text_hash(read_text(fixture_path, MAX_BYTES))
     fixture = load_fixture(fixture_path)
-    plan = getattr(import_from(plan_path), "plan", None)
+    sources = Sources(plan_path.parent)
+    plan = getattr(sources.load(plan_path.stem), "plan", None)
     if not isinstance(plan, Plan):
         raise FileProblem(plan_path, 1, "it must define `plan = Plan(...)`")
     _check_steps(spec, plan)
     _check_pins(spec, fixture, fixture_path)
-    return Program(spec, fixture, plan, workspace)
+    folder = Path("sequences", spec.plan).parent.as_posix()
+    files = {
+        f"limits/{spec.path.name}": _text_that_was_read(spec.path, spec.hash),
+        f"fixtures/{spec.fixture}.yaml": _text_that_was_read(fixture_path, fixture_hash),
+        **{f"{folder}/{name}": text for name, text in sources.used_by(plan_path.stem).items()},
+    }
+    return Program(spec, fixture, plan, workspace, files, program_hash(files))
 
 
 def import_from(path: Path) -> ModuleType:
     """Import a workspace's module, with its folder as a private package for relative imports."""
-    folder = path.resolve().parent
-    package = f"_workspace_{hashlib.sha256(bytes(folder)).hexdigest()[:12]}"
-    if package not in sys.modules:
-        sys.modules[package] = ModuleType(package)
-        sys.modules[package].__path__ = [str(folder)]
-        invalidate_caches()
-    try:
-        return import_module(f"{package}.{path.stem}")
-    except SyntaxError as error:
-        raise FileProblem(error.filename or path, error.lineno, error.msg) from None
-    except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        ours = [frame for frame in frames if Path(frame.filename).is_relative_to(folder)]
-        file, line = (ours[-1].filename, ours[-1].lineno) if ours else (str(path), None)
-        raise FileProblem(file, line, f"{type(error).__name__}: {error}") from None
+    return Sources(path.parent).load(path.stem)
+
+
+def _text_that_was_read(path: Path, expected_hash: str) -> str:
+    text = read_text(path, MAX_BYTES)
+    if text_hash(text) != expected_hash:
+        raise FileProblem(path, None, "the file changed while it was being read; try again")
+    return text
 
 
 def _at(step: Step, cause: str) -> FileProblem:

@@ -9,19 +9,20 @@ import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from station import __version__
 from station.bench.bench import Bench
 from station.bench.rig import Rig
 from station.engine.names import clean_name
 from station.engine.program import Program
+from station.engine.release import approved
 from station.engine.rescue import rescuer
 from station.engine.runner import Listener, Recipe, Runner
 from station.engine.signals import catching_signals, raise_if_ended
 from station.engine.verdict import decide
 from station.errors import Aborted, Refused, StationFault
-from station.record import Run, RunHeader, Verdict
+from station.record import Run, RunHeader, Verdict, all_with_units
 
 _WINDOWS_CLOSING_GRACE = 4.5
 _STUCK_AFTER = 5.0
@@ -34,6 +35,13 @@ class Recorder(Protocol):
     def finish(self, run: Run) -> None: ...
 
     def recover(self) -> list[str]: ...
+
+
+@runtime_checkable
+class Reviewer(Protocol):
+    """A recorder that also keeps programs, and notes what it knows against a run."""
+
+    def review(self, header: RunHeader, files: Mapping[str, str]) -> RunHeader: ...
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,20 +105,32 @@ class Station:
             temperature=recipe.temperature,
             limits_revision=spec.revision,
             limits_hash=spec.hash,
+            program_hash=self.program.hash,
             software_version=__version__,
             instruments=dict(self.bench.identities),
             simulated=self.bench.simulated,
             details=dict(details or {}),
+            left_out=runner.left_out,
+            notes=runner.notes,
         )
         if not self._busy.acquire(blocking=False):
             raise Refused("a test is already running on this station")
         try:
             with catching_signals(self._interrupt, self.abort_and_wait):
                 raise_if_ended()
-                return self._test(header, runner)
+                return self._test(self.admit(header), runner)
         finally:
             self.rig.stop_reason = ""
             self._busy.release()
+
+    def admit(self, header: RunHeader) -> RunHeader:
+        """The header as it is to be stored. Refuses a program that lacks its release."""
+        # A simulated run that nobody records is how a program earns its release.
+        if self._store or not header.simulated:
+            header = approved(header, self.program)
+        if isinstance(self._store, Reviewer):
+            header = self._store.review(header, self.program.files)
+        return header
 
     def abort(self, reason: str = "aborted by the operator") -> None:
         """Stop the test in progress, if any. Safe from any thread."""
@@ -176,6 +196,7 @@ class Station:
         self.profile = Profile(
             dict(runner.seconds_by_step), dict(transcript.seconds_by_role), floor
         )
+        results = sorted(runner.results, key=lambda result: result.test_number)
         erred = decision.verdict is Verdict.ERROR
         run = Run(
             header=header,
@@ -184,7 +205,7 @@ class Station:
             bin_number=decision.bin_number,
             finished_at=datetime.now(UTC),
             bench_seconds=rig.clock.now() - started,
-            results=tuple(sorted(runner.results, key=lambda result: result.test_number)),
+            results=all_with_units(results, self.program.spec.condition_units),
             message=decision.message or runner.stopped,
             exchanges=(exchanges or transcript.last()) if erred else (),
         )

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from uuid import uuid4
 
@@ -15,8 +15,8 @@ from station.formats.stdf.reader import read_stdf
 from station.formats.stdf.records import is_stdf
 from station.formats.stdf.writer import write_stdf
 from station.formats.tables import tables_in
-from station.record import Verdict
-from station.store import Store
+from station.record import Run, Status, Verdict
+from station.store import STATUS_CODES, Store
 
 __all__ = ["Exported", "Imported", "export_lot", "import_file"]
 
@@ -148,20 +148,32 @@ def _has_a_code_page(data: bytes) -> bool:
     return False
 
 
+def _counts(run: Run) -> bool:
+    return run.verdict in (Verdict.PASS, Verdict.FAIL) and run.header.sequence == "production"
+
+
+def _passes_over_a_failure(batch: Batch) -> int:
+    if columns := batch.columns:
+        failing = set(columns.run_index[columns.status == STATUS_CODES[Status.FAIL]].tolist())
+        runs = [batch.runs[index] for index in failing]
+    else:
+        runs = [run for run in batch.runs if any(r.status is Status.FAIL for r in run.results)]
+    return sum(run.verdict is Verdict.PASS for run in runs)
+
+
 def _save(store: Store, batch: Batch, path: Path, lot: str) -> Imported:
     before = store.attempts(lot)
+    old_ids = {attempt.id for attempt in before}
+    runs = [replace(run, imported_from=path.name) for run in batch.runs]
+    store.check_import(lot, [(r.header, _counts(r)) for r in runs if r.header.id not in old_ids])
     if batch.columns:
-        added = store.save_columns(batch.runs, **vars(batch.columns))
+        added = store.save_columns(runs, **vars(batch.columns))
         results = len(batch.columns.value)
     else:
-        added = store.save_many(batch.runs)
+        added = store.save_many(runs)
         results = sum(len(run.results) for run in batch.runs)
 
-    counted = [
-        run
-        for run in sorted(batch.runs, key=lambda run: run.header.started_at)
-        if run.verdict in (Verdict.PASS, Verdict.FAIL) and run.header.sequence == "production"
-    ]
+    counted = sorted(filter(_counts, runs), key=lambda run: run.sorted_at)
     last = {(run.header.part, run.header.serial): run.verdict for run in counted}
     notes = list(batch.notes)
     if len(counted) < len(batch.runs):
@@ -169,7 +181,11 @@ def _save(store: Store, batch: Batch, path: Path, lot: str) -> Imported:
             "Runs that stay out of yield, having no verdict or not being production runs: "
             f"{len(batch.runs) - len(counted)}."
         )
-    old_ids = {attempt.id for attempt in before}
+    if contradicted := _passes_over_a_failure(batch):
+        notes.append(
+            f"Runs that say PASS although a result says FAIL: {contradicted}. "
+            "They get no certificate of a pass."
+        )
     new = {(run.header.part, run.header.serial) for run in counted if run.header.id not in old_ids}
     if again := new & {(attempt.part, attempt.serial) for attempt in before}:
         notes.append(

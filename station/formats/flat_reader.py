@@ -46,7 +46,7 @@ def read_export(tables: Sequence[Table], lot: str) -> Batch:
         for row, fields in enumerate(_rows(table)):
             run = gathered.setdefault(fields["run_id"], _Gathered(fields, table, row))
             try:
-                _add(run, fields, conditions(fields["conditions"]))
+                _add(run, fields, conditions(fields["conditions"], fields["condition_units"]))
             except ValueError as error:
                 raise table.problem(row, str(error)) from None
     runs = []
@@ -88,7 +88,9 @@ def _rows(table: Table) -> Iterator[dict[str, Any]]:
     for name, kind in layout.COLUMNS.items():
         if name in _COUNTS and not table.find(name):
             continue
-        if kind in (int, float):
+        if name in layout.OPTIONAL and name not in table.columns:
+            columns[name] = [""] * len(table)
+        elif kind in (int, float):
             columns[name] = [None if n != n else n for n in table.numbers(name).tolist()]
         else:
             columns[name] = list(map(decode, table.text(name, trim=False)))

@@ -7,7 +7,7 @@ from math import isfinite
 from typing import Any
 
 from station.formats.batch import Outgoing, moved_id
-from station.record import Result, Run, RunHeader, Verdict
+from station.record import Conditions, Result, Run, RunHeader, Verdict, units_of, with_units
 
 VERSION = 1
 FORMAT_NAME = "ccfl-station"
@@ -49,11 +49,18 @@ COLUMNS: Mapping[str, type] = {
     "software_version": str,
     "instruments": str,
     "details": str,
+    "condition_units": str,
+    "program_hash": str,
+    "left_out": str,
+    "notes": str,
+    "ordered_at": str,
     "run_results": int,
     "lot_runs": int,
     "format": str,
 }
-FIRST_ROW_ONLY = ("instruments", "details")
+FIRST_ROW_ONLY = ("instruments", "details", "left_out", "notes")
+OPTIONAL = ("condition_units", "program_hash", "left_out", "notes", "ordered_at")
+"""An export by an earlier release lacks these, and such a release ignores them."""
 _PLAIN_HEADER_FIELDS = (
     "part",
     "serial",
@@ -62,12 +69,13 @@ _PLAIN_HEADER_FIELDS = (
     "station",
     "limits_revision",
     "limits_hash",
+    "program_hash",
     "software_version",
 )
 
 
-def _json(mapping: Mapping[str, Any]) -> str:
-    return json.dumps(dict(mapping), ensure_ascii=False) if mapping else ""
+def _json(items: Mapping[str, Any] | tuple[str, ...]) -> str:
+    return json.dumps(items, ensure_ascii=False, default=dict) if items else ""
 
 
 def finite(number: float | None) -> float | None:
@@ -91,6 +99,9 @@ def run_fields(run: Run) -> dict[str, Any]:
         "message": run.message,
         "instruments": _json(header.instruments),
         "details": _json(header.details),
+        "left_out": _json(header.left_out),
+        "notes": _json(header.notes),
+        "ordered_at": run.ordered_at.isoformat() if run.ordered_at else "",
     }
 
 
@@ -100,6 +111,7 @@ def _result_fields(result: Result) -> dict[str, Any]:
         "test_number": result.test_number,
         "parameter": result.parameter,
         "conditions": _json(result.conditions),
+        "condition_units": _json(units_of(result.conditions)),
         "value": finite(result.value),
         "unit": result.unit,
         "low": finite(result.low),
@@ -138,11 +150,22 @@ def json_object(name: str, text: str) -> dict[str, Any]:
     return found
 
 
-def conditions_from(text: str) -> dict[str, float | str]:
+def _texts_from(name: str, text: str) -> tuple[str, ...]:
+    try:
+        found = json.loads(text or "[]")
+    except (ValueError, RecursionError):
+        found = None
+    if not isinstance(found, list) or not all(isinstance(each, str) for each in found):
+        raise ValueError(f"{name} {text[:60]!r} is not a JSON list of texts")
+    return tuple(found)
+
+
+def conditions_from(text: str, units: str = "") -> Conditions:
     found = json_object("conditions", text)
     if not all(isinstance(value, str) or _is_number(value) for value in found.values()):
         raise ValueError(f"conditions {text[:60]!r} may hold only numbers and names")
-    return found
+    named = json_object("condition_units", units)
+    return with_units(found, {name: str(unit) for name, unit in named.items()}) if named else found
 
 
 def _is_number(value: object) -> bool:
@@ -168,6 +191,7 @@ def run_from(fields: Mapping[str, Any], lot: str, results: tuple[Result, ...] = 
     """The reverse of `run_fields`, with times as text. Raises ValueError."""
     if not fields["serial"] or not fields["run_id"]:
         raise ValueError("the serial or the run_id is blank")
+    fields = {**dict.fromkeys(OPTIONAL, ""), **fields}
     numbers = {
         name: None if fields[name] is None else finite(float(fields[name]))
         for name in ("temperature", "bench_seconds", "bin_number")
@@ -180,6 +204,8 @@ def run_from(fields: Mapping[str, Any], lot: str, results: tuple[Result, ...] = 
         simulated=bool(fields["simulated"]),
         instruments=json_object("instruments", fields["instruments"]),
         details=json_object("details", fields["details"]),
+        left_out=_texts_from("left_out", fields["left_out"]),
+        notes=_texts_from("notes", fields["notes"]),
         **{name: str(fields[name]) for name in _PLAIN_HEADER_FIELDS},
     )
     bin_number = numbers["bin_number"]
@@ -192,4 +218,5 @@ def run_from(fields: Mapping[str, Any], lot: str, results: tuple[Result, ...] = 
         bench_seconds=numbers["bench_seconds"],
         message=str(fields["message"]),
         results=results,
+        ordered_at=utc(str(fields["ordered_at"])) if fields["ordered_at"] else None,
     )

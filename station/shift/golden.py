@@ -1,7 +1,7 @@
 """The golden unit: a known unit whose values should stay where they were."""
 
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from typing import Literal
 
 from station import display
@@ -11,8 +11,7 @@ from station.shift.messages import Declined
 from station.shift.notes import read_note, write_note
 from station.shift.view import GoldenState
 from station.store import Store
-
-_SHIFT = timedelta(hours=12)
+from station.store.cautions import GOLDEN, golden_key, golden_lot, golden_status
 
 GoldenVerdict = Literal["stored", "agrees", "drifted", "failed"]
 
@@ -23,7 +22,7 @@ class GoldenRecipe(Recipe):
 
     @property
     def label(self) -> str:
-        return "golden"
+        return GOLDEN
 
 
 class Golden:
@@ -31,9 +30,9 @@ class Golden:
 
     def __init__(self, store: Store, station: str, part: str, simulated: bool) -> None:
         self._store = store
-        self.lot = f"golden-{part}{'-simulated' * simulated}"
-        self._key = f"{self.lot} on {station}"
-        self._note = read_note(store, "golden", self._key)
+        self.lot = golden_lot(part, simulated)
+        self._key = golden_key(part, simulated, station)
+        self._note = read_note(store, GOLDEN, self._key)
 
     @property
     def serial(self) -> str | None:
@@ -46,13 +45,8 @@ class Golden:
     def state(self, operator: str) -> GoldenState:
         if self._note is None:
             return GoldenState(serial=None, status="none")
-        check = self._note["check"]
-        age = datetime.now(UTC) - datetime.fromisoformat(check["at"])
-        # A warning stands until a later check clears it.
-        due = check["status"] in ("stored", "agrees") and (
-            age > _SHIFT or check["operator"] != operator
-        )
-        return GoldenState(serial=self.serial, status="due" if due else check["status"])
+        status = golden_status(self._note["check"], operator, datetime.now(UTC))
+        return GoldenState(serial=self.serial, status=status)
 
     def admit(self, serial: str) -> None:
         if self.serial not in (None, serial):
@@ -71,9 +65,15 @@ class Golden:
         if note:
             at, operator = run.finished_at.isoformat(), run.header.operator
             note = note | {"check": {"status": status, "at": at, "operator": operator}}
-            write_note(self._store, "golden", self._key, note)
+            write_note(self._store, GOLDEN, self._key, note)
             self._note = note
         return status, findings
+
+    def recall(self, run: Run, percent: float) -> tuple[GoldenVerdict, list[Result]]:
+        """What `judge` made of an earlier run."""
+        if self._note and self._note["run"] == run.header.id:
+            return "stored", []
+        return self._compare(run, percent)
 
     def _compare(self, run: Run, percent: float) -> tuple[GoldenVerdict, list[Result]]:
         if run.verdict is not Verdict.PASS:

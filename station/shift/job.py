@@ -9,6 +9,7 @@ from dataclasses import replace
 from station.errors import Aborted
 from station.record import Result, Status
 from station.session import Listener
+from station.shift.requests import Request
 from station.shift.view import Message, Outcome, Scan
 
 _STEPS_KEPT = 6
@@ -29,6 +30,7 @@ class Job(Listener):
             retest=retest,
             max_retests=max_retests,
         )
+        self.request: Request | None = None
         self.abort_reason = ""
         self.pace = 0.0
         """The real seconds over which a whole run's results are spread."""

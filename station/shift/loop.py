@@ -4,8 +4,10 @@ import logging
 import threading
 import time
 from collections import deque
+from contextlib import suppress
 from typing import Self
 
+from station.engine.release import approval
 from station.errors import Refused, StationFault
 from station.record import Run, Verdict
 from station.session import Recipe, Session, load_program
@@ -15,6 +17,7 @@ from station.shift.job import Job
 from station.shift.lot import Lot, LotStatus, unfinished_lots
 from station.shift.messages import Declined, advice, declined
 from station.shift.outcome import outcome_of
+from station.shift.requests import Request, stored_answer
 from station.shift.rules import Rules, read_entry
 from station.shift.stand import Setup, Stand
 from station.shift.view import Choices, Outcome, Scan, State
@@ -22,6 +25,7 @@ from station.spec.catalog import list_parts
 from station.store import Store
 
 _JOBS_KEPT = 100
+_CATCH_UP_EVERY = 2.0
 _log = logging.getLogger(__name__)
 
 
@@ -44,6 +48,7 @@ class Shift:
         self._jobs: deque[Job] = deque(maxlen=_JOBS_KEPT)
         self._last_entry = ("", 0.0)
         self._next_defect: str | None = None
+        self._caught_up_at = time.monotonic()
 
     @property
     def testing(self) -> bool:
@@ -95,8 +100,10 @@ class Shift:
         operator, name = read_entry(operator, "operator"), read_entry(name, "lot")
         try:
             program = load_program(self._setup.workspace, read_entry(part, "part"))
+            approval(program)
             lot = Lot(self._store, self._rules, name, program.spec.part, operator, reopen)
             session = self.stand.open(program)
+            program.spec.check_production_temperature(session.temperature())
             golden = Golden(self._store, self.stand.name, lot.part, session.is_simulated)
             lot.open(session.is_simulated)
         except (Refused, StationFault) as refusal:
@@ -116,6 +123,24 @@ class Shift:
     def acknowledge(self) -> None:
         with self._lock:
             self.require_idle()[0].acknowledge()
+
+    def accept_once(self, key: str, text: str, *, golden: bool = False) -> tuple[Job, bool]:
+        """`accept`, unless this key has led to a test before. Says whether the job is new."""
+        with self._lock:
+            lot = self._lot.name if self._lot and self._lot.status == "open" else None
+            request = Request(key, read_entry(text, "serial"), golden, lot)
+            for job in self._jobs:
+                if job.request and job.request.key == key and job.scan.status != "refused":
+                    request.require_same(job.request)
+                    return job, False
+            if scan := stored_answer(self._store, request, self._rules.golden_drift):
+                job = Job(scan.serial)
+                job.scan = scan
+                job.ended.set()
+                return job, False
+            job = self.accept(text, golden=golden)
+            job.request = request
+            return job, True
 
     def accept(self, text: str, *, golden: bool = False) -> Job:
         """Claim the station for a scan. The caller must then `run` the job."""
@@ -147,8 +172,7 @@ class Shift:
         if as_golden or serial == golden.serial:
             golden.admit(serial)
             return Job(serial, golden=True)
-        self._rules.check_serial(serial)
-        return Job(serial, retest=lot.admit(serial), max_retests=self._rules.max_retests)
+        return Job(serial, retest=lot.admit(serial), max_retests=lot.rules.max_retests)
 
     def _show_refused(self, job: Job, refusal: Declined) -> None:
         """Left on the screen, the last unit's PASS would be taken for this one's."""
@@ -189,6 +213,7 @@ class Shift:
             recipe=GoldenRecipe() if job.scan.golden else Recipe(),
             unit=unit,
             listener=job,
+            details=job.request.details(job.scan) if job.request else None,
         )
         self._next_defect = None
         return run
@@ -242,6 +267,11 @@ class Shift:
 
     def idle(self) -> None:
         self.stand.watch_lid()
+        if time.monotonic() - self._caught_up_at > _CATCH_UP_EVERY:
+            self._caught_up_at = time.monotonic()
+            # The next scan will report it.
+            with suppress(Refused):
+                self._store.catch_up()
 
     def close(self) -> None:
         """The lot stays unfinished in the store, to be resumed."""

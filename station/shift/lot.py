@@ -1,19 +1,19 @@
 """A lot on this station: its counts, its retests and its line stop, all rebuilt from the store."""
 
-from collections import Counter
+from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any, Literal
 
 from station.engine.runner import PRODUCTION
-from station.record import Run, Verdict
+from station.record import Run, Status, Verdict
 from station.shift.messages import Declined
 from station.shift.notes import is_readable, read_note, write_note
 from station.shift.rules import Rules
 from station.shift.tally import Tally, Throughput
 from station.shift.view import LotState, Message, UnfinishedLot
 from station.store import Attempt, Store
+from station.store.lot_rules import KIND, LotRules, RuleBroken, Streak
 
-_KIND = "lot"
 _JUDGED = (Verdict.PASS, Verdict.FAIL)
 
 LotStatus = Literal["open", "paused", "closed"]
@@ -23,7 +23,7 @@ def unfinished_lots(store: Store) -> tuple[UnfinishedLot, ...]:
     """The latest first."""
     notes = [
         (note["changed_at"], name, note["part"])
-        for name, note in store.notes(_KIND).items()
+        for name, note in store.notes(KIND).items()
         if is_readable(note) and note["status"] != "closed"
     ]
     return tuple(UnfinishedLot(name=name, part=part) for _, name, part in sorted(notes)[::-1])
@@ -35,30 +35,32 @@ class Lot:
     def __init__(
         self, store: Store, rules: Rules, name: str, part: str, operator: str, reopen: bool
     ) -> None:
-        self._store, self._rules = store, rules
+        self._store = store
         self.name, self.part, self.operator = name, part, operator
         self.status: LotStatus = "paused"
-        self._note = read_note(store, _KIND, name) or {"part": part, "acknowledged": []}
+        self._note = read_note(store, KIND, name) or {"part": part, "acknowledged": []}
         if self._note.get("status") == "closed" and not reopen:
             raise Declined("lot_closed", lot=name)
         attempts = store.attempts(name)
         parts = {attempt.part for attempt in attempts}
         if parts and part not in parts:
             raise Declined("lot_other_part", lot=name, part=", ".join(sorted(parts)))
+        stored = LotRules.of(self._note) if "rules" in self._note else None
+        self.rules = rules.for_lot(stored, reopen)
         self._note["part"] = part
+        self._keeps_its_rules = self.rules != rules.for_lot(stored, reopen=True)
+        """Whether the shift asked for rules other than those that the lot has."""
         self._simulated = attempts[0].simulated if attempts else None
         self._throughput = Throughput()
         self._count(attempts)
 
     def _count(self, attempts: list[Attempt]) -> None:
         self._tally = Tally()
-        self._in_a_row: Counter[Verdict] = Counter()
-        acknowledged = max((entry["runs"] for entry in self._note["acknowledged"]), default=0)
+        self._streak = self._store.streak(self.name, self._note)
         last: dict[str, Attempt] = {}
-        for position, run in enumerate(self._counted(attempts)):
-            self._tally.add(run.id, run.serial, run.verdict, run.bin_number, run.finished_at)
-            if position >= acknowledged:
-                self.extend_streak(run.verdict)
+        for run in self._counted(attempts):
+            facts = (run.id, run.serial, run.verdict, run.bin_number, run.finished_at)
+            self._tally.add(*facts, run.aborted_failing)
             if run.verdict in _JUDGED:
                 last[run.serial] = run
         for serial, attempt in last.items():
@@ -71,63 +73,68 @@ class Lot:
     def open(self, simulated: bool) -> None:
         if self._simulated not in (None, simulated):
             raise Declined("mixed_lot")
-        self.set_status("open")
+        self._save(status="open", part=self.part, rules=asdict(self.rules))
+        self.status = "open"
+
+    def _reread(self) -> None:
+        """Another program may have closed the lot, or reopened it with other rules."""
+        self._store.catch_up()
+        self._note = read_note(self._store, KIND, self.name) or self._note
 
     def set_status(self, status: LotStatus) -> None:
         if status == "closed":
             # Another program may have added to the lot, and the summary is final.
             self._count(self._store.attempts(self.name))
-        self._save(status=status)
+        self._reread()
+        self._save(status="closed" if self._note.get("status") == "closed" else status)
         self.status = status
 
     def _save(self, **changes: Any) -> None:
         now = datetime.now(UTC).isoformat()
         note = self._note | changes | {"changed_at": now, "changed_by": self.operator}
-        write_note(self._store, _KIND, self.name, note)
+        write_note(self._store, KIND, self.name, note)
         self._note = note
 
     def admit(self, serial: str) -> int:
-        """Which retest this would be; 0 for a unit that has no verdict yet."""
-        history = self._store.history(serial, self.part, self.name)
-        earlier = [r for r in history if r.header.sequence == PRODUCTION and r.verdict in _JUDGED]
-        if len(earlier) != self._tally.attempts(serial):
-            self._count(self._store.attempts(self.name))
+        """Which retest this would be; 0 for a unit that has had no attempt yet."""
+        self._reread()
+        self.rules = LotRules.of(self._note)
         if self.stop:
             raise Declined("line_stopped")
-        if len(earlier) > self._rules.max_retests:
-            code = "retest_cap_pass" if earlier[-1].verdict is Verdict.PASS else "retest_cap_fail"
-            raise Declined(code, most=self._rules.max_retests, bin=earlier[-1].bin_number)
-        return len(earlier)
+        try:
+            retest = self._store.retest(self.name, self.part, serial)
+        except RuleBroken as broken:
+            if broken.code != "bad_pattern":
+                self._count(self._store.attempts(self.name))
+            raise
+        if retest != self._tally.attempts(serial):
+            self._count(self._store.attempts(self.name))
+        return retest
 
     def add(self, run: Run) -> None:
         serial = run.header.serial
         if run.verdict in _JUDGED and not self._tally.attempts(serial):
             self._throughput.add()
-        self._tally.add(run.header.id, serial, run.verdict, run.bin_number, run.finished_at)
+        failed = any(result.status is Status.FAIL for result in run.results)
+        facts = (run.header.id, serial, run.verdict, run.bin_number, run.finished_at)
+        self._tally.add(*facts, failed and run.verdict is Verdict.ABORTED)
         if run.verdict is Verdict.FAIL:
             self._tally.blame(serial, run.results)
         self.extend_streak(run.verdict)
 
     def extend_streak(self, verdict: Verdict) -> None:
-        """A run with no verdict on the unit does not break a run of failures."""
-        if verdict is Verdict.PASS:
-            self._in_a_row.clear()
-        elif verdict is Verdict.FAIL:
-            self._in_a_row[Verdict.ERROR] = 0
-        self._in_a_row[verdict] += 1
+        self._streak.add(verdict)
 
     @property
     def stop(self) -> Message | None:
-        for code, verdict, most in (
-            ("stop_errors", Verdict.ERROR, self._rules.stop_after_errors),
-            ("stop_fails", Verdict.FAIL, self._rules.stop_after_fails),
-        ):
-            if 0 < most <= self._in_a_row[verdict]:
-                return Message(code, {"count": str(self._in_a_row[verdict])})
-        return None
+        if (stop := self._streak.stop(self.rules)) is None:
+            return None
+        code = "stop_errors" if stop[0] is Verdict.ERROR else "stop_fails"
+        return Message(code, {"count": str(stop[1])})
 
     def acknowledge(self) -> None:
         if stop := self.stop:
+            self._reread()
             entry = {
                 "stop": stop.code,
                 "runs": len(self._counted(self._store.attempts(self.name))),
@@ -135,7 +142,7 @@ class Lot:
                 "at": datetime.now(UTC).isoformat(),
             }
             self._save(acknowledged=[*self._note["acknowledged"], entry])
-            self._in_a_row.clear()
+            self._streak = Streak()
 
     def state(self) -> LotState:
         is_open = self.status == "open"
@@ -146,4 +153,13 @@ class Lot:
             status=self.status,
             counts=self._tally.counts(self._throughput.per_hour() if is_open else None),
             stop=self.stop if is_open else None,
+            notice=self._notice() if self._keeps_its_rules else None,
         )
+
+    def _notice(self) -> Message:
+        rules = (
+            f"--{name.replace('_', '-')} {value}"
+            for name, value in asdict(self.rules).items()
+            if value != ""
+        )
+        return Message("lot_keeps_rules", {}, " ".join(rules))

@@ -6,9 +6,13 @@ from functools import cache
 from importlib.resources import files
 from typing import get_args
 
+from station import display
 from station.bench.benchfile import Role
 from station.errors import Refused
+from station.record import Run
 from station.shift.view import Message
+from station.store.cautions import SENTENCES
+from station.store.lot_rules import RuleBroken
 
 LANGUAGES = ("en", "zh")
 
@@ -19,6 +23,8 @@ _REFUSALS = {
     "calibration has expired": "calibration_expired",
     "cannot connect to": "cannot_connect",
     "cannot write to": "cannot_record",
+    "cannot read .* moved or deleted": "cannot_record",
+    "the program is not released": "not_released",
     "unknown part": "unknown_part",
     "lot .* need a lot of their own": "mixed_lot",
 }
@@ -60,8 +66,27 @@ def declined(refusal: Exception) -> Declined:
     if isinstance(refusal, Declined):
         return refusal
     cause = str(refusal)
+    if isinstance(refusal, RuleBroken):
+        return Declined(refusal.code, cause * (refusal.code == "bad_pattern"), **refusal.values)
     code = next((code for start, code in _REFUSALS.items() if re.match(start, cause)), "refused")
     return Declined(code, cause)
+
+
+def notices(run: Run) -> tuple[Message, ...]:
+    """The rows that a run left out, and its notes."""
+    found, checked = [], run.checked_grossly
+    for code, grossly in (("left_out_checked", True), ("left_out", False)):
+        if rows := [row for row in run.header.left_out if (row in checked) == grossly]:
+            found.append(Message(code, {"rows": display.rows(rows)}))
+    return (*found, *map(_notice, run.header.notes))
+
+
+def _notice(note: str) -> Message:
+    """A note that has no translation is shown as it is."""
+    for code, sentence in SENTENCES.items():
+        if found := re.fullmatch(re.sub(r"\\{(\w+)\\}", r"(?P<\1>.*)", re.escape(sentence)), note):
+            return Message(f"note_{code}", found.groupdict())
+    return Message("note", {"text": note})
 
 
 def advice(fault: str) -> Message:

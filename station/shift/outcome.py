@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from station import display
 from station.record import Result, Run, Status, Verdict
 from station.shift.golden import GoldenVerdict
-from station.shift.messages import advice
+from station.shift.messages import advice, notices
 from station.shift.view import Finding, Message, Outcome
 
 _MOST_FINDINGS = 20
@@ -42,6 +42,8 @@ def outcome_of(
         instruction=instruction,
         findings=tuple(_finding(each, condition_units, each is captured) for each in shown),
         finding_count=len(wrong),
+        left_out=run.header.left_out,
+        notices=notices(run),
     )
 
 

@@ -1,22 +1,22 @@
 """The rules that an engineer sets for a shift, and scans as they really come."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from station.engine.names import clean_name
 from station.errors import Refused
 from station.shift.messages import Declined
+from station.store.lot_rules import RULE_NAMES, LotRules
 
 _PADDING = re.compile(r"[\r\n\t\ufeff]+")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Rules:
-    max_retests: int = 2
-    stop_after_fails: int = 5
-    stop_after_errors: int = 3
-    """0 never stops the line."""
-    serial_pattern: str = ""
+class Rules(LotRules):
+    """Those of `LotRules` go into each lot that the shift starts, and stay with it."""
+
+    stated: tuple[str, ...] = RULE_NAMES
+    """Which of those the engineer has set. They replace the rules of a lot that is reopened."""
     double_scan: float = 1.0
     """Seconds within which the same text again is the scanner firing twice."""
     golden_drift: float = 10.0
@@ -34,9 +34,9 @@ class Rules:
         if not 0 < self.golden_drift <= 100:
             raise Refused(f"--golden-drift is above 0 and up to 100 %, not {self.golden_drift:g}")
 
-    def check_serial(self, serial: str) -> None:
-        if self.serial_pattern and not re.fullmatch(self.serial_pattern, serial):
-            raise Declined("bad_pattern", f"it must match {self.serial_pattern}")
+    def for_lot(self, stored: LotRules | None, reopen: bool) -> LotRules:
+        names = RULE_NAMES if stored is None else self.stated if reopen else ()
+        return replace(stored or LotRules(), **{name: getattr(self, name) for name in names})
 
 
 def read_entry(text: str, what: str) -> str:

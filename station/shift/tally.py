@@ -17,7 +17,9 @@ _HOUR = 3600.0
 
 class _Unit(NamedTuple):
     attempts: int = 0
+    """Those with a verdict, and those aborted after a row had failed."""
     good: bool = False
+    judged: bool = False
     failing_rows: tuple[str, ...] = ()
 
 
@@ -25,7 +27,7 @@ class Tally:
     def __init__(self) -> None:
         self._units: dict[str, _Unit] = {}
         self._verdicts: Counter[Verdict] = Counter()
-        self._first_pass = self._good = 0
+        self._first_pass = self._good = self._judged = 0
         self._failing: Counter[str] = Counter()
         self._parameters: dict[str, str] = {}
         self._recent: deque[Line] = deque(maxlen=_RECENT)
@@ -34,7 +36,13 @@ class Tally:
         return self._units.get(serial, _Unit()).attempts
 
     def add(
-        self, run_id: str, serial: str, verdict: Verdict, bin_number: int | None, at: datetime
+        self,
+        run_id: str,
+        serial: str,
+        verdict: Verdict,
+        bin_number: int | None,
+        at: datetime,
+        aborted_failing: bool = False,
     ) -> None:
         before = self._units.get(serial, _Unit())
         self._verdicts[verdict] += 1
@@ -53,7 +61,10 @@ class Tally:
             self._first_pass += good and not before.attempts
             self._good += good - before.good
             self._failing.subtract(before.failing_rows)
-            self._units[serial] = _Unit(before.attempts + 1, good)
+            self._judged += not before.judged
+            self._units[serial] = _Unit(before.attempts + 1, good, judged=True)
+        elif aborted_failing:
+            self._units[serial] = before._replace(attempts=before.attempts + 1)
 
     def blame(self, serial: str, results: Iterable[Result]) -> None:
         """Note the rows that a unit's last attempt failed."""
@@ -63,7 +74,7 @@ class Tally:
         self._units[serial] = self._units[serial]._replace(failing_rows=tuple(failed))
 
     def counts(self, units_per_hour: float | None) -> Counts:
-        units, verdicts = len(self._units), self._verdicts
+        units, verdicts = self._judged, self._verdicts
         return Counts(
             attempts=verdicts[Verdict.PASS] + verdicts[Verdict.FAIL],
             units=units,

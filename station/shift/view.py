@@ -41,7 +41,10 @@ class Finding:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Outcome:
-    """`findings` are the first failing results or, for a golden unit, those that drifted."""
+    """`findings` are the first failing results or, for a golden unit, those that drifted.
+
+    `notices` tell of the rows that were `left_out`, and of the run's notes.
+    """
 
     verdict: Verdict
     run_id: str | None = None
@@ -52,6 +55,8 @@ class Outcome:
     instruction: Message
     findings: tuple[Finding, ...] = ()
     finding_count: int = 0
+    left_out: tuple[str, ...] = ()
+    notices: tuple[Message, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -113,6 +118,7 @@ class LotState:
     status: Literal["open", "paused", "closed"]
     counts: Counts
     stop: Message | None
+    notice: Message | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -71,10 +71,14 @@ class Worker:
         self.shift.require_idle()
         self._call(partial(self.shift.set_lid, closed))
 
-    def scan(self, text: str, *, golden: bool = False, wait: bool = False) -> Job:
+    def scan(self, text: str, *, golden: bool = False, wait: bool = False, key: str = "") -> Job:
         """Returns once the test is under way or, with `wait`, over."""
-        job = self.shift.accept(text, golden=golden)
-        self._submit(partial(self.shift.run, job))
+        if key:
+            job, is_new = self.shift.accept_once(key, text, golden=golden)
+        else:
+            job, is_new = self.shift.accept(text, golden=golden), True
+        if is_new:
+            self._submit(partial(self.shift.run, job))
         while not job.ended.wait(0.5 if wait else 0.02):
             if job.under_way and not wait:
                 break

@@ -11,14 +11,18 @@ from datetime import datetime
 from math import isfinite
 from typing import Any
 
-from station.record import Result, Run, RunHeader, Verdict, Waveform
-from station.store.model import STATUS_CODES
+from station.record import Result, Run, RunHeader, Status, Verdict, Waveform, units_of, with_units
+from station.store.model import REQUEST_KEY, STATUS_CODES
 
 Fields = Mapping[Any, Any]
 
 _STATUSES = {code: status for status, code in STATUS_CODES.items()}
 _HEADER_FIELDS = [field.name for field in fields(RunHeader)]
-_OUTCOME_FIELDS = ["bin", "bin_number", "finished_at", "bench_seconds", "message"]
+_OUTCOME_FIELDS = [
+    *("bin", "bin_number", "finished_at", "bench_seconds", "message"),
+    *("ordered_at", "imported_from"),
+]
+_LISTS = ("left_out", "notes")
 
 
 def _plain(value: Any) -> Any:
@@ -41,16 +45,25 @@ def header_json(header: RunHeader) -> str:
 
 def header_from_json(text: str) -> RunHeader:
     known = json.loads(text)
+    known |= {name: tuple(known.get(name, ())) for name in _LISTS}
     return RunHeader(**known | {"started_at": datetime.fromisoformat(known["started_at"])})
 
 
-def run_row(run: Run, result_count: int) -> dict[str, Any]:
-    header = run.header
+def run_row(run: Run, run_cells: str, result_count: int) -> dict[str, Any]:
+    header, failed = run.header, STATUS_CODES[Status.FAIL]
+    request_key = header.details.get(REQUEST_KEY)
     return {
         **{name: getattr(header, name) for name in _HEADER_FIELDS},
         "temperature": _optional(float, header.temperature),
         "instruments": to_json(header.instruments) if header.instruments else "{}",
         "details": to_json(header.details) if header.details else "{}",
+        "left_out": to_json(header.left_out) if header.left_out else "[]",
+        "notes": to_json(header.notes) if header.notes else "[]",
+        "request_key": None if request_key is None or run.imported_from else str(request_key),
+        "ordered_at": run.ordered_at,
+        "imported_from": run.imported_from,
+        "aborted_failing": run.verdict == Verdict.ABORTED
+        and any(cell[2] == failed for cell in json.loads(run_cells)),
         "verdict": str(run.verdict),
         "bin": run.bin,
         "bin_number": _optional(int, run.bin_number),
@@ -98,9 +111,10 @@ def decode_run(row: Fields, run_cells: list[list[Any]], definitions: Mapping[int
     rare = json.loads(row["extras"]) if row["extras"] else {"results": {}, "exchanges": ()}
     results = []
     for position, (key, value, status, uncertainty, marginal) in enumerate(run_cells):
+        at = definitions[key]["conditions"]
         known = {
             **definitions[key],
-            "conditions": dict(definitions[key]["conditions"]),
+            "conditions": with_units(at, units) if (units := units_of(at)) else dict(at),
             "value": _optional(float, value),
             "status": _STATUSES[status],
             "uncertainty": _optional(float, uncertainty),
@@ -115,6 +129,7 @@ def decode_run(row: Fields, run_cells: list[list[Any]], definitions: Mapping[int
         results.append(Result(**known))
     header = {name: row[name] for name in _HEADER_FIELDS}
     header |= {name: json.loads(row[name]) for name in ("instruments", "details")}
+    header |= {name: tuple(json.loads(row[name])) for name in _LISTS}
     return Run(
         header=RunHeader(**header),
         verdict=Verdict(row["verdict"]),

@@ -5,8 +5,9 @@ import re
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import sqlalchemy as sa
@@ -16,7 +17,10 @@ from station.store import schema
 from station.store.address import Address
 
 BUSY_SECONDS = 30.0
+LOCK_SECONDS = 20.0
+"""How long to wait for a lock on a server, which by itself would wait for ever."""
 _MIGRATION_LOCK = 0x4343464C
+_LOCK_NOT_AVAILABLE = "55P03"
 
 # A server that vanishes without a word must end in an error, not in a wait.
 _SERVER_DEFAULTS = {
@@ -36,7 +40,7 @@ _SQLITE_CAUSES = {
     sqlite3.SQLITE_CANTOPEN: "the file cannot be opened; check its folder and permissions",
     sqlite3.SQLITE_BUSY: "another program keeps the database locked",
     sqlite3.SQLITE_NOTADB: "it is not a database",
-    sqlite3.SQLITE_CORRUPT: "the file is damaged; restore it from a backup",
+    sqlite3.SQLITE_CORRUPT: "the file is damaged; `station restore` puts a backup in its place",
 }
 
 Trouble = type[Refused] | type[StationFault]
@@ -60,33 +64,45 @@ def cause_of(error: BaseException) -> str:
     error = getattr(error, "orig", None) or error
     if known := _SQLITE_CAUSES.get(_sqlite_code(error)):
         return known
+    if getattr(error, "sqlstate", None) == _LOCK_NOT_AVAILABLE:
+        return f"another program has held a lock there for {LOCK_SECONDS:g} s"
     if isinstance(error, OSError) and error.strerror:
         return error.strerror
     return str(error).strip().partition("\n")[0] or type(error).__name__
+
+
+def is_damage(error: BaseException) -> bool:
+    return _sqlite_code(error) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
 def _sqlite_code(error: BaseException) -> int:
     return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
 
 
-class _Archive(sqlite3.Connection):
-    """A connection to a file that we may not write, which therefore gets no write-ahead log."""
+def _may_write(path: Path) -> bool:
+    return os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)
 
 
-def _connect_file(path: Path) -> sqlite3.Connection:
-    writable = os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)
-    archive = not writable and path.exists() and not Path(f"{path}-wal").exists()
+def connect_file(path: Path) -> sqlite3.Connection:
+    # A file that we may not write gets no write-ahead log.
+    archive = not _may_write(path) and path.exists() and not Path(f"{path}-wal").exists()
+    try:
+        return _connect(path, "immutable=1" if archive else "mode=rw", "NORMAL")
+    except sqlite3.OperationalError as error:
+        if _sqlite_code(error) not in (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_FULL):
+            raise
+    # A full disk has no room for the log's index, which a lone connection can do without.
+    return _connect(path, "mode=rw", "EXCLUSIVE")
+
+
+def _connect(path: Path, mode: str, locking: str) -> sqlite3.Connection:
     # An empty authority keeps a Windows share's host in the path, where SQLite wants it.
     uri = re.sub("^file://(?!/)", "file:////", path.as_uri())
     connection = sqlite3.connect(
-        f"{uri}?{'immutable=1' if archive else 'mode=rw'}",
-        timeout=BUSY_SECONDS,
-        isolation_level=None,
-        check_same_thread=False,
-        factory=_Archive if archive else sqlite3.Connection,
-        uri=True,
+        f"{uri}?{mode}", BUSY_SECONDS, isolation_level=None, check_same_thread=False, uri=True
     )
     try:
+        connection.execute(f"PRAGMA locking_mode = {locking}")
         for pragma in ("synchronous = FULL", "fullfsync = ON", "foreign_keys = ON"):
             connection.execute(f"PRAGMA {pragma}")
     except sqlite3.Error:
@@ -95,15 +111,16 @@ def _connect_file(path: Path) -> sqlite3.Connection:
     return connection
 
 
-def _drop_archive(connection: object, record: Any) -> None:
-    """Kept in the pool, it would never see the file change or become writable."""
-    if isinstance(connection, _Archive):
-        record.invalidate()
-
-
 class Database:
+    """A file is open only for one transaction at a time, and is whole between them.
+
+    A connection that stayed open would follow a moved file, and its write-ahead log would be
+    applied to whatever file took the name.
+    """
+
     def __init__(self, address: Address, create: bool) -> None:
         self.name, self.path = address.name, address.path
+        self._upgraded_copy: TemporaryDirectory[str] | None = None
         if address.url is not None:
             options = {k: v for k, v in _SERVER_DEFAULTS.items() if k not in address.url.query}
             self._engine = sa.create_engine(
@@ -111,21 +128,23 @@ class Database:
             )
         elif (path := address.path) is not None:
             self._find_file(path, create)
+            self._file = path
             self._engine = sa.create_engine(
-                "sqlite://",
-                creator=lambda: _connect_file(path),
-                poolclass=sa.QueuePool,
-                max_overflow=-1,
+                "sqlite://", creator=lambda: connect_file(self._file), poolclass=sa.NullPool
             )
-            sa.event.listen(self._engine, "checkin", _drop_archive)
         try:
-            self._prepare(create)
+            with self._explained(Refused, "open"):
+                self._copy_an_old_archive()
+                with self._engine.connect() as connection:
+                    self._prepare(connection, create)
         except BaseException:
             self.close()
             raise
 
     def close(self) -> None:
         self._engine.dispose()
+        if self._upgraded_copy:
+            self._upgraded_copy.cleanup()
 
     def insert_new(self, table: sa.Table) -> sa.Insert:
         """An INSERT that leaves out the rows that are already there."""
@@ -151,18 +170,41 @@ class Database:
 
     @contextmanager
     def reading(self, doing: str = "read") -> Iterator[sa.Connection]:
-        with self._explained(Refused, doing), self._engine.connect() as connection:
+        with self._connected(Refused, doing) as connection:
             yield connection
 
     @contextmanager
     def writing(self, trouble: Trouble, doing: str = "write to") -> Iterator[sa.Connection]:
         """One transaction, durable once the block is left."""
-        with self._explained(trouble, doing), self._engine.begin() as connection:
-            if self.path:
-                # SQLite would go on writing to a file that has been deleted under it.
-                if not self.path.exists():
-                    raise trouble(f"cannot {doing} {self.name}: the file has been moved or deleted")
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+        if self._upgraded_copy:
+            raise trouble(f"cannot {doing} {self.name}: {_SQLITE_CAUSES[sqlite3.SQLITE_READONLY]}")
+        with self._connected(trouble, doing) as connection, self._transaction(connection):
+            yield connection
+
+    @contextmanager
+    def _transaction(self, connection: sa.Connection) -> Iterator[None]:
+        if self.path:
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+        yield
+        connection.commit()
+        if self.path:
+            # Into the file itself, even if another program has it open. Closing would not do that.
+            with suppress(sa.exc.DBAPIError):
+                connection.exec_driver_sql("PRAGMA busy_timeout = 0").close()
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").close()
+
+    @contextmanager
+    def _connected(self, trouble: Trouble, doing: str) -> Iterator[sa.Connection]:
+        if self.path and not os.path.exists(self._file):  # noqa: PTH110
+            raise trouble(f"cannot {doing} {self.name}: the file has been moved or deleted")
+        with self._explained(trouble, doing), self._engine.connect() as connection:
+            if not self.path:
+                _limit_waits(connection)
+            elif not _is_up_to_date(connection):
+                try:
+                    self._prepare(connection, create=False)
+                except Refused as refusal:
+                    raise trouble(f"cannot {doing} {self.name}: {refusal}") from None
             yield connection
 
     @contextmanager
@@ -170,7 +212,7 @@ class Database:
         try:
             yield
         except (sa.exc.SQLAlchemyError, sqlite3.Error, OverflowError) as error:
-            # A connection opened on a read-only file stays read-only, so start afresh.
+            # The server may have been restarted, so start afresh.
             self._engine.dispose()
             raise trouble(f"cannot {doing} {self.name}: {cause_of(error)}") from None
 
@@ -191,22 +233,37 @@ class Database:
         except (OSError, sqlite3.Error) as error:
             raise Refused(f"cannot create {self.name}: {cause_of(error)}") from None
 
-    def _prepare(self, create: bool) -> None:
-        with self.reading("open") as connection:
-            version = self._version(connection)
-            if version == 0 and not create:
-                raise Refused(f"{self.name} holds no results yet")
-            if self.path:
-                _use_write_ahead_log(connection)
+    def _copy_an_old_archive(self) -> None:
+        """A file that may not be written cannot be upgraded, so a copy of it is read."""
+        if self.path is None or _may_write(self.path):
+            return
+        with self._engine.connect() as connection:
+            if not 0 < self._version(connection) < schema.VERSION:
+                return
+        self._upgraded_copy = TemporaryDirectory(prefix="station-", ignore_cleanup_errors=True)
+        self._file = Path(self._upgraded_copy.name, "upgraded.db")
+        copy_file(self.path, self._file)
+
+    def _prepare(self, connection: sa.Connection, create: bool) -> None:
+        if not self.path:
+            _limit_waits(connection)
+        version = self._version(connection)
+        if version == 0 and not create:
+            raise Refused(f"{self.name} holds no results yet")
+        if self.path:
+            _use_write_ahead_log(connection)
         if version == schema.VERSION:
             return
         from station.store import migrations
 
-        with self.writing(Refused, "set up") as connection:
+        doing = f"upgrade to schema {schema.VERSION}" if version else "set up"
+        with self._explained(Refused, doing), self._transaction(connection):
             if not self.path:
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
             if self._version(connection) != schema.VERSION:
                 migrations.upgrade(connection)
+        if self.path:
+            connection.exec_driver_sql(f"PRAGMA busy_timeout = {1000 * BUSY_SECONDS:.0f}").close()
 
     def _version(self, connection: sa.Connection) -> int:
         """0 for an empty database."""
@@ -224,6 +281,27 @@ class Database:
                 "upgrade ccfl-station"
             )
         return int(found)
+
+
+def copy_file(source: Path, target: Path) -> None:
+    """As it is at one moment, while other programs go on writing."""
+    with closing(connect_file(source)) as original, closing(sqlite3.connect(target)) as copy:
+        original.backup(copy)
+
+
+def _limit_waits(connection: sa.Connection) -> None:
+    connection.exec_driver_sql(f"SET LOCAL lock_timeout = {1000 * LOCK_SECONDS:.0f}")
+
+
+def _is_up_to_date(connection: sa.Connection) -> bool:
+    """The file may have been replaced since it was last open."""
+    try:
+        found = connection.exec_driver_sql(f"SELECT * FROM {schema.VERSION_TABLE}").scalar()
+    except sa.exc.OperationalError as error:
+        if _sqlite_code(error.orig or error) != sqlite3.SQLITE_ERROR:
+            raise
+        return False
+    return bool(found == str(schema.VERSION))
 
 
 def _use_write_ahead_log(connection: sa.Connection) -> None:

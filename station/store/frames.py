@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from numpy.typing import NDArray
 from pyarrow import csv
 
+from station.record import units_of
 from station.store import reader
 from station.store.model import Frames
 from station.store.schema import run_results, runs
@@ -27,15 +28,19 @@ _RUN_TYPES = {
     "finished_at": "datetime64[us, UTC]",
     "temperature": "float64",
     "simulated": "bool",
+    "aborted_failing": "bool",
     "bin_number": "Int64",
     "bench_seconds": "float64",
 }
+_STORES_OWN = ("stamp", "ordered_at", "request_key")
 _TEST_COLUMNS = ["row", "test_number", "parameter", "conditions", "unit", "low", "high", "house"]
 
 
 def read(connection: sa.Connection, lot: str) -> Frames:
-    query = sa.select(runs).where(runs.c.lot == lot).order_by(*reader.TIME_ORDER)
-    run_table = _table([tuple(row) for row in connection.execute(query)], runs.c.keys())
+    names = [column.name for column in runs.c if column.name not in _STORES_OWN]
+    query = sa.select(*(runs.c[name] for name in names)).where(runs.c.lot == lot)
+    found = connection.execute(query.order_by(*reader.TIME_ORDER))
+    run_table = _table([tuple(row) for row in found], names)
     run_table = run_table.astype(_RUN_TYPES)
     keys = run_table.pop("key").to_numpy(np.int64)
     counts = run_table.pop("result_count").to_numpy(np.int64)
@@ -95,7 +100,7 @@ def _parse(cells: Iterable[str]) -> Any:
 def _distinct_tests(
     keys: list[int], definitions: Mapping[int, dict[str, Any]]
 ) -> tuple[pd.DataFrame, NDArray[np.int32]]:
-    """Merge definitions that differ only in step, instrument or the order of their conditions."""
+    """Merge definitions that differ only in step, instrument or how their conditions are put."""
     positions = np.zeros(max(keys, default=0) + 1, np.int32)
     seen: dict[Hashable, int] = {}
     rows: list[tuple[Any, ...]] = []
@@ -105,6 +110,8 @@ def _distinct_tests(
         if identity not in seen:
             seen[identity] = len(rows)
             rows.append(tuple(test.values()))
+        elif units_of(test["conditions"]):
+            rows[seen[identity]] = tuple(test.values())
         positions[key] = seen[identity]
     table = _table(rows, _TEST_COLUMNS)
     return table.astype({"test_number": "int64", "low": "float64", "high": "float64"}), positions

@@ -12,6 +12,14 @@ from station.record import Conditions, Status, Verdict
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+PRODUCTION = "production"
+
+REQUEST_KEY = "idempotency_key"
+"""In the details of a run that a program asked for under this key."""
+
+NEVER_FINISHED = "the run was never recorded: the program was killed, or lost its power or its disk"
+"""The message of the ABORTED run that stands in for one whose end was not seen."""
+
 ASSUMED = "verdict_assumed"
 """In the details of an imported run that counts as PASS although nothing judged it."""
 
@@ -61,6 +69,8 @@ class Attempt:
     bin_number: int | None
     bench_seconds: float | None
     message: str
+    aborted_failing: bool = False
+    """It was ABORTED after a row had failed, which costs the unit its first pass."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -101,7 +111,8 @@ class Frames(NamedTuple):
 
     runs: DataFrame
     """In time order: the fields of `Attempt`, then limits_revision, limits_hash,
-    software_version, and `instruments` and `details` as JSON text."""
+    program_hash, software_version, imported_from, and as JSON text `instruments`, `details`,
+    `left_out` and `notes`."""
     tests: DataFrame
     """In order of first use: row, test_number, parameter, conditions (a dict), unit, low, high
     (NaN where absent), house."""

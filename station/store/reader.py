@@ -2,21 +2,32 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
 from datetime import datetime
 from typing import Any
 
 import sqlalchemy as sa
 
-from station.record import Run, Verdict
+from station.errors import Refused
+from station.record import Run, Verdict, with_units
 from station.store import codec
 from station.store.database import Database, decoding
 from station.store.model import Attempt, Lot, StationActivity
-from station.store.schema import run_results, runs, tests
+from station.store.schema import run_results, runs, sorted_at, tests
 from station.store.writer import batches
 
-TIME_ORDER = (runs.c.started_at, runs.c.key)
+TIME_ORDER = (sorted_at, runs.c.key)
+
+# Only the serial is left to SQL: given the lot too, SQLite may walk the whole lot.
+_OF_SERIAL = (
+    sa.select(
+        *runs.c["id", "lot", "part", "sequence", "simulated"],
+        *runs.c["verdict", "bin_number", "aborted_failing"],
+    )
+    .where(runs.c.serial == sa.bindparam("serial"))
+    .order_by(*TIME_ORDER)
+)
 
 
 def definitions(connection: sa.Connection, keys: Iterable[int]) -> dict[int, dict[str, Any]]:
@@ -25,31 +36,41 @@ def definitions(connection: sa.Connection, keys: Iterable[int]) -> dict[int, dic
     for batch in batches(keys):
         for row in connection.execute(sa.select(tests).where(tests.c.key.in_(batch))).mappings():
             known = {"row": row["row_id"], **row, "conditions": json.loads(row["conditions"])}
+            if units := json.loads(known.pop("condition_units")):
+                known["conditions"] = with_units(known["conditions"], units)
             for column in ("key", "digest", "row_id"):
                 del known[column]
             found[row["key"]] = known
     return found
 
 
+def of_serial(connection: sa.Connection, serial: str) -> Sequence[Any]:
+    """The bare facts of a serial's runs, oldest first."""
+    return connection.execute(_OF_SERIAL, {"serial": serial}).all()
+
+
 def runs_where(database: Database, *conditions: sa.ColumnElement[bool]) -> Iterator[Run]:
     with database.reading() as connection:
-        query = sa.select(runs.c.key).where(*conditions).order_by(*TIME_ORDER)
-        keys = connection.scalars(query).all()
-    return runs_by_key(database, keys)
+        query = sa.select(runs.c.id).where(*conditions).order_by(*TIME_ORDER)
+        ids = connection.scalars(query).all()
+    return runs_by_id(database, ids)
 
 
-def runs_by_key(database: Database, keys: Iterable[int]) -> Iterator[Run]:
-    """Holds no connection between runs, so the caller may stop or dawdle."""
-    known: dict[int, dict[str, Any]] = {}
+def runs_by_id(database: Database, ids: Iterable[str]) -> Iterator[Run]:
+    """Holds no connection between runs, so the caller may stop or dawdle.
+
+    Nor does it hold a key, which would mean something else if the file were replaced meanwhile.
+    """
     query = sa.select(runs, run_results.c.cells, run_results.c.extras).join(run_results)
-    for batch in batches(keys, 100):
+    for batch in batches(ids, 100):
         with database.reading() as connection, decoding(database.name):
-            found = connection.execute(query.where(runs.c.key.in_(batch))).mappings()
-            rows = {row["key"]: row for row in found}
-            cells = {key: json.loads(row["cells"]) for key, row in rows.items()}
-            used = {cell[0] for run_cells in cells.values() for cell in run_cells}
-            known |= definitions(connection, used - known.keys())
-            whole = [codec.decode_run(rows[key], cells[key], known) for key in batch]
+            found = connection.execute(query.where(runs.c.id.in_(batch))).mappings()
+            rows = {row["id"]: row for row in found}
+            if len(rows) < len(batch):
+                raise Refused(f"{database.name} was replaced while it was being read; try again")
+            cells = {id: json.loads(row["cells"]) for id, row in rows.items()}
+            known = definitions(connection, {cell[0] for each in cells.values() for cell in each})
+            whole = [codec.decode_run(rows[id], cells[id], known) for id in batch]
         yield from whole
 
 
@@ -92,7 +113,7 @@ def lots(connection: sa.Connection) -> list[Lot]:
 def station_activity(connection: sa.Connection, since: datetime | None) -> list[StationActivity]:
     query = sa.select(
         *runs.c["station", "simulated", "lot", "part", "serial", "verdict"],
-        *runs.c["started_at", "finished_at"],
+        *runs.c["started_at", "finished_at", "aborted_failing"],
     ).where(runs.c.sequence == "production")
     if since is not None:
         query = query.where(runs.c.started_at >= since)
@@ -104,12 +125,16 @@ def station_activity(connection: sa.Connection, since: datetime | None) -> list[
 
 def _activity(rows: list[Any]) -> StationActivity:
     by_unit = defaultdict(list)
+    passed_first: dict[tuple[str, ...], bool] = {}
     for row in rows:
-        if row.verdict in (Verdict.PASS, Verdict.FAIL):
-            by_unit[row.lot, row.part, row.serial].append(row.verdict == Verdict.PASS)
+        unit, judged = (row.lot, row.part, row.serial), row.verdict in (Verdict.PASS, Verdict.FAIL)
+        if judged:
+            by_unit[unit].append(row.verdict == Verdict.PASS)
+        if judged or row.aborted_failing:
+            passed_first.setdefault(unit, row.verdict == Verdict.PASS)
     units = len(by_unit)
     good = sum(passes[-1] for passes in by_unit.values())
-    first_at, last_at = rows[0].started_at, max(row.finished_at for row in rows)
+    first_at, last_at = min(row.started_at for row in rows), max(row.finished_at for row in rows)
     hours = (last_at - first_at).total_seconds() / 3600
     return StationActivity(
         station=rows[0].station,
@@ -119,7 +144,7 @@ def _activity(rows: list[Any]) -> StationActivity:
         aborted=sum(row.verdict == Verdict.ABORTED for row in rows),
         units=units,
         good=good,
-        first_pass_yield=sum(passes[0] for passes in by_unit.values()) / units if units else None,
+        first_pass_yield=sum(passed_first.values()) / units if units else None,
         final_yield=good / units if units else None,
         units_per_hour=units / hours if hours > 0 else None,
         first_at=first_at,

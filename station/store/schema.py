@@ -6,7 +6,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-VERSION = 1
+VERSION = 2
 VERSION_TABLE = "station_schema"
 
 _MARK = "\uffff"
@@ -31,14 +31,16 @@ class AnyText(sa.TypeDecorator[str]):
         return value
 
 
+def in_utc(moment: datetime) -> datetime:
+    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
 class UtcTime(sa.TypeDecorator[datetime]):
     impl = sa.DateTime(timezone=True)
     cache_ok = True
 
     def process_bind_param(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
-        if value is None:
-            return None
-        return value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
+        return None if value is None else in_utc(value)
 
     process_result_value = process_bind_param
 
@@ -60,7 +62,7 @@ lots = sa.Table(
     sa.UniqueConstraint("name", "simulated", name="lots_kind"),
 )
 
-# Rows are only ever added, so on a station `key` is the order in which runs were committed.
+# Keys are never used again, so on a station `key` is the order in which runs were committed.
 runs = sa.Table(
     "runs",
     metadata,
@@ -87,13 +89,27 @@ runs = sa.Table(
     _required("instruments"),
     _required("details"),
     _required("result_count", sa.Integer),
+    _required("program_hash"),
+    _required("left_out"),
+    _required("notes"),
+    _required("imported_from"),
+    # Random, so that two copies of a file that then add the same run can be told apart.
+    _required("stamp", sa.Text),
+    sa.Column("ordered_at", UtcTime),
+    sa.Column("request_key", AnyText),
+    _required("aborted_failing", sa.Boolean),
     sa.UniqueConstraint("id", name="runs_id"),
     sa.ForeignKeyConstraint(["lot", "simulated"], ["lots.name", "lots.simulated"], name="runs_lot"),
     sa.Index("runs_by_lot", "lot", "started_at"),
     sa.Index("runs_by_serial", "serial"),
     sa.Index("runs_by_time", "started_at"),
+    sa.Index("runs_by_commit", "lot", "key"),
+    sa.Index("runs_by_limits", "part", "limits_revision", "simulated", "key"),
+    sa.Index("runs_by_request", "request_key"),
     sqlite_autoincrement=True,
 )
+
+sorted_at = sa.func.coalesce(runs.c.ordered_at, runs.c.started_at)
 
 run_results = sa.Table(
     "run_results",
@@ -118,7 +134,20 @@ tests = sa.Table(
     _required("house"),
     _required("step"),
     _required("instrument"),
+    _required("condition_units"),
     sa.UniqueConstraint("digest", name="tests_digest"),
+)
+
+program_files = sa.Table(
+    "program_files", metadata, sa.Column("digest", sa.Text, primary_key=True), _required("text")
+)
+
+programs = sa.Table(
+    "programs",
+    metadata,
+    sa.Column("hash", AnyText, primary_key=True),
+    sa.Column("name", AnyText, primary_key=True),
+    sa.Column("digest", sa.Text, sa.ForeignKey("program_files.digest"), nullable=False),
 )
 
 unfinished_runs = sa.Table(
@@ -137,6 +166,7 @@ notes = sa.Table(
     sa.Column("kind", AnyText, primary_key=True),
     sa.Column("key", AnyText, primary_key=True),
     _required("value"),
+    _required("revision", sa.BigInteger),
 )
 
 # At the centre: how far each station's database has been read. It is committed with the runs,

@@ -2,31 +2,30 @@
 
 from __future__ import annotations
 
-import json
-from collections.abc import Iterable, Iterator, Sequence
+import logging
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
+from threading import RLock
 from typing import TYPE_CHECKING, Any, Self
 
 import sqlalchemy as sa
 
 from station.errors import Refused, StationFault
 from station.record import Run, RunHeader, Verdict
-from station.store import codec, reader, schema
+from station.store import cautions, codec, lot_rules, notes, programs, reader, schema
 from station.store.address import Address
 from station.store.database import Database, Trouble, cause_of, decoding
-from station.store.model import Attempt, Definition, Frames, Lot, StationActivity
+from station.store.model import NEVER_FINISHED, Attempt, Definition, Frames, Lot, StationActivity
 from station.store.owners import Owners
-from station.store.writer import MixedLot, TestKeys, Writer, batches
+from station.store.spares import Spares
+from station.store.writer import MixedLot, Writer, batches
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-_MOST_REMEMBERED_TESTS = 5000
-_NEVER_FINISHED = (
-    "the run was never recorded: the program was killed, or lost its power or its disk"
-)
+_log = logging.getLogger(__name__)
 
 
 class Store:
@@ -38,7 +37,9 @@ class Store:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._owners = Owners(database.path)
-        self._test_keys: TestKeys = {}
+        self._programs: dict[str, programs.Files] = {}
+        self._spares = Spares()
+        self._writing = RLock()
         self._running: set[str] = set()
 
     @classmethod
@@ -52,6 +53,12 @@ class Store:
         return self._database.name
 
     def close(self) -> None:
+        try:
+            self.catch_up()
+        except Refused as refusal:
+            _log.warning("%s", refusal)
+        self._spares.close()
+        self._spares = Spares()
         self._owners.release()
         self._database.close()
 
@@ -63,15 +70,47 @@ class Store:
 
     @contextmanager
     def _writer(self, trouble: Trouble, doing: str = "write to") -> Iterator[Writer]:
-        with self._database.writing(trouble, doing) as connection:
-            writer = Writer(self._database, connection, self._test_keys)
+        with self._writing, self._database.writing(trouble, doing) as connection:
+            writer = Writer(self._database, connection, self._programs)
+            missed = self._put_back(writer, trouble) if self._spares.are_needed(connection) else 0
             yield writer
-        # A server may be restored from a backup under us, so its keys are not remembered.
-        if self._database.path:
-            self._test_keys = writer.known if len(writer.known) < _MOST_REMEMBERED_TESTS else {}
+        if missed:
+            _log.warning("%s was replaced or restored: %d run(s) were put back.", self.name, missed)
+
+    def _put_back(self, writer: Writer, trouble: Trouble) -> int:
+        try:
+            return self._spares.put_back(writer)
+        except (MixedLot, OSError) as error:
+            raise trouble(
+                f"cannot write to {self.name}: it was replaced, and the runs that it lacks cannot "
+                f"be put back: {cause_of(error)}"
+            ) from None
+
+    def catch_up(self) -> None:
+        """Put back what this program has stored, if an older copy has taken the database's place.
+
+        Every write does this first.
+        """
+        with self._writing:
+            if not self._spares:
+                return
+            with self._database.reading("write to") as connection:
+                needed = self._spares.are_needed(connection)
+            if needed:
+                with self._writer(Refused):
+                    pass
+
+    def review(self, header: RunHeader, files: Mapping[str, str]) -> RunHeader:
+        """Before `begin`: take the files of the run's program, and add to the run's notes."""
+        self._programs[header.program_hash] = files
+        self.catch_up()
+        with self._database.reading("write to") as connection:
+            return cautions.noted(connection, header)
 
     def begin(self, header: RunHeader) -> None:
-        """Durably note a run before its unit is powered. Raises `Refused` if it cannot be."""
+        """Durably note a run before its unit is powered. Raises `Refused` if it cannot be, or
+        if the rules of its lot forbid it.
+        """
         try:
             self._owners.hold()
         except OSError as error:
@@ -79,6 +118,8 @@ class Store:
         row = {"id": header.id, "owner": self._owners.me, "header": codec.header_json(header)}
         with self._writer(Refused) as writer:
             writer.claim_lots([header])
+            lot_rules.check_run(writer.connection, header, self._is_running)
+            writer.claim_programs([header])
             writer.connection.execute(sa.insert(schema.unfinished_runs), row)
             self._running.add(header.id)
 
@@ -86,9 +127,12 @@ class Store:
         """Store a run in one durable commit, or raise `StationFault`. It may be tried again."""
         run_id, table = run.header.id, schema.unfinished_runs
         try:
-            with self._writer(StationFault, "record the run in") as writer:
-                added = writer.add([run])
-                writer.connection.execute(sa.delete(table).where(table.c.id == run_id))
+            with self._writing:
+                with self._writer(StationFault, "record the run in") as writer:
+                    added = writer.add([run := writer.placed_last(run)])
+                    writer.connection.execute(sa.delete(table).where(table.c.id == run_id))
+                if added and run.message != NEVER_FINISHED:
+                    self._spares.keep_run(run)
             if not added and (stored := self.run(run_id)) and stored.verdict != run.verdict:
                 raise StationFault(f"run {run_id} is already recorded as {stored.verdict}")
         except MixedLot as refusal:
@@ -99,9 +143,10 @@ class Store:
     def recover(self) -> list[str]:
         """Mark as ABORTED the runs that nobody is left to finish, and return their ids."""
         table = schema.unfinished_runs
+        self.catch_up()
         with self._database.reading() as connection:
             unfinished = connection.execute(sa.select(table.c.id, table.c.owner)).all()
-        orphans = [run_id for run_id, owner in unfinished if self._is_orphan(run_id, owner)]
+        orphans = [run_id for run_id, owner in unfinished if not self._is_running(run_id, owner)]
         self._owners.sweep()
         if not orphans:
             return []
@@ -113,16 +158,36 @@ class Store:
                     header=header,
                     verdict=Verdict.ABORTED,
                     finished_at=header.started_at,
-                    message=_NEVER_FINISHED,
+                    message=NEVER_FINISHED,
                 )
                 for header in headers
             ]
             return [run.header.id for run in aborted if writer.add([run])]
 
-    def _is_orphan(self, run_id: str, owner: str) -> bool:
+    def _is_running(self, run_id: str, owner: str) -> bool:
         if owner == self._owners.me:
-            return run_id not in self._running
-        return self._owners.has_died(owner)
+            return run_id in self._running
+        return not self._owners.has_died(owner)
+
+    def check_import(self, lot: str, attempts: Sequence[tuple[RunHeader, bool]]) -> None:
+        """Refuse new runs that the lot's rules forbid. Each says whether it uses up an attempt."""
+        with self._database.reading() as connection:
+            lot_rules.check_import(connection, lot, attempts)
+
+    def retest(self, lot: str, part: str, serial: str) -> int:
+        """Which retest a unit's next run would be, unless the lot's rules refuse it."""
+        self.catch_up()
+        with self._database.reading() as connection:
+            return lot_rules.retest(connection, lot, part, serial)
+
+    def streak(self, lot: str, note: Mapping[str, Any]) -> lot_rules.Streak:
+        with self._database.reading() as connection:
+            return lot_rules.streak(connection, lot, note)
+
+    def requested(self, key: str) -> Run | None:
+        """The run that was asked for under this idempotency key."""
+        self.catch_up()
+        return next(reader.runs_where(self._database, schema.runs.c.request_key == key), None)
 
     def save_many(self, runs: Iterable[Run], source: str | None = None) -> int:
         """Store all of the runs or none, and count the new ones.
@@ -170,13 +235,20 @@ class Store:
 
     def history(self, serial: str, part: str | None = None, lot: str | None = None) -> list[Run]:
         """Every run of a serial, oldest first."""
-        # Only the serial is left to SQL: given the lot too, SQLite may walk the whole lot.
-        table = schema.runs
-        query = sa.select(*table.c["key", "part", "lot"]).where(table.c.serial == serial)
         with self._database.reading() as connection:
-            rows = connection.execute(query.order_by(*reader.TIME_ORDER)).all()
-        keys = [row.key for row in rows if part in (None, row.part) and lot in (None, row.lot)]
-        return list(reader.runs_by_key(self._database, keys))
+            rows = reader.of_serial(connection, serial)
+        ids = [row.id for row in rows if part in (None, row.part) and lot in (None, row.lot)]
+        return list(reader.runs_by_id(self._database, ids))
+
+    def find_program(self, name: str) -> tuple[str, str]:
+        """A program's hash and a part that it tested, from the start of a run's id or a hash."""
+        with self._database.reading() as connection:
+            return programs.find(connection, name, self.name)
+
+    def program_files(self, hash: str) -> dict[str, str]:
+        """The text of each file of a program, by its name; nothing for a hash that is not held."""
+        with self._database.reading() as connection, decoding(self.name):
+            return programs.read(connection, hash)
 
     def lots(self) -> list[Lot]:
         """Every lot with a finished run, the latest first."""
@@ -202,22 +274,16 @@ class Store:
 
     def put_note(self, kind: str, key: str, value: Any) -> None:
         """Durably keep a JSON value in place of any before it. None removes the note."""
-        table = schema.notes
-        with self._database.writing(StationFault) as connection:
-            if value is None:
-                connection.execute(sa.delete(table).where(table.c.kind == kind, table.c.key == key))
-            else:
-                row = {"kind": kind, "key": key, "value": codec.to_json(value)}
-                connection.execute(self._database.upsert(table), row)
+        with self._writing:
+            with self._writer(StationFault) as writer:
+                note = notes.put(self._database, writer.connection, kind, key, value)
+            self._spares.keep_note(note)
 
     def get_note(self, kind: str, key: str) -> Any:
         """The note's value, or None."""
-        return self._notes(schema.notes.c.kind == kind, schema.notes.c.key == key).get(key)
+        with self._database.reading() as connection:
+            return notes.get(connection, kind, key)
 
     def notes(self, kind: str) -> dict[str, Any]:
-        return self._notes(schema.notes.c.kind == kind)
-
-    def _notes(self, *conditions: sa.ColumnElement[bool]) -> dict[str, Any]:
-        query = sa.select(*schema.notes.c["key", "value"]).where(*conditions)
         with self._database.reading() as connection:
-            return {key: json.loads(value) for key, value in sorted(connection.execute(query))}
+            return notes.of_kind(connection, kind)

@@ -14,13 +14,14 @@ import sqlalchemy as sa
 from station.errors import Refused, StationFault
 from station.store.address import Address
 from station.store.database import Database, cause_of
+from station.store.notes import SYNC
 from station.store.schema import runs
 from station.store.store import Store
 from station.store.transfer import Rejection, Transfer
 
-_NOTE = "sync"
 _LONGEST_WAIT = 60.0
 _RETRY_REJECTED_EVERY = 600.0
+_SILENT_AFTER = 45.0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -77,7 +78,7 @@ def _centre_address(store: Store, url: str) -> Address:
 
 
 def _backlog(store: Store, address: Address) -> int:
-    known = store.get_note(_NOTE, address.name) or {}
+    known = store.get_note(SYNC, address.name) or {}
     newer = sa.select(sa.func.count()).where(runs.c.key > known.get("position", 0))
     with store._database.reading() as connection:
         return int(connection.execute(newer).scalar_one() + known.get("rejected", 0))
@@ -85,10 +86,10 @@ def _backlog(store: Store, address: Address) -> int:
 
 def _remember(store: Store, address: Address, **facts: int) -> None:
     """The note only feeds `backlog`, so a station with a full disk can still be emptied."""
-    known = store.get_note(_NOTE, address.name) or {}
+    known = store.get_note(SYNC, address.name) or {}
     if known | facts != known:
         with suppress(StationFault):
-            store.put_note(_NOTE, address.name, known | facts)
+            store.put_note(SYNC, address.name, known | facts)
 
 
 def _run_pass(
@@ -121,6 +122,7 @@ class Forwarder:
         self._store, self._interval = store, interval
         self._address = _centre_address(store, url)
         self._status = SyncStatus(centre=self._address.name)
+        self._asked_at: float | None = None
         self._stop = Event()
         self._thread: Thread | None = None
 
@@ -139,7 +141,9 @@ class Forwarder:
 
     def status(self) -> SyncStatus:
         """Never waits for the network. `sent` counts since this forwarder was made."""
-        status = self._status
+        status, asked_at = self._status, self._asked_at
+        if asked_at is not None and time.monotonic() - asked_at > _SILENT_AFTER:
+            status = replace(status, error=f"{status.centre} has stopped answering")
         try:
             return replace(status, backlog=_backlog(self._store, self._address))
         except Refused as refusal:
@@ -149,6 +153,7 @@ class Forwarder:
         failures, retry_at = 0, time.monotonic()
         while not stop.is_set():
             try:
+                self._asked_at = time.monotonic()
                 # Opened afresh after trouble: the server may be back with another schema, or none.
                 with closing(Database(self._address, create=True)) as centre:
                     while not stop.is_set():
@@ -156,17 +161,21 @@ class Forwarder:
                         self._pass(centre, retry, stop)
                         if retry:
                             retry_at = time.monotonic() + _RETRY_REJECTED_EVERY
-                        failures = 0
+                        failures, self._asked_at = 0, None
                         stop.wait(self._interval)
             except Exception as error:
                 self._status = replace(self._status, error=cause_of(error))
-                failures += 1
+                failures, self._asked_at = failures + 1, None
                 stop.wait(_wait(self._interval, failures))
 
     def _pass(self, centre: Database, retry: bool, stop: Event) -> None:
-        transfer = Transfer(self._store._database, centre)
+        def between_batches() -> bool:
+            self._asked_at = time.monotonic()
+            return stop.is_set()
+
+        transfer, self._asked_at = Transfer(self._store._database, centre), time.monotonic()
         try:
-            rejected = _run_pass(self._store, self._address, transfer, retry, stop.is_set)
+            rejected = _run_pass(self._store, self._address, transfer, retry, between_batches)
         finally:
             self._status = replace(self._status, sent=self._status.sent + transfer.sent)
         self._status = replace(

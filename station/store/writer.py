@@ -1,21 +1,36 @@
 """Adding finished runs, with their lots and test definitions, inside one transaction."""
 
 import json
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import timedelta
 from hashlib import sha256
 from itertools import islice
+from secrets import token_hex
 from typing import Any, TypeVar
 
 import sqlalchemy as sa
 
 from station.errors import Refused
-from station.record import Result, Run, RunHeader
-from station.store import codec, schema
+from station.record import Result, Run, RunHeader, Verdict, units_of
+from station.store import codec, programs, schema
 from station.store.database import Database
-from station.store.model import Definition
+from station.store.model import NEVER_FINISHED, Definition
 
 T = TypeVar("T")
-TestKeys = dict[Hashable, int]
+
+is_stand_in = sa.and_(
+    schema.runs.c.verdict == Verdict.ABORTED.value,
+    schema.runs.c.result_count == 0,
+    schema.runs.c.message == NEVER_FINISHED,
+)
+"""Such a run gives way to the real one, which another copy of the file may have seen end."""
+
+_LATEST = sa.select(schema.sorted_at, schema.runs.c.part, schema.runs.c.id).where(
+    schema.runs.c.serial == sa.bindparam("serial")
+)
+_MOST_REMEMBERED_TESTS = 5000
+_test_rows: dict[Hashable, dict[str, Any]] = {}
 
 
 class MixedLot(Refused):
@@ -36,6 +51,7 @@ def _identity(test: Result | Definition) -> Hashable:
         test.test_number,
         test.parameter,
         tuple(test.conditions.items()),
+        tuple(units_of(test.conditions).items()),
         test.unit,
         test.low,
         test.high,
@@ -45,7 +61,9 @@ def _identity(test: Result | Definition) -> Hashable:
     )
 
 
-def _test_row(test: Result | Definition) -> dict[str, Any]:
+def _test_row(identity: Hashable, test: Result | Definition) -> dict[str, Any]:
+    if known := _test_rows.get(identity):
+        return known
     row = {
         "row_id": test.row,
         "test_number": int(test.test_number),
@@ -58,21 +76,34 @@ def _test_row(test: Result | Definition) -> dict[str, Any]:
         "step": test.step,
         "instrument": test.instrument,
     }
-    return row | {"digest": sha256(json.dumps(list(row.values())).encode()).hexdigest()[:32]}
+    units = units_of(test.conditions)
+    digested = [*row.values(), *units.items()]
+    row["digest"] = sha256(json.dumps(digested).encode()).hexdigest()[:32]
+    row["condition_units"] = codec.to_json(units)
+    if len(_test_rows) >= _MOST_REMEMBERED_TESTS:
+        _test_rows.clear()
+    _test_rows[identity] = row
+    return row
 
 
 class Writer:
-    """After a rollback, discard it: the test keys that it has learnt may not exist."""
+    """For one transaction. By the next, the database may be a restored one with other keys."""
 
-    def __init__(self, database: Database, connection: sa.Connection, known: TestKeys) -> None:
-        self._database, self.connection = database, connection
-        self.known = dict(known)
+    def __init__(
+        self,
+        database: Database,
+        connection: sa.Connection,
+        files: Mapping[str, programs.Files] | None = None,
+    ) -> None:
+        """`files` holds the programs that the runs may name, by their hashes."""
+        self.database, self.connection, self._files = database, connection, files or {}
+        self._keys: dict[Hashable, int] = {}
 
     def claim_source(self, source: str | None) -> bool:
         """False if this source has been imported before."""
         if source is None:
             return True
-        insert = self._database.insert_new(schema.imports).returning(schema.imports.c.source)
+        insert = self.database.insert_new(schema.imports).returning(schema.imports.c.source)
         return self.connection.scalar(insert, {"source": source}) is not None
 
     def claim_lots(self, headers: Iterable[RunHeader]) -> None:
@@ -81,20 +112,33 @@ class Writer:
             kind = sa.select(schema.lots.c.simulated).where(schema.lots.c.name == name)
             held = self.connection.scalar(kind)
             if held is None:
-                insert = self._database.insert_new(schema.lots)
+                insert = self.database.insert_new(schema.lots)
                 self.connection.execute(insert, {"name": name, "simulated": simulated})
                 held = self.connection.scalar(kind)
             if held != simulated:
                 raise MixedLot(name, bool(held))
 
+    def claim_programs(self, headers: Iterable[RunHeader]) -> None:
+        for hash in sorted({header.program_hash for header in headers} & self._files.keys()):
+            programs.add(self.database, self.connection, self._files[hash])
+
+    def placed_last(self, run: Run) -> Run:
+        """The run, sorted after all that its unit has so far, whatever the clock says."""
+        header = run.header
+        found = self.connection.execute(_LATEST, {"serial": header.serial})
+        times = [at for at, part, id in found if part == header.part and id != header.id]
+        if not times or max(times) < schema.in_utc(header.started_at):
+            return run
+        return replace(run, ordered_at=max(times) + timedelta(microseconds=1))
+
     def test_keys(self, tests: Sequence[Result | Definition]) -> list[int]:
         identities = [_identity(test) for test in tests]
-        new = {i: test for i, test in zip(identities, tests, strict=True) if i not in self.known}
+        new = {i: test for i, test in zip(identities, tests, strict=True) if i not in self._keys}
         if new:
-            rows = {identity: _test_row(test) for identity, test in new.items()}
+            rows = {identity: _test_row(identity, test) for identity, test in new.items()}
             keys = self._store_tests({row["digest"]: row for row in rows.values()})
-            self.known.update({identity: keys[row["digest"]] for identity, row in rows.items()})
-        return [self.known[identity] for identity in identities]
+            self._keys.update({identity: keys[row["digest"]] for identity, row in rows.items()})
+        return [self._keys[identity] for identity in identities]
 
     def _store_tests(self, rows: dict[str, dict[str, Any]]) -> dict[str, int]:
         table = schema.tests
@@ -103,7 +147,7 @@ class Writer:
             find = sa.select(table.c.digest, table.c.key).where(table.c.digest.in_(digests))
             keys.update((digest, key) for digest, key in self.connection.execute(find))
             if missing := [rows[digest] for digest in digests if digest not in keys]:
-                self.connection.execute(self._database.insert_new(table), missing)
+                self.connection.execute(self.database.insert_new(table), missing)
                 keys.update((digest, key) for digest, key in self.connection.execute(find))
         return keys
 
@@ -117,9 +161,11 @@ class Writer:
     def add_packed(self, runs: Sequence[Run], cells: Sequence[str], counts: Sequence[int]) -> int:
         if not runs:
             return 0
-        table = schema.runs
-        insert = self._database.insert_new(table).returning(table.c.id, table.c.key)
-        rows = [codec.run_row(run, count) for run, count in zip(runs, counts, strict=True)]
+        self.claim_programs(run.header for run in runs)
+        self._drop_stand_ins([run.header.id for run in runs if run.message != NEVER_FINISHED])
+        table, stamp = schema.runs, {"stamp": token_hex(4)}
+        insert = self.database.insert_new(table).returning(table.c.id, table.c.key)
+        rows = [codec.run_row(*each) | stamp for each in zip(runs, cells, counts, strict=True)]
         keys = {row.id: row.key for row in self.connection.execute(insert, rows)}
         added = [
             {"run_key": keys.pop(run.header.id), "cells": packed, "extras": codec.extras(run)}
@@ -129,3 +175,10 @@ class Writer:
         if added:
             self.connection.execute(sa.insert(schema.run_results), added)
         return len(added)
+
+    def _drop_stand_ins(self, ids: list[str]) -> None:
+        runs, results = schema.runs, schema.run_results
+        find = sa.select(runs.c.key).where(runs.c.id.in_(ids), is_stand_in)
+        if keys := self.connection.scalars(find).all():
+            self.connection.execute(sa.delete(results).where(results.c.run_key.in_(keys)))
+            self.connection.execute(sa.delete(runs).where(runs.c.key.in_(keys)))

@@ -24,6 +24,7 @@ from station.workspace import Workspace
 _STATIC = Path(__file__).with_name("static")
 # Not left to `mimetypes`: the Windows registry often calls a script plain text.
 _KINDS = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
+_STATUSES = {"not_found": 404, "key_reused": 422}
 
 
 def build_app(
@@ -69,7 +70,7 @@ def build_app(
     @app.exception_handler(Refused)
     async def refused(_: Request, refusal: Refused) -> Response:
         refusal = declined(refusal)
-        return problem(404 if refusal.message.code == "not_found" else 409, refusal)
+        return problem(_STATUSES.get(refusal.message.code, 409), refusal)
 
     @app.exception_handler(RequestValidationError)
     async def malformed(_: Request, error: RequestValidationError) -> Response:

@@ -67,6 +67,7 @@ class ResultDocument(BaseModel):
     test_number: int
     parameter: str
     conditions: Mapping[str, float | str]
+    condition_units: Mapping[str, str]
     value: float | None
     unit: str
     low: float | None
@@ -106,6 +107,10 @@ class RunDocument(RunSummary):
     temperature: float | None
     limits_revision: str
     limits_hash: str
+    program_hash: str
+    left_out: list[str]
+    notes: list[str]
+    imported_from: str | None
     software_version: str
     instruments: Mapping[str, str]
     details: Mapping[str, Any]

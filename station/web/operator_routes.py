@@ -23,6 +23,14 @@ Tab = Annotated[
     str | None,
     Header(alias="X-Station-Tab", description="A page's own name. Programs leave it out."),
 ]
+Key = Annotated[
+    str,
+    Header(
+        alias="Idempotency-Key",
+        max_length=255,
+        description="New for each test. The same key again gives that test's answer.",
+    ),
+]
 
 
 def operator_routes(worker: Worker, forwarder: Forwarder | None) -> APIRouter:
@@ -78,9 +86,9 @@ def operator_routes(worker: Worker, forwarder: Forwarder | None) -> APIRouter:
         responses={202: {"model": Scan, "description": "The test is under way."}},
         response_description="The test is over.",
     )
-    def start_test(request: ScanRequest, response: Response) -> Scan:
+    def start_test(request: ScanRequest, response: Response, key: Key = "") -> Scan:
         """Test the unit in the fixture."""
-        scan = worker.scan(request.serial, golden=request.golden, wait=request.wait).scan
+        scan = worker.scan(request.serial, golden=request.golden, wait=request.wait, key=key).scan
         if refusal := scan.refusal:
             raise Declined(refusal.code, refusal.detail, **refusal.values)
         response.status_code = 202 if scan.status == "testing" else 200

@@ -1,5 +1,7 @@
 """Runs for the store's tests."""
 
+import sqlite3
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from uuid import uuid4
 
@@ -28,6 +30,14 @@ def make_run(serial="001", lot="L1", *, second=0, verdict=Verdict.PASS, tests=3,
             for index in range(tests)
         ),
     )
+
+
+def damage(path, statement):
+    """As a failing disk or a determined person could: past the database's own guard."""
+    with closing(sqlite3.connect(path)) as connection:
+        guards = connection.execute("SELECT name FROM sqlite_master WHERE name LIKE '%keep%'")
+        drops = "".join(f"DROP TRIGGER {name};" for (name,) in guards.fetchall())
+        connection.executescript(drops + statement)
 
 
 def full_run():

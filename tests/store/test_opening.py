@@ -12,7 +12,7 @@ from station.record import Verdict
 from station.store import Store, schema
 from tests.store.postgres import execute
 from tests.store.processes import python
-from tests.store.samples import full_run, make_run
+from tests.store.samples import damage, full_run, make_run
 
 
 def run_script(path, script):
@@ -131,7 +131,7 @@ def test_a_cut_off_file_is_refused(path):
 
 def test_a_damaged_record_is_refused_plainly(local, path):
     local.finish(make_run())
-    run_script(path, "UPDATE run_results SET cells = '[[1,'")
+    damage(path, "UPDATE run_results SET cells = '[[1,'")
     with pytest.raises(Refused, match="damaged"):
         list(local.runs("L1"))
     with pytest.raises(Refused, match="damaged"):

@@ -1,7 +1,6 @@
 """No run is lost or doubled on its way to a real PostgreSQL."""
 
 import shutil
-import sqlite3
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
@@ -16,7 +15,7 @@ from station.store import Store, sync
 from station.store.sync import Forwarder, backlog, sync_once
 from tests.store.postgres import execute
 from tests.store.processes import python, wait_until
-from tests.store.samples import full_run, make_run
+from tests.store.samples import damage, full_run, make_run
 
 
 def fill(store, count, lot="L1", first=0, **header):
@@ -155,8 +154,7 @@ def test_rejected_runs_block_nothing_and_are_offered_again(local, path, centre_u
     too_long = make_run("".join(uuid4().hex for _ in range(300)))
     damaged = make_run("damaged")
     local.save_many([too_long, twin, damaged])
-    with closing(sqlite3.connect(path)) as connection, connection:
-        connection.execute("UPDATE run_results SET cells = '[' WHERE run_key = 8")
+    damage(path, "UPDATE run_results SET cells = '[' WHERE run_key = 8")
     good += fill(local, 3, first=3)
 
     status = sync_once(local, centre_url)
@@ -171,6 +169,7 @@ def test_rejected_runs_block_nothing_and_are_offered_again(local, path, centre_u
 
     execute(
         centre_url,
+        "SET session_replication_role = replica;"
         "DELETE FROM run_results USING runs WHERE run_key = key AND lot = 'clash';"
         "DELETE FROM runs WHERE lot = 'clash'; DELETE FROM lots WHERE name = 'clash'",
     )

@@ -34,15 +34,21 @@ def _network(name: str, metavar: str, text: str, **more: Any) -> Any:
 
 Part = Annotated[str, typer.Option("--part", help="A part number from `station parts`.")]
 Lot = Annotated[str, typer.Option("--lot", help="It is resumed if it exists.")]
-Reopen = Annotated[bool, typer.Option("--reopen", help="Let --lot name a closed lot.")]
-Retests = Annotated[int, _rule("--max-retests", "N", "Retests allowed for one unit.", min=0)]
+Reopen = Annotated[
+    bool, typer.Option("--reopen", help="Let --lot name a closed lot, and change its rules.")
+]
+Retests = Annotated[
+    int | None, _rule("--max-retests", "N", "Retests allowed for one unit. Default: 2.", min=0)
+]
 Fails = Annotated[
-    int, _rule("--stop-after-fails", "N", "Stop the line after N in a row; 0 never.", min=0)
+    int | None,
+    _rule("--stop-after-fails", "N", "Stop after N in a row; 0 never. Default: 5.", min=0),
 ]
 Errors = Annotated[
-    int, _rule("--stop-after-errors", "N", "Stop the line after N in a row; 0 never.", min=0)
+    int | None,
+    _rule("--stop-after-errors", "N", "Stop after N in a row; 0 never. Default: 3.", min=0),
 ]
-Pattern = Annotated[str, _rule("--serial-pattern", "REGEX", "The whole serial must match.")]
+Pattern = Annotated[str | None, _rule("--serial-pattern", "REGEX", "The whole serial must match.")]
 DoubleScan = Annotated[
     float, _rule("--double-scan", "SECONDS", "Ignore the same serial again within this time.")
 ]
@@ -70,13 +76,20 @@ class Opening:
 
 @dataclass(frozen=True, kw_only=True)
 class RuleOptions:
-    max_retests: Retests = 2
-    stop_after_fails: Fails = 5
-    stop_after_errors: Errors = 3
-    serial_pattern: Pattern = ""
+    max_retests: Retests = None
+    stop_after_fails: Fails = None
+    stop_after_errors: Errors = None
+    serial_pattern: Pattern = None
     double_scan: DoubleScan = 1.0
     golden_drift: Drift = 10.0
     new_golden: NewGolden = False
+
+    def rules(self) -> Rules:
+        from station.shift.rules import Rules
+        from station.store.lot_rules import RULE_NAMES
+
+        given = {name: value for name, value in asdict(self).items() if value is not None}
+        return Rules(**given, stated=tuple(name for name in RULE_NAMES if name in given))
 
 
 def operate(
@@ -91,7 +104,6 @@ def operate(
     """Test unit after unit in this terminal. Serials are scanned, typed or piped in."""
     from station.cli.shift_terminal import Terminal
     from station.shift.messages import LANGUAGES
-    from station.shift.rules import Rules
     from station.store import Store
 
     bench_opt.choose_bench(on.sim, on.bench)
@@ -99,7 +111,7 @@ def operate(
         raise Refused(f"--language is {' or '.join(LANGUAGES)}, not {language!r}")
     if sys.stdin is None:
         raise Refused("there is no standard input to read serials from")
-    rules = Rules(**asdict(rule_options))
+    rules = rule_options.rules()
     if not sys.stdin.isatty():
         # Piped lines all arrive at once, so their timing says nothing.
         rules = replace(rules, double_scan=0.0)
@@ -141,7 +153,6 @@ def serve(
 ) -> None:
     """Serve the operator's page and the reports. With no bench, only the reports."""
     from station.engine.signals import catching_signals
-    from station.shift.rules import Rules
     from station.shift.worker import Worker, run_aside
     from station.store import Store
     from station.store.sync import Forwarder
@@ -158,7 +169,7 @@ def serve(
     if any([*entries, opening.reopen]) and not all([*entries, operating]):
         raise Refused("to start with a lot open, give a bench, --operator, --part and --lot")
     access = Access(host=host, token=token, names=tuple(names or ()))
-    rules = Rules(**asdict(rule_options))
+    rules = rule_options.rules()
     setup = _setup(on, workspace, allow_expired, _PACE * on.sim if pace is None else pace)
     with ExitStack() as stack:
         listener = stack.enter_context(listen(host, port))
@@ -201,9 +212,11 @@ def _setup(
     from station.shift.training import Training
     from station.workspace import Workspace
 
-    training = Training(unit=bench_opt.unit_from(on.seed, on.settings, on.defects), pace=pace)
+    training = Training(unit=on.unit(), pace=pace)
     if not on.sim and training != Training():
-        raise Refused("--seed, --set, --defect and --pace make a simulated unit: they need --sim")
+        raise Refused(
+            "--seed, --set, --defect, --harsh and --pace make a simulated unit: they need --sim"
+        )
     return Setup(
         workspace=Workspace.find(workspace),
         bench=on.bench,

@@ -87,7 +87,9 @@ def _own_facts(path: Path, records: Records, lot: str) -> tuple[list[Run], Descr
             if test := fact.get("test"):
                 described[test["number"], tidy(test["text"])] = {
                     **{name: str(test[name]) for name in ("row", "parameter", "unit", "house")},
-                    "conditions": layout.conditions_from(test["conditions"]),
+                    "conditions": layout.conditions_from(
+                        test["conditions"], test.get("condition_units", "")
+                    ),
                 }
             else:
                 fields |= fact["run"]

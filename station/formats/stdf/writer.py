@@ -20,7 +20,7 @@ from station.formats import escaping, layout
 from station.formats.batch import Outgoing
 from station.formats.stdf import spec
 from station.formats.stdf.spec import OptFlag, ParmFlag, PartFlag, TestFlag
-from station.record import PASS_BIN_NUMBER, Result, Run, Status, Verdict
+from station.record import PASS_BIN_NUMBER, Result, Run, Status, Verdict, units_of
 
 _TYPES = {
     "FAR": (0, 10),
@@ -219,6 +219,7 @@ class _Writer:
         """The PTR from TEST_TXT on. Every PTR has its limits, so a change within a lot shows."""
         number = result.test_number
         key = (number, result.row, *result.conditions.items(), result.unit, result.house)
+        key += tuple(units_of(result.conditions).values())
         if tail := self._tails.get((key, result.low, result.high)):
             return tail
         if not 0 <= number <= _MAX_U4:
@@ -242,14 +243,16 @@ class _Writer:
             "row": result.row,
             "parameter": result.parameter,
             "conditions": json.dumps(dict(result.conditions)),
+            "condition_units": json.dumps(dict(units_of(result.conditions))),
             "unit": result.unit,
             "house": result.house,
         }
         foreign = result.row == f"test_{result.test_number}" and result.parameter
-        name = f"{foreign or result.row} {display.conditions(result.conditions)}".strip()
+        name = f"{foreign or result.row} {display.conditions(dict(result.conditions))}".strip()
         label = base = name[:200] + (" [house limit]" if result.house else "")
         copies = 1
-        while self._labels.setdefault((result.test_number, label), fact) != fact:
+        same = fact | {"condition_units": ""}
+        while self._labels.setdefault((result.test_number, label), same) != same:
             copies += 1
             label = f"{base} #{copies}"
         text = escaping.for_ascii(label)[:_MAX_TEXT]

@@ -38,6 +38,7 @@ function drawStage(scan) {
   }
   put("instruction", message ? spell(message) : scan ? "" : say("ready_advice"));
   put("detail", message?.detail ?? "");
+  byId("notices").replaceChildren(...(outcome?.notices ?? []).map(notice => element("li", "", spell(notice))));
   show("blame", outcome?.verdict === "ERROR");
   if (show("running", tone === "busy")) {
     byId("progress").value = scan.progress;
@@ -133,6 +134,7 @@ export function drawState(state) {
   put("lot", lot.name);
   put("operator", lot.operator);
   if (show("stop", lot.stop)) put("stop-reason", spell(lot.stop));
+  if (show("lot-notice", lot.notice)) put("lot-notice", `${spell(lot.notice)} (${lot.notice.detail})`);
   const tone = {none: "", stored: "good", agrees: "good"}[golden.status] ?? "warn";
   chip("golden", say(`golden_${golden.status}`, golden), tone);
   if (changed("stage", scan)) drawStage(scan);

@@ -1,0 +1,83 @@
+"""What the database knows against a run that is about to start. It goes into the run's notes."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import Any
+
+import sqlalchemy as sa
+
+from station.record import RunHeader, Verdict
+from station.store import notes, reader
+from station.store.model import PRODUCTION
+from station.store.schema import runs
+
+GOLDEN = "golden"
+_SHIFT = timedelta(hours=12)
+
+SENTENCES = {
+    "failed_before": "This serial failed in lot {lot}.",
+    "limits_changed": "The limit file has changed, but its revision is still {revision}.",
+    "golden_failed": "The station's last golden-unit check failed.",
+    "golden_drifted": "The station's last golden-unit check showed drift.",
+    "golden_due": "The station's golden-unit check was overdue.",
+}
+
+
+def golden_lot(part: str, simulated: bool) -> str:
+    return f"golden-{part}{'-simulated' * simulated}"
+
+
+def golden_key(part: str, simulated: bool, station: str) -> str:
+    return f"{golden_lot(part, simulated)} on {station}"
+
+
+def golden_status(check: Mapping[str, Any], operator: str, now: datetime) -> Any:
+    """A warning stands until a later check clears it. A good check lasts one operator's shift."""
+    age = abs(now - datetime.fromisoformat(check["at"]))
+    due = age > _SHIFT or operator not in ("", check["operator"])
+    return "due" if due and check["status"] in ("stored", "agrees") else check["status"]
+
+
+def noted(connection: sa.Connection, header: RunHeader) -> RunHeader:
+    found, details = [], dict(header.details)
+    if header.sequence == PRODUCTION:
+        found += [
+            SENTENCES["failed_before"].format(lot=lot) for lot in _failed_in(connection, header)
+        ]
+    if _limits_changed(connection, header):
+        found.append(SENTENCES["limits_changed"].format(revision=header.limits_revision))
+    golden = notes.get(
+        connection, GOLDEN, golden_key(header.part, header.simulated, header.station)
+    )
+    if header.sequence != GOLDEN and isinstance(golden, dict) and "check" in golden:
+        status = golden_status(golden["check"], header.operator, header.started_at)
+        if sentence := SENTENCES.get(f"golden_{status}"):
+            found.append(sentence)
+            details["golden_check"] = status
+    return replace(header, notes=(*header.notes, *found), details=details)
+
+
+def _failed_in(connection: sa.Connection, header: RunHeader) -> list[str]:
+    same = (header.part, header.simulated, PRODUCTION)
+    lots = (
+        run.lot
+        for run in reader.of_serial(connection, header.serial)
+        if (run.verdict == Verdict.FAIL or run.aborted_failing)
+        and (run.part, run.simulated, run.sequence) == same
+    )
+    return [lot for lot in dict.fromkeys(lots) if lot != header.lot]
+
+
+def _limits_changed(connection: sa.Connection, header: RunHeader) -> bool:
+    """The first run under a revision says what that revision is."""
+    first = sa.select(runs.c.limits_hash).where(
+        runs.c.part == header.part,
+        runs.c.limits_revision == header.limits_revision,
+        runs.c.simulated == header.simulated,
+    )
+    return connection.scalar(first.order_by(runs.c.key).limit(1)) not in (
+        None,
+        "",
+        header.limits_hash,
+    )

@@ -1,0 +1,76 @@
+"""A spare copy of all that this program has stored, in case an older file is put back."""
+
+import json
+import os
+import pickle
+import weakref
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from tempfile import SpooledTemporaryFile
+from typing import IO
+
+import sqlalchemy as sa
+
+from station.record import Run
+from station.store import codec, notes
+from station.store.schema import runs
+from station.store.writer import Writer, batches, is_stand_in
+
+_IN_MEMORY = 4_000_000
+
+
+class Spares:
+    """The caller lets one thread in at a time."""
+
+    def __init__(self) -> None:
+        # A shift may last for months, so the runs go to a file that has no name.
+        self._runs = SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
+        self._close_runs = weakref.finalize(self, _close, self._runs)
+        self._places: list[tuple[int, int]] = []
+        self._last_run = ""
+        self._notes: dict[tuple[str, str], notes.Note] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._last_run or self._notes)
+
+    def keep_run(self, run: Run) -> None:
+        facts = {name: getattr(run.header, name) for name in ("details", "instruments")}
+        plain = replace(run, header=replace(run.header, **json.loads(codec.to_json(facts))))
+        # The run is in the database, so a full disk here must not cost its verdict.
+        with suppress(OSError):
+            start = self._runs.seek(0, os.SEEK_END)
+            self._places.append((start, self._runs.write(zlib.compress(pickle.dumps(plain), 1))))
+            self._last_run = run.header.id
+
+    def keep_note(self, note: notes.Note) -> None:
+        if note.kind != notes.SYNC:
+            self._notes.pop((note.kind, note.key), None)
+            self._notes[note.kind, note.key] = note
+
+    def are_needed(self, connection: sa.Connection) -> bool:
+        """A copy that holds the last thing stored holds all before it."""
+        if self._notes and notes.lacks(connection, next(reversed(self._notes.values()))):
+            return True
+        held = sa.select(runs.c.key).where(runs.c.id == self._last_run, ~is_stand_in)
+        return bool(self._last_run) and connection.scalar(held) is None
+
+    def put_back(self, writer: Writer) -> int:
+        """Counts the runs that were missing."""
+        for note in self._notes.values():
+            notes.put_back(writer.database, writer.connection, note)
+        return sum(writer.add(batch) for batch in batches(self._read(), 200))
+
+    def _read(self) -> Iterator[Run]:
+        for start, size in self._places:
+            self._runs.seek(start)
+            yield pickle.loads(zlib.decompress(self._runs.read(size)))
+
+    def close(self) -> None:
+        self._close_runs()
+
+
+def _close(file: IO[bytes]) -> None:
+    with suppress(OSError):
+        file.close()
