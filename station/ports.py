@@ -26,6 +26,18 @@ class DaqPort(Protocol):
 
 
 @dataclass(frozen=True, slots=True)
+class Timing:
+    """How long one instrument may take, in seconds."""
+
+    timeout: float = 2.0
+    """For a reply, beyond any time that the command itself asks for."""
+    pause: float = 0.0
+    """Between two commands."""
+    settling: float | None = None
+    """After its output or its contacts move. None is the driver's own figure."""
+
+
+@dataclass(frozen=True, slots=True)
 class Ports:
     clock: Clock
     open_visa: Callable[[str], Any]
@@ -34,6 +46,8 @@ class Ports:
     """From a port name or URL to an open `pyserial` port."""
     open_daq: Callable[[str], DaqPort]
     """From `Dev1` or `grpc://host:port/Dev1` to the device."""
+    timing: Timing = Timing()
+    """Of the instrument whose driver is given these ports."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,3 +56,4 @@ class Placement:
 
     model: str
     address: str
+    timing: Timing = Timing()

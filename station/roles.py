@@ -2,7 +2,9 @@
 
 Every method either does all that it says or raises `InstrumentFault`, within a deadline. A setting
 that the instrument already has is not sent again. A setter does not wait for the output to
-settle: it calls `Clock.settles_in`, and the bench waits once, before it measures.
+settle: it calls `Clock.settles_in`, and the bench waits once, before it measures. The bench
+may call different instruments from different threads at once. docs/instruments.md lists further
+methods that a driver may add, to save time.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,6 +17,9 @@ from numpy.typing import NDArray
 from station.reading import Reading
 
 Array = NDArray[np.float64]
+
+SOURCES = ("generator", "smu2", "daq", "smu", "supply")
+"""The roles that have outputs, signals before supplies."""
 
 
 class Instrument(Protocol):
@@ -36,7 +41,7 @@ class Instrument(Protocol):
     def make_safe(self) -> None:
         """Switch every output off and confirm by reading back, trusting nothing remembered.
 
-        It reconnects once if need be, and gives up in well under a second.
+        The off command goes first. It reconnects once if need be, and gives up at its timeout.
         """
 
     def close(self) -> None: ...

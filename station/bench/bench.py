@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Self, cast
 
 from station import roles
@@ -11,6 +12,7 @@ from station.drivers import connect
 from station.drivers.transcript import Transcript
 from station.errors import InstrumentFault, Refused
 from station.ports import Placement, Ports
+from station.reading import Reading
 
 SIMULATED_MARK = "SIMULATE"
 """A simulated instrument says so in its identity, wherever it is served from.
@@ -28,15 +30,26 @@ class Bench:
         self.on_close: list[Callable[[], object]] = []
         self.unreachable: list[InstrumentFault] = []
         """Instruments that did not connect. The others can still be made safe."""
-        for role, placement in placements.items():
+        self.timings = {role: placement.timing for role, placement in placements.items()}
+        self.before_unit: list[Callable[[], object]] = []
+        found: dict[str, tuple[roles.Instrument, str] | InstrumentFault] = {}
+
+        def reach(role: str) -> None:
             try:
-                instrument = connect(role, placement, ports, self.transcript)
-                self.identities[role] = instrument.identity()
-                self.instruments[role] = instrument
+                instrument = connect(role, placements[role], ports, self.transcript)
+                found[role] = instrument, instrument.identity()
             except InstrumentFault as fault:
-                self.unreachable.append(fault)
+                found[role] = fault
             except Refused as refusal:
-                self.unreachable.append(InstrumentFault(role, str(refusal)))
+                found[role] = InstrumentFault(role, str(refusal))
+
+        # At the same time, so that silent instruments do not add up before the safe state.
+        self.clock.together([partial(reach, role) for role in placements])
+        for role in placements:
+            if isinstance(outcome := found[role], InstrumentFault):
+                self.unreachable.append(outcome)
+            else:
+                self.instruments[role], self.identities[role] = outcome
 
     @property
     def simulated(self) -> bool:
@@ -48,6 +61,16 @@ class Bench:
             raise Refused("cannot connect to " + "; ".join(map(str, self.unreachable)))
         if missing := [role for role in needed if role not in self.instruments]:
             raise Refused(f"the fixture needs {', '.join(missing)}, which the bench does not have")
+
+    def settling(self, role: str, usual: float) -> float:
+        stated = self.timings[role].settling if role in self.timings else None
+        return usual if stated is None else stated
+
+    def read_inputs(self, channels: Sequence[str]) -> list[Reading]:
+        """The DAQ's, in one scan if its driver can."""
+        if several := getattr(self.daq, "read_several", None):
+            return cast(list[Reading], several(channels))
+        return [self.daq.read_volts(channel) for channel in channels]
 
     def smu(self, role: str) -> roles.Smu:
         return cast(roles.Smu, self.instruments[role])

@@ -2,22 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Literal
+from typing import Any, Literal, NoReturn, cast
 
+from station.bench.edges import Edges, watch_all
 from station.bench.guard import Guard
-from station.bench.pin import Pin, Senses, with_sensor_error
-from station.bench.rig import Rig
+from station.bench.pin import (
+    ANY_SENSOR,
+    LEVEL_SENSORS,
+    Pin,
+    Senses,
+    names_of,
+    sensed_traces,
+    unscaled,
+    with_sensor_error,
+)
+from station.bench.rig import RUN_IS_OVER, Rig
 from station.bench.router import Change, Router
 from station.bench.stimulus import Stimulus
-from station.errors import InstrumentFault, StationFault
+from station.errors import Aborted, InstrumentFault, StationFault
 from station.fixture.model import Wire
-from station.roles import ScopeChannel, ScopeTrigger, Trace
+from station.reading import Reading
+from station.roles import Array, ScopeChannel, ScopeTrigger, Trace
 from station.spec.model import PartSpec
 
 _ANALOG_SETTLING = 0.0005
 """Seconds that the unit and the fixture's capacitors get after any change, however quick."""
+
+
+class _Revoked:
+    def __getattr__(self, name: str) -> NoReturn:
+        raise Aborted(RUN_IS_OVER)
 
 
 class Dut:
@@ -25,7 +41,7 @@ class Dut:
 
     def __init__(self, rig: Rig, spec: PartSpec) -> None:
         self.spec = spec
-        self._rig = rig
+        self._rig, self._clock = rig, rig.clock
         self._guard = Guard(spec)
         self._router = Router(rig, self._guard)
         self._pins = {name: Pin(self, name) for name in rig.fixture.pins}
@@ -67,7 +83,7 @@ class Dut:
             yield
 
     def now(self) -> float:
-        return self._rig.clock.now()
+        return self._clock.now()
 
     def settle(self) -> None:
         """Wait until all that was switched has settled. Measurements do this themselves."""
@@ -93,6 +109,56 @@ class Dut:
                 return False
             self.wait(every)
 
+    def watch(self, records: Sequence[Edges], seconds: float) -> list[Array]:
+        """Like `Edges.watch`, of several records over the same wait."""
+        return watch_all(records, seconds)
+
+    def volts(self, *pins: str | Pin) -> list[Reading]:
+        """Like `Pin.volts`, of several pins at one moment."""
+        return self._scan(self._inputs(names_of(pins), "volts", LEVEL_SENSORS))
+
+    def rms(self, pins: Iterable[str | Pin], senses: Senses = "volts") -> list[Reading]:
+        """Like `Pin.rms`, of several pins at one moment."""
+        return self._scan(self._inputs(names_of(pins), senses, ("rms",)))
+
+    def acquire(
+        self,
+        pins: Iterable[str | Pin],
+        seconds: float,
+        rate: float,
+        senses: Senses = "volts",
+        *,
+        sensor: str | None = None,
+    ) -> dict[str, Trace]:
+        """Like `Pin.acquire`, of several pins over the same time."""
+        names, daq = names_of(pins), self._rig.bench.daq
+        wires = self._inputs(names, senses, (sensor,) if sensor else ANY_SENSOR)
+        ports, samples = [wire.port for wire in wires], round(seconds * rate)
+        if start := getattr(daq, "start_acquiring", None):
+            collect = start(ports, rate, samples)
+            self._rig.wait(samples / rate)
+            traces = collect()
+        else:
+            traces = self._rig.ask(lambda: daq.acquire(ports, rate, samples))
+        return dict(zip(names, sensed_traces(wires, traces), strict=True))
+
+    def prepare_capture(
+        self,
+        spans: Mapping[str, tuple[float, float]],
+        *,
+        trigger: str,
+        level: float,
+        slope: Literal["rising", "falling"] = "rising",
+        before: float,
+        after: float,
+        senses: Senses = "volts",
+    ) -> None:
+        """Have the scope set itself up for this `capture` while the step goes on."""
+        if preset := getattr(self._rig.bench.scope, "preset", None):
+            wires, channels = self._scope_channels(spans, senses)
+            edge = ScopeTrigger(wires[trigger].channel, level, slope)
+            self._rig.run(lambda: preset(channels, edge, before, after))
+
     def capture(
         self,
         spans: Mapping[str, tuple[float, float]],
@@ -107,21 +173,64 @@ class Dut:
         points: int = 2000,
     ) -> dict[str, Trace] | None:
         """One scope capture of these pins, each over its span; None if nothing triggered it."""
-        wires = {name: self.pin(name)._find("scope", senses) for name in spans}
+        wires, channels = self._scope_channels(spans, senses)
         self._router.connect_meters(*wires.values())
         self.settle()
-        # The scope's probe factor turns a sensor's output back into what it senses.
-        channels = {w.channel: ScopeChannel(*spans[n], 1 / w.gain) for n, w in wires.items()}
-        scope = self._rig.bench.scope
-        scope.arm(channels, ScopeTrigger(wires[trigger].channel, level, slope), before, after)
+        scope, edge = self._rig.bench.scope, ScopeTrigger(wires[trigger].channel, level, slope)
+        self._rig.run(lambda: scope.arm(channels, edge, before, after))
         self._rig.tick()
-        traces = scope.fetch(patience, points)
+        traces = self._rig.ask(lambda: scope.fetch(patience, points))
         if traces is None:
             return None
         for name, wire in wires.items():
             if traces[wire.channel].clipped:
                 raise InstrumentFault("scope", f"the trace of {name} is clipped")
         return {name: with_sensor_error(traces[w.channel], w) for name, w in wires.items()}
+
+    def _revoke(self) -> None:
+        """The run is over. A step or thread that lives on can no longer reach the bench."""
+        rig, nothing = self._rig, cast(Any, _Revoked())
+        if isinstance(rig, Rig):
+            rig.run_number += 1
+        self._rig = self._router._rig = nothing
+        for pin in self._pins.values():
+            pin._rig = pin._bench = nothing
+
+    def _scope_channels(
+        self, spans: Mapping[str, tuple[float, float]], senses: Senses
+    ) -> tuple[dict[str, Wire], dict[int, ScopeChannel]]:
+        wires = {name: self.pin(name)._find("scope", senses) for name in spans}
+        # The scope's probe factor turns a sensor's output back into what it senses.
+        return wires, {w.channel: ScopeChannel(*spans[n], 1 / w.gain) for n, w in wires.items()}
+
+    def _inputs(
+        self, names: Sequence[str], senses: Senses, sensors: tuple[str | None, ...]
+    ) -> list[Wire]:
+        wires = [self.pin(name)._find("ai", senses, sensors) for name in names]
+        if len({wire.port for wire in wires}) < len(wires) or not wires:
+            raise StationFault(f"{', '.join(names) or 'no pins'}: each needs its own DAQ input")
+        self._ready_meters(wires)
+        return wires
+
+    def _scan(self, wires: Sequence[Wire]) -> list[Reading]:
+        readings = self._rig.bench.read_inputs([wire.port for wire in wires])
+        return [unscaled(reading, wire) for reading, wire in zip(readings, wires, strict=True)]
+
+    def _ready_meters(self, wires: Sequence[Wire]) -> None:
+        self._router.connect_meters(*wires)
+        self.settle()
+        for wire in wires:
+            if wire.through and wire.through.window:
+                # An integrating sensor must have seen nothing but the present state.
+                self._rig.wait(self._settled_at + wire.through.window - self.now())
+        interlock = self._rig.interlock
+        if (
+            interlock
+            and interlock.power_on
+            and any(wire.pin in interlock.sensors.unproven for wire in wires)
+        ):
+            # A step that measures a lamp has probably lit it: the moment to try its sensors.
+            interlock.sensors.cross_check()
 
     def _request(self, pin: str, stimulus: Stimulus | None) -> None:
         if self._change is None:
@@ -144,7 +253,3 @@ class Dut:
         self._rig.clock.settles_in(_ANALOG_SETTLING)
         level = self.pin(rail).volts()
         return level - level.uncertainty
-
-    def _wait_since_change(self, seconds: float) -> None:
-        """An integrating sensor must have seen nothing but the present state."""
-        self._rig.wait(self._settled_at + seconds - self.now())

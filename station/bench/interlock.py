@@ -1,28 +1,43 @@
 """The software barrier around high voltage: lid, watchdog, power relay and discharge."""
 
+from contextlib import suppress
+from typing import NoReturn
+
 from station.bench.bench import Bench
+from station.bench.lamp_sensors import LampSensors
+from station.bench.relays import USUAL_SETTLING, Relays, wait_for_contacts
 from station.display import quantity
 from station.errors import InstrumentFault
-from station.fixture.loader import discharge_meter
+from station.fixture.loader import weld_probe
 from station.fixture.model import Fixture, HighVoltage
 
 WATCH_INTERVAL = 0.05
-_POWER_RELAY_SETTLING = 0.010
 _DISCHARGE_POLL = 0.005
+_PROBE_VOLTS = 0.2
+"""Inside every rating of an unpowered part."""
+_PROBE_AMPS = 200e-9
+"""A cable charges in milliseconds, and the smallest capacitor that will do takes a second."""
+_WELDED = "the power relay does not open: its contacts are welded, or its driver is shorted"
 
 
 class Interlock:
-    def __init__(self, bench: Bench, fixture: Fixture, rules: HighVoltage) -> None:
-        self._bench = bench
-        self._rules = rules
-        self._meters = [w for pin in fixture.floating if (w := discharge_meter(fixture, pin))]
+    def __init__(
+        self, bench: Bench, fixture: Fixture, rules: HighVoltage, relays: Relays | None = None
+    ) -> None:
+        self._bench, self._fixture, self._rules = bench, fixture, rules
+        self._relays = relays or Relays(bench, fixture)
+        self.sensors = LampSensors(bench, fixture, self._relays, rules.safe_volts)
         self.powers = rules.powers
         self.power_on = False
         self.live = False
         """True from just before the power relay closes until the discharge has been seen."""
         self.lid_was_closed: bool | None = None
-        self._armed = False
-        self._watched_at = 0.0
+        self.armed = False
+        self.confirmed = True
+        """Whether the power relay has been seen where it was last sent."""
+        self._settling = bench.settling("daq", USUAL_SETTLING)
+        self._tripped = ""
+        self._watched_at = self._on_since = self._moved_at = float("-inf")
 
     def lid_closed(self) -> bool:
         self.lid_was_closed = self._bench.daq.read_lines(self._rules.lid)[0]
@@ -30,43 +45,150 @@ class Interlock:
 
     def watch(self, *, now: bool = False) -> None:
         """Called all through a run. If the calls stop, the DAQ drops the power relay."""
-        clock = self._bench.clock
-        if not self._armed or (not now and clock.now() - self._watched_at < WATCH_INTERVAL):
+        if not self.armed:
             return
-        self._watched_at = clock.now()
+        if self._tripped:
+            self._trip(self._tripped)
+        time, longest = self._bench.clock.now(), self._rules.longest_on
+        if not now and time - self._watched_at < WATCH_INTERVAL:
+            return
+        self._watched_at = time
         if not self.lid_closed():
-            raise InstrumentFault("interlock", "the lid was opened during the test")
+            self._trip("the lid was opened during the test")
+        if self.power_on and time - self._on_since > longest:
+            self._trip(
+                f"high voltage was on for {longest:g} s on end, the most that the fixture allows "
+                "(high_voltage.longest_on)"
+            )
         self._bench.daq.feed_watchdog()
 
+    def _trip(self, cause: str) -> NoReturn:
+        """A step that catches the fault gains nothing: the power is off, and it comes again."""
+        self._tripped = cause
+        with suppress(InstrumentFault):
+            self.cut_power()
+        raise InstrumentFault("interlock", cause)
+
     def connect_power(self) -> None:
-        if not self._armed:
+        if not self.armed:
             self._bench.daq.start_watchdog(self._rules.power_relay, self._rules.watchdog)
-            self._armed = True
+            self.armed = True
         self.watch(now=True)
+        now = self._bench.clock.now()
+        if not self.live or now - self._moved_at > self._rules.discharge_within:
+            self._on_since = now
         self.live = self.power_on = True
         self._bench.daq.write_line(self._rules.power_relay, True)
-        self._bench.clock.settles_in(_POWER_RELAY_SETTLING)
+        self._note_move()
 
     def cut_power(self) -> None:
         self._bench.daq.write_line(self._rules.power_relay, False)
-        self._bench.clock.settles_in(_POWER_RELAY_SETTLING)
+        if self.power_on:
+            self._note_move()
         self.power_on = False
+
+    def _note_move(self) -> None:
+        self._moved_at, self.confirmed = self._bench.clock.now(), False
+        self._bench.clock.settles_in(self._settling)
+
+    def confirm(self, *, again: bool = False) -> None:
+        """Where the fixture senses the power relay, wait until it is where it was sent."""
+        if (line := self._rules.power_sense) and (again or not self.confirmed):
+            self.confirmed = False
+            cause = f"the power relay does not close, by {line}" if self.power_on else _WELDED
+
+            def misplaced() -> list[str]:
+                return [cause] * (self._bench.daq.read_lines(line)[0] != self.power_on)
+
+            if wait_for_contacts(self._bench.clock, self._moved_at, self._settling, misplaced):
+                self.watch(now=True)  # The lid or the watchdog may explain it.
+                raise InstrumentFault("interlock", cause)
+        self.confirmed = True
+
+    def prove_relay_opens(self) -> None:
+        """With every source off. Without a sense line, an SMU feels for the capacitor beyond it."""
+        self.confirm(again=True)
+        if self._rules.power_sense or not (wire := weld_probe(self._fixture)):
+            return
+        smu, clock = self._bench.smu(wire.role), self._bench.clock
+        self._relays.move(frozenset({wire.relay} if wire.relay is not None else ()))
+        self._relays.confirm()
+        smu.source_volts(_PROBE_VOLTS, _PROBE_AMPS)
+        clock.settles_in(USUAL_SETTLING)
+        clock.wait_settled()
+        amps = smu.read()
+        smu.off()
+        self._relays.move(frozenset())
+        if abs(amps) > _PROBE_AMPS / 3:
+            raise InstrumentFault("interlock", _WELDED)
 
     def stand_down(self) -> None:
         """After every source is off."""
-        self._armed = self.power_on = False
+        if self.power_on:
+            self._note_move()
+        self.armed = self.power_on = False
+        self._tripped = ""
         self._bench.daq.stop_watchdog()
 
-    def wait_for_discharge(self) -> None:
-        clock, daq = self._bench.clock, self._bench.daq
-        deadline = clock.now() + self._rules.discharge_within
-        for wire in self._meters:
-            while (volts := daq.read_volts(wire.port) / wire.gain) > self._rules.safe_volts:
-                self.live = True
-                if clock.now() > deadline:
-                    raise InstrumentFault(
-                        "interlock", f"{wire.pin} is still at {quantity(volts, 'V', 3)}"
-                    )
-                clock.sleep(_DISCHARGE_POLL)
-                self.watch()
+    def assume_live(self) -> None:
+        """For a process that cannot know what the one before it left."""
+        self.live, self._moved_at = True, self._bench.clock.now()
+
+    def wait_for_discharge(self, *, to_open: bool = False) -> None:
+        """A sensor that has not responded in this run proves nothing, so its lamp is waited out.
+
+        A lamp with a load on it needs no witness before a relay moves. `to_open` is for the last
+        time, on which a person relies: then neither a load nor a sensor is trusted alone.
+        """
+        rules, sensors = self._rules, self.sensors
+        was_live, seen_falling = self.live, self._watch_discharge()
+        if was_live:
+            unloaded = {pin for pin in sensors.loads if not sensors.siemens(pin)}
+            if (
+                sensors.dead
+                or sensors.unproven & unloaded
+                or (to_open and not self._drain(unloaded - seen_falling))
+            ):
+                self._wait_since_cut(rules.blind_discharge)
+            elif to_open and sensors.unproven:
+                self._wait_since_cut(rules.discharge_within)
         self.live = False
+        if sensors.dead:
+            raise sensors.dead
+
+    def _watch_discharge(self) -> set[str]:
+        """Returns the lamps that read high before they read safe."""
+        clock, seen = self._bench.clock, set[str]()
+        deadline = clock.now() + self._rules.discharge_within
+        while True:
+            late, levels = clock.now() > deadline, self.sensors.volts()
+            high = [pin for pin, volts in levels.items() if volts > self._rules.safe_volts]
+            if not high:
+                return seen
+            self.live = True
+            seen.update(high)
+            if late:
+                cause = f"{high[0]} is still at {quantity(levels[high[0]], 'V', 3)}"
+                raise InstrumentFault("interlock", cause)
+            clock.sleep(_DISCHARGE_POLL)
+            self.watch()
+
+    def _drain(self, lamps: set[str]) -> bool:
+        """Put a load on each, in case its sensor has failed since it last responded."""
+        loads = [self.sensors.loads[pin] for pin in lamps]
+        relays = {max(each, key=lambda wire: wire.resistor or 0).relay for each in loads if each}
+        if not all(loads) or "switch" not in self._bench.instruments:
+            return not lamps
+        try:
+            if relays:
+                self._relays.move(self._relays.closed | {n for n in relays if n is not None})
+                self._relays.confirm()
+        except InstrumentFault:
+            return False
+        return True
+
+    def _wait_since_cut(self, seconds: float) -> None:
+        clock = self._bench.clock
+        while (left := self._moved_at + seconds - clock.now()) > 1e-9:
+            clock.sleep(min(left, WATCH_INTERVAL))
+            self.watch()

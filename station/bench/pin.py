@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
 from station.bench import stimulus
 from station.bench.edges import Edges
 from station.bench.router import Route
-from station.errors import StationFault
+from station.errors import InstrumentFault, StationFault
 from station.fixture.model import Wire
 from station.reading import Reading
 from station.roles import Array, Trace
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
     from station.bench.dut import Dut
 
 Senses = Literal["volts", "amps"]
+LEVEL_SENSORS = (None, "buffer", "probe", "average")
+ANY_SENSOR = (*LEVEL_SENSORS, "rms")
 
 
 class Pin:
@@ -58,6 +62,39 @@ class Pin:
     def play(self, volts: Array, rate: float) -> None:
         """Play samples once, hardware timed; returns when they are over."""
         self._dut._request(self.name, stimulus.Play(volts, rate))
+
+    @contextmanager
+    def playing(self, volts: Array, rate: float) -> Iterator[None]:
+        """Like `play`, but the block runs meanwhile. Leaving it waits for the last sample."""
+        self._dut.settle()
+        self._dut._request(self.name, stimulus.Play(volts, rate, waits=False))
+        yield
+        self._router.finish_playing()
+
+    def ramp(
+        self,
+        volts: Array,
+        rate: float,
+        watch: Iterable[str | Pin],
+        senses: Senses = "volts",
+        *,
+        sensor: str | None = None,
+    ) -> dict[str, Trace]:
+        """Play these levels, and sample the pins in `watch` once in the second half of each."""
+        names = names_of(watch)
+        wires = self._dut._inputs(names, senses, (sensor,) if sensor else ANY_SENSOR)
+        if not (start := getattr(self._bench.daq, "start_acquiring", None)):
+            raise StationFault("this DAQ's driver cannot sample in step with its output")
+        ports, started = [wire.port for wire in wires], []
+
+        def listen() -> None:
+            started.append(start(ports, 2 * rate, 2 * len(volts), start_on="ao/StartTrigger"))
+
+        self._dut._request(self.name, stimulus.Play(volts, rate, just_before=listen))
+        return {
+            name: replace(t, start=t.interval, interval=2 * t.interval, volts=t.volts[1::2])
+            for name, t in zip(names, sensed_traces(wires, started[0]()), strict=True)
+        }
 
     def release(self) -> None:
         self._dut._request(self.name, None)
@@ -115,46 +152,42 @@ class Pin:
         wire = self._source("smu", "supply").wire
         self._dut.settle()
         if wire.kind == "supply":
-            return self._bench.supply.amps(wire.channel)
-        return self._bench.smu(wire.role).read(nplc)
+            return self._rig.ask(lambda: self._bench.supply.amps(wire.channel))
+        return self._rig.ask(lambda: self._bench.smu(wire.role).read(nplc))
 
     def limiting(self) -> bool:
         """Whether the pin holds its source at the current limit."""
         wire = self._source("smu", "supply").wire
         self._dut.settle()
         if wire.kind == "supply":
-            return self._bench.supply.limiting(wire.channel)
-        return self._bench.smu(wire.role).limiting()
+            return self._rig.ask(lambda: self._bench.supply.limiting(wire.channel))
+        return self._rig.ask(self._bench.smu(wire.role).limiting)
 
     def volts(self) -> Reading:
         """A quick DAQ reading; through an averaging sensor, the mean."""
-        wire = self._meter("ai", "volts", (None, "buffer", "probe", "average"))
-        return _unscaled(self._bench.daq.read_volts(wire.port), wire)
+        wire = self._meter("ai", "volts", LEVEL_SENSORS)
+        return unscaled(self._bench.daq.read_volts(wire.port), wire)
 
     def precise_volts(self, up_to: float = 10.0) -> Reading:
         """A DMM reading."""
-        wire = self._meter("dmm", "volts", (None, "buffer", "probe", "average"))
-        return _unscaled(self._bench.dmm.dc_volts(up_to * wire.gain), wire)
+        wire = self._meter("dmm", "volts", LEVEL_SENSORS)
+        return unscaled(self._rig.ask(lambda: self._bench.dmm.dc_volts(up_to * wire.gain)), wire)
 
     def rms(self, senses: Senses = "volts") -> Reading:
         """A quick DAQ reading of an RMS sensor."""
         wire = self._meter("ai", senses, ("rms",))
-        return _unscaled(self._bench.daq.read_volts(wire.port), wire)
+        return unscaled(self._bench.daq.read_volts(wire.port), wire)
 
     def precise_rms(self, up_to: float, senses: Senses = "volts") -> Reading:
         """A DMM reading, true RMS."""
         wire = self._meter("dmm", senses, (None, "buffer", "probe"))
-        return _unscaled(self._bench.dmm.ac_volts(up_to * wire.gain), wire)
+        return unscaled(self._rig.ask(lambda: self._bench.dmm.ac_volts(up_to * wire.gain)), wire)
 
     def acquire(
         self, seconds: float, rate: float, senses: Senses = "volts", *, sensor: str | None = None
     ) -> Trace:
         """A hardware-timed DAQ record, through the named kind of sensor if there are several."""
-        kinds = (sensor,) if sensor else (None, "buffer", "probe", "average", "rms")
-        wire = self._meter("ai", senses, kinds)
-        (trace,) = self._bench.daq.acquire([wire.port], rate, round(seconds * rate))
-        volts, error = trace.volts / wire.gain, trace.volts_error / wire.gain
-        return with_sensor_error(replace(trace, volts=volts, volts_error=error), wire)
+        return self._dut.acquire([self], seconds, rate, senses, sensor=sensor)[self.name]
 
     def edges(
         self, senses: Senses = "volts", *, start_on: Pin | Literal["play"] | None = None
@@ -190,12 +223,12 @@ class Pin:
         self, kind: str, senses: Senses | None = None, sensors: tuple[str | None, ...] = ()
     ) -> Wire:
         wire = self._find(kind, senses, sensors)
-        if wire.relay is not None:
-            self._router.connect_meters(wire)
-        self._dut.settle()
-        if wire.through and wire.through.window:
-            self._dut._wait_since_change(wire.through.window)
+        self._dut._ready_meters((wire,))
         return wire
+
+
+def names_of(pins: Iterable[str | Pin]) -> list[str]:
+    return [pin if isinstance(pin, str) else pin.name for pin in pins]
 
 
 def with_sensor_error(trace: Trace, wire: Wire) -> Trace:
@@ -203,7 +236,18 @@ def with_sensor_error(trace: Trace, wire: Wire) -> Trace:
     return replace(trace, volts_error=trace.volts_error + error)
 
 
-def _unscaled(reading: Reading, wire: Wire) -> Reading:
+def sensed_traces(wires: Sequence[Wire], traces: Sequence[Trace]) -> list[Trace]:
+    """The DAQ's traces as what their sensors sense."""
+    sensed = []
+    for wire, trace in zip(wires, traces, strict=True):
+        if trace.clipped:
+            raise InstrumentFault("daq", f"overload: the trace of {wire.pin} is clipped")
+        volts, error = trace.volts / wire.gain, trace.volts_error / wire.gain
+        sensed.append(with_sensor_error(replace(trace, volts=volts, volts_error=error), wire))
+    return sensed
+
+
+def unscaled(reading: Reading, wire: Wire) -> Reading:
     if wire.through is None:
         return reading
     value = reading / wire.through.gain

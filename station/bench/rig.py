@@ -5,16 +5,21 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import TypeVar
 
+from station.bench import sources
 from station.bench.bench import Bench
 from station.bench.interlock import WATCH_INTERVAL, Interlock
 from station.bench.relays import Relays
+from station.clock import Job
 from station.errors import Aborted, InstrumentFault, Refused, StationFault
 from station.fixture.model import Fixture
 
-_SOURCES = ("supply", "smu", "smu2", "generator", "daq")
-_PATIENCE = 0.1
-"""Seconds for which a silent instrument may hold up switching off the next."""
+T = TypeVar("T")
+_ORDERLY_HEAD_START, _URGENT_HEAD_START = 0.5, 0.02
+"""Seconds for which a source in use may hold up the next: after a sound run; after others."""
+_DRAIN_INTERVAL = 2.0
+RUN_IS_OVER = "the run that this step belongs to is over"
 
 
 class Rig:
@@ -24,7 +29,7 @@ class Rig:
         self.clock = bench.clock
         self.relays = Relays(bench, fixture)
         rules = fixture.high_voltage
-        self.interlock = Interlock(bench, fixture, rules) if rules else None
+        self.interlock = Interlock(bench, fixture, rules, self.relays) if rules else None
         self.hazards: list[str] = ["the bench has not been made safe yet"]
         """Why the safe state is not confirmed. Empty when it is."""
         self._relays_open = False
@@ -32,6 +37,13 @@ class Rig:
         """Set to abort. A plain value, since a signal handler must take no lock."""
         self.deadline: tuple[float, str] | None = None
         """A time on the bench's clock, and the fault that `tick` raises from then on."""
+        self.in_use: set[str] = set()
+        """The sources that are driving the unit."""
+        self.drains: list[Job] = []
+        self._drain_at = 0.0
+        self._trusted = False
+        self.run_number = 0
+        """Moves on as a run ends, so that a step which it left behind can be told apart."""
 
     def tick(self) -> None:
         """Every action and every wait passes through here."""
@@ -41,38 +53,92 @@ class Rig:
             raise StationFault(deadline[1])
         if self.interlock:
             self.interlock.watch()
+        if self.drains and self.clock.now() > self._drain_at:
+            self._drain_at = self.clock.now() + _DRAIN_INTERVAL
+            for drain in self.drains:
+                drain()
+
+    def keep_draining(self, drain: Job) -> None:
+        """For a record, whose buffer would otherwise overflow while the step does other things."""
+        if not self.drains:
+            self._drain_at = self.clock.now() + _DRAIN_INTERVAL
+        self.drains.append(drain)
+
+    def run(self, *jobs: Job) -> None:
+        """Work several instruments at once. However slow they are, the interlock is watched."""
+        watch = self.interlock.watch if self.interlock and self.interlock.armed else None
+        self.clock.together(jobs, watch, WATCH_INTERVAL)
+
+    def ask(self, question: Callable[[], T]) -> T:
+        answers: list[T] = []
+        self.run(lambda: answers.append(question()))
+        return answers[0]
 
     def wait(self, seconds: float) -> None:
-        end = self.clock.now() + seconds
+        end, run = self.clock.now() + seconds, self.run_number
         while (left := end - self.clock.now()) > 1e-9:
             self.clock.sleep(min(left, WATCH_INTERVAL))
+            self.require_run(run)
             self.tick()
+
+    def require_run(self, number: int) -> None:
+        if number != self.run_number:
+            raise Aborted(RUN_IS_OVER)
 
     def settle(self) -> None:
         self.tick()
+        self.confirm_contacts()
+        if (left := self.clock.settled_at - self.clock.now()) > WATCH_INTERVAL:
+            self.wait(left)
         self.clock.wait_settled()
-        self.relays.confirm()
+        supply = self.bench.instruments.get("supply")
+        if getattr(supply, "moving", None):
+            self.run(supply.wait_for_outputs)  # type: ignore[union-attr]
+
+    def confirm_contacts(self, *, again: bool = False) -> None:
+        self.relays.confirm(again=again)
+        if self.interlock:
+            self.interlock.confirm(again=again)
 
     def vouch(self) -> None:
         """Before results count for or against the unit: raise if the bench is not as it was set."""
-        self.relays.confirm(again=True)
         if self.interlock:
             self.interlock.watch(now=True)
-        for role in sorted(self.fixture.roles - {"switch"}):
-            if verify := getattr(self.bench.instruments[role], "verify", None):
-                verify()
+        self.confirm_contacts(again=True)
+        if self.interlock and self.interlock.power_on:
+            self.interlock.sensors.cross_check()
+        instruments = [self.bench.instruments[r] for r in sorted(self.fixture.roles - {"switch"})]
+        self.run(*(verify for each in instruments if (verify := getattr(each, "verify", None))))
 
     def get_ready(self) -> None:
         """Raises `Refused` for a set-up that a person must mend. Nothing is powered yet."""
+        if self.interlock:
+            self.interlock.sensors.start_run()
         if (self.hazards or not self._relays_open) and self.make_safe():
             raise Refused(self.alarm)
+        for check in self.bench.before_unit:
+            check()
+        others = sorted(self.fixture.roles - {"daq", "switch"})
+        self.run(self._ready_fixture, *(self.bench.instruments[role].prepare for role in others))
+        if self.interlock:
+            self.interlock.prove_relay_opens()
+        self.clock.wait_settled()
+        self._trusted = True
+
+    def _ready_fixture(self) -> None:
         self.bench.daq.prepare()
         self.check_fixture_id()
-        for role in sorted(self.fixture.roles - {"daq"}):
-            self.bench.instruments[role].prepare()
+        self.run(self._ready_inputs, self.bench.switch.prepare)
+        self.relays.confirm(again=True)
+
+    def _ready_inputs(self) -> None:
         if self.interlock and not self.interlock.lid_closed():
             raise Refused("the lid is open: close it and try again")
-        self.relays.confirm(again=True)
+        inputs = [wire.port for wire in self.fixture.wires if wire.kind == "ai"]
+        if inputs and (use_inputs := getattr(self.bench.daq, "use_inputs", None)):
+            use_inputs(inputs)
+        # The first read starts its task, which may as well be now.
+        self.bench.daq.read_lines(self.fixture.relay_sense)
 
     def fixture_id(self) -> int:
         straps = self.bench.daq.read_lines(self.fixture.id.lines)
@@ -91,16 +157,14 @@ class Rig:
 
     def distrust(self) -> None:
         """After a fault or an interruption, any instrument may be anywhere."""
+        self._trusted = False
         for instrument in self.bench.instruments.values():
             with suppress(Exception):
                 instrument.forget()
 
     @property
     def alarm(self) -> str:
-        return (
-            "DANGER: THE BENCH IS NOT CONFIRMED SAFE. Switch the sources off by hand before "
-            f"touching the fixture ({'; '.join(self.hazards)})"
-        )
+        return sources.alarm(self.hazards)
 
     def make_safe(self) -> list[str]:
         """Sources off in the fixture's order, then the discharge, then the relays. Never raises.
@@ -108,48 +172,35 @@ class Rig:
         Returns what could not be confirmed.
         """
         problems = self.switch_sources_off()
+        self.in_use, self.drains, self._trusted = set(), [], False
         daq_works = "daq" in self.bench.instruments and "daq" not in problems
         self._relays_open, ours = False, True
         if daq_works:
             with suppress(InstrumentFault):
                 ours = self.has_its_fixture()
         if self.interlock and daq_works:
-            _attempt(problems, "watchdog", self.interlock.stand_down)
+            sources.attempt(problems, "watchdog", self.interlock.stand_down)
             if ours:
-                _attempt(problems, "discharge", self.interlock.wait_for_discharge)
+                discharge = partial(self.interlock.wait_for_discharge, to_open=True)
+                sources.attempt(problems, "discharge", discharge)
             elif self.interlock.live:
                 problems["discharge"] = "the fixture no longer shows its id, nor its discharge"
+        elif self.interlock and self.interlock.live:
+            problems.setdefault("daq", "without the DAQ, the discharge cannot be seen")
         # A lamp relay must never open under voltage, and another fixture may have some too.
         discharged = not self.interlock or (daq_works and not problems)
         if "switch" in self.bench.instruments and ours and discharged:
-            _attempt(problems, "switch", self.relays.open_all)
+            sources.attempt(problems, "switch", self.relays.open_all)
             self._relays_open = True
         self.hazards = list(problems.values())
         return self.hazards
 
     def switch_sources_off(self) -> dict[str, str]:
         """Safe from any thread. Returns the trouble with each source that is not confirmed off."""
-        order = dict.fromkeys([*["daq"] * bool(self.interlock), *self.fixture.off_order, *_SOURCES])
-        sources = [role for role in order if role in self.bench.instruments]
-        problems = {role: f"{role}: no answer" for role in sources}
-        jobs = [partial(_attempt, problems, r, partial(self._switch_off, r)) for r in sources]
-        self.clock.in_turn(jobs, _PATIENCE)
-        return problems
-
-    def _switch_off(self, role: str) -> None:
-        try:
-            if role == "daq" and self.interlock:
-                # By name, since a new process does not know which line a killed one left high.
-                self.interlock.cut_power()
-        finally:
-            self.bench.instruments[role].make_safe()
-
-
-def _attempt(problems: dict[str, str], name: str, action: Callable[[], object]) -> None:
-    try:
-        action()
-        problems.pop(name, None)
-    except InstrumentFault as fault:
-        problems[name] = str(fault)
-    except Exception as error:
-        problems[name] = f"{name}: {type(error).__name__}: {error}"
+        orderly = self._trusted and not self.stop_reason
+        seconds = _ORDERLY_HEAD_START if orderly else _URGENT_HEAD_START
+        order = dict.fromkeys(["daq"] * bool(self.interlock) + self.fixture.off_order)
+        head_starts = dict.fromkeys([role for role in order if role in self.in_use][:-1], seconds)
+        # The power relay's line goes by name: a new process does not know what an old one left.
+        cut_power = self.interlock.cut_power if self.interlock else None
+        return sources.switch_off(self.bench, list(order), head_starts, cut_power)

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from math import isclose
 from typing import NamedTuple
 
 from station.bench.guard import OFF, Guard, Span
 from station.bench.rig import Rig
-from station.bench.stimulus import Stimulus, switch_off
+from station.bench.stimulus import Play, Stimulus, let_go
+from station.clock import Job
 from station.errors import StationFault
 from station.fixture.model import Wire
 
-_RISING, _OTHER, _FALLING, _ON_A_RAIL = range(4)
+_FREE, _LEANING, _FALLING, _ON_A_RAIL, _PLAYED = range(5)
 
 
 class Route(NamedTuple):
@@ -50,6 +52,11 @@ def _choose(
     return usable[0]
 
 
+def _in_order(jobs: Sequence[Job]) -> None:
+    for job in jobs:
+        job()
+
+
 class Router:
     def __init__(self, rig: Rig, guard: Guard) -> None:
         self._rig = rig
@@ -59,6 +66,7 @@ class Router:
         self.passives: dict[str, tuple[Wire, ...]] = {}
         self._meters: dict[str | None, Wire] = {}
         self._sources: dict[tuple[str, tuple[str, ...]], list[Wire]] = {}
+        self._playing_until: float | None = None
         self._farads = {
             pin: sum(wire.capacitor or 0 for wire in wires if wire.relay is None)
             for pin, wires in self._wires.items()
@@ -104,38 +112,83 @@ class Router:
         if leaving:
             self._protect_dependants(leaving, new)
             self._disconnect(leaving)
+        self._rig.in_use = {route.wire.role for route in new.values()}
         if leaving or change.passives or new.keys() != old.keys():
             self.passives.update(change.passives)
-            self._move_relays(new)
+            arriving = [
+                partial(route.stimulus.get_ready, self._rig.bench, route.wire, self._farads[pin])
+                for pin, route in new.items()
+                if pin not in old and route.wire.kind == "smu" and route.wire.relay is not None
+            ]
+            self._move_relays(new, arriving)
             self._follow_with_power_relay(new)
 
-        pending = [pin for pin, route in new.items() if old.get(pin) is not route]
-        ranks = {pin: self._rank(pin, new[pin], old) for pin in pending}
+        stages: dict[int, dict[str, Route]] = {}
         rising = False
-        for pin in sorted(pending, key=ranks.__getitem__):
-            route = new[pin]
-            if rail := self._guard.rail_under(pin, route.span):
-                level = measure_rail(rail)
-                self._guard.check(pin, route.span, {rail: Span(level, level)})
-            elif rising and self._guard.leans_on_another(pin, route.span):
+        for pin, route in new.items():
+            if old.get(pin) is not route:
+                rank = self._rank(pin, route, old)
+                stages.setdefault(rank, {})[pin] = route
+                rising |= rank == _FREE and self._is_supply(pin)
+        for rank, routes in sorted(stages.items()):
+            if rank >= _ON_A_RAIL:
+                for pin, route in routes.items():
+                    self._apply_alone(pin, route, measure_rail)
+                continue
+            if rising and rank == _LEANING:
                 self._rig.settle()
-            rising = rising or ranks[pin] == _RISING
-            self._rig.tick()
-            old[pin] = route
-            route.stimulus.apply(self._rig.bench, route.wire, self._farads[pin])
-        return bool(leaving or pending) or relays != self._rig.relays.closed
+            self._apply(routes)
+        self._rig.confirm_contacts()
+        return bool(leaving or stages) or relays != self._rig.relays.closed
+
+    def _apply(self, routes: Mapping[str, Route]) -> None:
+        """Each instrument works at the same time as the others."""
+        rig = self._rig
+        rig.tick()
+        work: dict[str, list[Job]] = {}
+        for pin, route in routes.items():
+            self.routes[pin] = route
+            job = partial(route.stimulus.apply, rig.bench, route.wire, self._farads[pin])
+            work.setdefault(route.wire.role, []).append(job)
+        if work.keys() == {"daq"}:
+            _in_order(work["daq"])
+            return
+        if not rig.relays.confirmed:
+            work.setdefault("daq", []).append(rig.relays.confirm)
+        rig.run(*(partial(_in_order, jobs) for jobs in work.values()))
+
+    def _apply_alone(self, pin: str, route: Route, measure_rail: Callable[[str], float]) -> None:
+        if rail := self._guard.rail_under(pin, route.span):
+            level = measure_rail(rail)
+            self._guard.check(pin, route.span, {rail: Span(level, level)})
+        if not isinstance(play := route.stimulus, Play):
+            self._apply({pin: route})
+            return
+        self.finish_playing()
+        self._rig.settle()
+        self._apply({pin: route})
+        if hasattr(self._rig.bench.daq, "finish_playing"):
+            self._playing_until = self._rig.clock.now() + len(play.volts) / play.rate
+        if play.waits:
+            self.finish_playing()
+
+    def finish_playing(self) -> None:
+        if (until := self._playing_until) is not None:
+            self._playing_until = None
+            self._rig.wait(until - self._rig.clock.now())
+            self._rig.bench.daq.finish_playing()  # type: ignore[attr-defined]
 
     def _disconnect(self, pins: list[str]) -> None:
         """Supplies go last. The power relay breaks the current, so that no other relay has to."""
-        interlock = self._rig.interlock
+        rig, interlock = self._rig, self._rig.interlock
         powers = interlock.powers if interlock else None
         for pin in sorted(pins, key=lambda pin: pin == powers or pin in self._guard.references):
             cuts = interlock and pin == powers
             if interlock and cuts:
                 interlock.cut_power()
-            switch_off(self._rig.bench, self.routes.pop(pin).wire)
+            rig.run(partial(let_go, rig.bench, self.routes.pop(pin).wire))
             if cuts:
-                self._rig.settle()
+                rig.settle()
 
     def _protect_dependants(self, leaving: list[str], new: Mapping[str, Route]) -> None:
         """A supply that changes source is off for a moment; what leans on it must be off too."""
@@ -150,12 +203,17 @@ class Router:
 
     def _rank(self, pin: str, route: Route, old: Mapping[str, Route]) -> int:
         """Supplies rise before the pins that lean on them, and fall after."""
+        if isinstance(route.stimulus, Play):
+            return _PLAYED
         if self._guard.rail_under(pin, route.span):
             return _ON_A_RAIL
-        if pin not in self._guard.references or self._guard.is_relative(pin):
-            return _OTHER
+        if not self._is_supply(pin):
+            return _LEANING if self._guard.leans_on_another(pin, route.span) else _FREE
         was = old[pin].span if pin in old else OFF
-        return _RISING if route.span.low >= was.low else _FALLING
+        return _FREE if route.span.low >= was.low else _FALLING
+
+    def _is_supply(self, pin: str) -> bool:
+        return pin in self._guard.references and not self._guard.is_relative(pin)
 
     def _plan(self, stimuli: Mapping[str, Stimulus | None]) -> dict[str, Route]:
         """A source that is needed elsewhere is taken from the pin that had it."""
@@ -180,12 +238,12 @@ class Router:
                 routes[pin] = Route(wire, stimulus, stimulus.span(self._rig.bench, wire))
         return routes
 
-    def _move_relays(self, routes: Mapping[str, Route]) -> None:
+    def _move_relays(self, routes: Mapping[str, Route], meanwhile: Sequence[Job] = ()) -> None:
         wires = [route.wire for route in routes.values()]
         wires += [wire for fitted in self.passives.values() for wire in fitted]
         wires += self._meters.values()
         wanted = frozenset(wire.relay for wire in wires if wire.relay is not None)
-        interlock = self._rig.interlock
+        interlock, move = self._rig.interlock, partial(self._rig.relays.move, wanted)
         if interlock and (wanted ^ self._rig.relays.closed) & self._lamp_relays:
             was_on = interlock.power_on
             if was_on:
@@ -194,12 +252,12 @@ class Router:
                 interlock.cut_power()
                 self._rig.settle()
             interlock.wait_for_discharge()
-            self._rig.relays.move(wanted)
+            self._rig.run(move, *meanwhile)
             self._rig.settle()
             if was_on:
                 interlock.connect_power()
-        else:
-            self._rig.relays.move(wanted)
+        elif meanwhile or wanted != self._rig.relays.closed:
+            self._rig.run(move, *meanwhile)
 
     def _follow_with_power_relay(self, routes: Mapping[str, Route]) -> None:
         interlock = self._rig.interlock

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -34,6 +35,15 @@ def switch_off(bench: Bench, wire: Wire) -> None:
         bench.smu(wire.role).off()
 
 
+def let_go(bench: Bench, wire: Wire) -> None:
+    """Before the wire's relay opens. An SMU's own relay would wear out if it opened each time."""
+    instrument = bench.instruments[wire.role]
+    if wire.kind == "smu" and wire.relay is not None and hasattr(instrument, "park"):
+        instrument.park()
+    else:
+        switch_off(bench, wire)
+
+
 class Stimulus:
     sources: ClassVar[tuple[str, ...]]
     """The kinds of source that can deliver it, best first."""
@@ -43,6 +53,9 @@ class Stimulus:
 
     def apply(self, bench: Bench, wire: Wire, farads: float) -> None:
         raise NotImplementedError
+
+    def get_ready(self, bench: Bench, wire: Wire, farads: float) -> None:
+        """What can be done while the relays are still moving."""
 
     @staticmethod
     def _between(bench: Bench, wire: Wire, low: float, high: float) -> Span:
@@ -89,6 +102,11 @@ class Force(Stimulus):
                 self.volts, self.max_amps, span=self.range_volts, capacitive=capacitive
             )
 
+    def get_ready(self, bench: Bench, wire: Wire, farads: float) -> None:
+        if park_for := getattr(bench.instruments[wire.role], "park_for", None):
+            capacitive = farads > _SMU_STABLE_FARADS
+            park_for(self.volts, self.max_amps, span=self.range_volts, capacitive=capacitive)
+
 
 @dataclass(frozen=True, slots=True)
 class Power(Force):
@@ -130,10 +148,13 @@ class Play(Stimulus):
     sources = ("ao",)
     volts: Array
     rate: float
+    waits: bool = True
+    just_before: Callable[[], object] | None = None
 
     def span(self, bench: Bench, wire: Wire) -> Span:
         return self._between(bench, wire, float(self.volts.min()), float(self.volts.max()))
 
     def apply(self, bench: Bench, wire: Wire, farads: float) -> None:
-        bench.clock.wait_settled()
-        bench.daq.play(wire.port, self.volts, self.rate)
+        if self.just_before:
+            self.just_before()
+        getattr(bench.daq, "start_playing", bench.daq.play)(wire.port, self.volts, self.rate)

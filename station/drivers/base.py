@@ -9,11 +9,12 @@ from typing import Any, ClassVar, Concatenate, Generic, ParamSpec, TypeVar
 from station.drivers.links import Link
 from station.drivers.transcript import Transcript, printable
 from station.errors import InstrumentFault
-from station.ports import Ports
+from station.ports import Ports, Timing
 
-TIMEOUT = 2.0
-SAFE_TIMEOUT = 0.15
-"""For each of the two attempts of `make_safe`."""
+TIMEOUT = Timing().timeout
+"""The usual wait for a reply. A link stretches every wait by its instrument's own `Timing`."""
+SAFE_TIMEOUT = TIMEOUT / 4
+"""For the first attempt of `make_safe`, whose connection may be dead. The second has `TIMEOUT`."""
 UNPREPARED = "used before it was prepared"
 _HANDOVER = 0.05
 
@@ -68,7 +69,7 @@ class Driver(Generic[L]):
     link_type: type[L]
 
     def __init__(self, role: str, address: str, ports: Ports, transcript: Transcript) -> None:
-        self.role, self.clock = role, ports.clock
+        self.role, self.clock, self.timing = role, ports.clock, ports.timing
         self._new_link = partial(self.link_type, role, address, ports, transcript)
         self.link: L = self._new_link()
         self._busy = Lock()
@@ -87,6 +88,9 @@ class Driver(Generic[L]):
         if not low <= value <= high:
             reach = f"{low:g} to {high:g} {unit}".strip()
             raise self.fault(f"{name} {value:g} is outside the {self.title}'s range of {reach}")
+
+    def settling(self, usual: float) -> float:
+        return usual if self.timing.settling is None else self.timing.settling
 
     def identity(self) -> str:
         return self._identity or self._identify()
@@ -131,7 +135,7 @@ class Driver(Generic[L]):
         except InstrumentFault:
             link.close()
             link.open()
-            self._switch_off(link, SAFE_TIMEOUT)
+            self._switch_off(link, TIMEOUT)
 
     @recovery
     def _identify(self) -> str:

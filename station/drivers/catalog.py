@@ -1,5 +1,6 @@
 """Which models exist, which roles they fill, and how one is connected."""
 
+from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
@@ -40,6 +41,7 @@ def connect(role: str, placement: Placement, ports: Ports, transcript: Transcrip
     driver = _driver(role, placement.model)
     if driver.kind != role.removesuffix("2"):
         raise Refused(f"{role}: {placement.model} cannot fill this role, only {driver.kind}")
+    ports = replace(ports, timing=placement.timing)
     instrument: Instrument = driver(role, placement.address, ports, transcript)
     try:
         instrument.identity()

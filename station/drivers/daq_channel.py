@@ -6,9 +6,12 @@ from typing import Any
 
 import grpc
 
+from station.drivers.base import TIMEOUT
 from station.drivers.daq_tasks import call_timeout
 
 _LONGEST_MESSAGE = 256 * 2**20
+_TO_REPORT = 0.05
+"""Seconds that the server gets to say that a call's own timeout has run out."""
 _OPTIONS = (
     ("grpc.max_receive_message_length", _LONGEST_MESSAGE),
     ("grpc.max_send_message_length", _LONGEST_MESSAGE),
@@ -86,4 +89,6 @@ def _task_name(request: Any) -> str:
 
 def _call(method: Callable[..., Any], request: Any, metadata: Any = None) -> Any:
     waits = max(getattr(request, "timeout", 0), getattr(request, "time_to_wait", 0))
-    return method(request, timeout=waits + call_timeout.get(), metadata=metadata)
+    return method(
+        request, timeout=max(waits + _TO_REPORT, call_timeout.get(TIMEOUT)), metadata=metadata
+    )

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from station.drivers.base import UNPREPARED
-from station.drivers.daq_tasks import RESERVED, Tasks, error_code, plain_cause
+from station.drivers.daq_tasks import RESERVED, Tasks, call_timeout, error_code, plain_cause
 from station.drivers.transcript import Transcript
 from station.errors import InstrumentFault, Refused
 from station.ports import Ports
@@ -19,6 +19,7 @@ class DaqDevice:
 
     def __init__(self, role: str, address: str, ports: Ports, transcript: Transcript) -> None:
         self.role, self.address, self.clock = role, address, ports.clock
+        self.timeout = ports.timing.timeout
         self.distrust = UNPREPARED
         """Why `prepare` is needed, if it is."""
         self.has_strays = False
@@ -47,7 +48,7 @@ class DaqDevice:
         """One entry in the transcript. If it fails, nothing remembered is trusted."""
         if prepared and self.distrust:
             raise self.fault(self.distrust)
-        started = self.clock.now()
+        started, usual = self.clock.now(), call_timeout.set(call_timeout.get(self.timeout))
         try:
             result = action()
         except BaseException as error:
@@ -63,6 +64,8 @@ class DaqDevice:
             self.distrust = f"not prepared since this fault: {cause}"
             self._note(self.role, started, what, f"({cause})")
             raise self.fault(cause) from error
+        finally:
+            call_timeout.reset(usual)
         self._note(self.role, started, what, result if type(result) in _SHOWN else "")
         return result
 

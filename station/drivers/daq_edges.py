@@ -5,14 +5,17 @@ from typing import Any
 import numpy as np
 from nidaqmx.constants import READ_ALL_AVAILABLE, AcquisitionType, Edge, TriggerType
 
-from station.drivers.base import TIMEOUT
 from station.drivers.daq_device import DaqDevice
 from station.roles import Array
 
 COUNTERS = ("ctr0", "ctr1", "ctr2", "ctr3")
 TIMEBASE = 100e6
 _WRAP = 2**32
+_WRAP_SECONDS = _WRAP / TIMEBASE
 _MOST_EDGES = 1_000_000
+"""Between two reads."""
+_LONGEST_RECORD = 50_000_000
+_FLUSH_SECONDS = 1e-3
 _HIGHEST_RATE = 1e6
 
 
@@ -30,12 +33,17 @@ class Edges:
         # Setting a task up takes several calls, and the same few set-ups recur.
         self._label = f"stopped {counter} on {terminal} from {start_on}"
         self._task = self._tasks.unshelve(counter, self._label) or self._set_up(start_on)
+        self._channel = self._tasks.counters[self._label]
         self._task.start()
+        self._read_at = device.clock.now()
+        self._began: float | None = None if start_on else self._read_at
+        """Roughly when the count began, by the bench's clock, which tells how often it wrapped."""
 
     def _set_up(self, start_on: str | None) -> Any:
         device, counter, terminal = self._device, self._counter, self._terminal
         task = device.tasks.create(counter)
         channel = task.ci_channels.add_ci_count_edges_chan(device.physical(counter))
+        device.tasks.counters[self._label] = channel
         channel.ci_count_edges_term = device.terminal("100MHzTimebase")
         task.timing.cfg_samp_clk_timing(
             _HIGHEST_RATE,
@@ -58,6 +66,18 @@ class Edges:
         times.flags.writeable = False
         return times
 
+    def elapsed(self) -> float:
+        """The record's own time now: zero until its trigger has come."""
+        return self._device.call(f"read the count for {self._terminal}", self._elapsed)
+
+    def _elapsed(self) -> float:
+        self._check_running()
+        seconds, now = float(self._channel.ci_count) / TIMEBASE, self._device.clock.now()
+        if self._began is None:
+            self._began = now - seconds if seconds else None
+            return seconds
+        return seconds + _WRAP_SECONDS * round((now - self._began - seconds) / _WRAP_SECONDS)
+
     def close(self) -> None:
         was_closed, self._closed = self._closed, True
         # After a fault `prepare` frees the counter, and a second fault would hide the first.
@@ -68,15 +88,43 @@ class Edges:
     def _is_running(self) -> bool:
         return self._tasks.open.get(self._counter) is self._task
 
-    def _read(self) -> int:
+    def _check_running(self) -> None:
         if not self._is_running():
             raise self._device.fault(f"the capture of edges on {self._terminal} was cut short")
-        fresh = np.asarray(self._task.read(READ_ALL_AVAILABLE, timeout=TIMEOUT), float).ravel()
-        if len(fresh):
+
+    def _read(self) -> int:
+        """Over USB a read only asks for the newest samples, which come with the next one."""
+        self._check_running()
+        clock, known = self._device.clock, self._length
+        asked_at = clock.now()
+        self._take()
+        clock.sleep(asked_at + _FLUSH_SECONDS - clock.now())
+        self._take()
+        if self._length > known:
+            self._add_unseen_wraps(known, clock.now())
+        self._read_at = asked_at
+        return self._length - known
+
+    def _take(self) -> None:
+        counts = self._task.read(READ_ALL_AVAILABLE, timeout=self._device.timeout)
+        if len(fresh := np.asarray(counts, float).ravel()):
             if not 0 <= fresh.min() <= fresh.max() < _WRAP:
                 raise self._device.fault(f"garbled counts from {self._terminal}")
+            if self._length + len(fresh) > _LONGEST_RECORD:
+                raise self._device.fault(f"the record of {self._terminal} has too many edges")
             self._append(fresh)
-        return len(fresh)
+
+    def _add_unseen_wraps(self, known: int, now: float) -> None:
+        """The counts do not show a whole turn of the counter that has no edge in it."""
+        if self._began is None:
+            self._began = now - self._times[self._length - 1]
+        unexplained = now - self._began - self._times[self._length - 1]
+        if now - self._read_at < _WRAP_SECONDS / 3:
+            if missed := round(unexplained / _WRAP_SECONDS):
+                self._times[known : self._length] += missed * _WRAP_SECONDS
+                self._wraps += missed
+        elif unexplained > 0.95 * _WRAP_SECONDS:
+            raise self._device.fault(f"the counter overflowed between edges on {self._terminal}")
 
     def _append(self, counts: Array) -> None:
         """A record has up to a million edges, so each is converted once, and in place."""

@@ -8,7 +8,7 @@ import numpy as np
 from nidaqmx.constants import Level, LineGrouping
 from nidaqmx.system.watchdog import DOExpirationState
 
-from station.drivers.base import SAFE_TIMEOUT, UNPREPARED
+from station.drivers.base import UNPREPARED
 from station.drivers.daq_device import DaqDevice, T
 from station.drivers.daq_tasks import (
     RESERVED,
@@ -23,7 +23,6 @@ from station.errors import Refused
 FULL_SCALE = 10.0
 _ANALOG = ("ao0", "ao1", "ao2", "ao3")
 _RESET_TIMEOUT = 10.0
-_ON_DEMAND_TIMEOUT = 0.1
 
 
 class Outputs:
@@ -41,21 +40,21 @@ class Outputs:
     def write_level(self, channel: str, volts: float) -> None:
         self.levels.pop(channel, None)
         task = self._device.tasks.running(channel, lambda task: self.add_analog(task, channel))
-        task.write(float(volts), timeout=_ON_DEMAND_TIMEOUT)
+        task.write(float(volts), timeout=self._device.timeout)
         self.levels[channel] = volts
 
     def write_line(self, line: str, high: bool) -> None:
         task = self._line_task(line)
         self.lines[line] = None
         try:
-            task.write(bool(high), timeout=_ON_DEMAND_TIMEOUT)
+            task.write(bool(high), timeout=self._device.timeout)
         except Exception as error:
             if high or self.watchdog or error_code(error) not in WATCHDOG_EXPIRED:
                 raise
             # The watchdog that has expired is a dead process's.
             self.watchdog = self._device.tasks.port.watchdog(1.0)
             self.stop_watchdog()
-            task.write(False, timeout=_ON_DEMAND_TIMEOUT)
+            task.write(False, timeout=self._device.timeout)
         self.lines[line] = high
 
     def start_watchdog(self, line: str, timeout: float) -> None:
@@ -106,21 +105,20 @@ class Outputs:
     def insist(self, action: Callable[[], T]) -> T:
         """If a step towards safety fails, clear what stood in its way and try once more."""
         device = self._device
-        started = device.clock.now()
         try:
             return action()
         except Refused:
             raise
         except Exception as error:
-            code, stalled = error_code(error), has_stalled(error)
-            if stalled and device.clock.now() - started > 1.5 * SAFE_TIMEOUT:
+            if has_stalled(error):
                 raise
+            code = error_code(error)
         device.distrust = device.distrust or UNPREPARED
         if code in WATCHDOG_EXPIRED:
             self.stop_watchdog()
         elif code == RESERVED:
             self.reset_device()
-        elif not stalled:
+        else:
             self._reconnect()
         return action()
 
@@ -141,7 +139,7 @@ class Outputs:
         device.has_strays, self.watchdog = False, None
 
     def _confirm_low(self, line: str) -> None:
-        if np.any(self._line_task(line).read(timeout=_ON_DEMAND_TIMEOUT)):
+        if np.any(self._line_task(line).read(timeout=self._device.timeout)):
             self.lines[line] = None
             raise self._device.fault(f"{line} is still high after it was driven low")
 

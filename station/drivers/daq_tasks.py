@@ -5,12 +5,11 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
-from station.drivers.base import TIMEOUT
 from station.drivers.transcript import printable
 from station.ports import DaqPort
 
-call_timeout: ContextVar[float] = ContextVar("call_timeout", default=TIMEOUT)
-"""How long a remote device may take over one call, beyond any wait that the call asks for."""
+call_timeout: ContextVar[float] = ContextVar("call_timeout")
+"""How long a remote device may take over a call that has no longer timeout of its own."""
 
 RESERVED = -50103
 WATCHDOG_EXPIRED = (-200678, -200644)
@@ -66,6 +65,8 @@ class Tasks:
         """`on_stray` is called for a task that may have been left running on the device."""
         self.port, self._on_stray = port, on_stray
         self.open: dict[str, Any] = {}
+        self.counters: dict[str, Any] = {}
+        """The channel of each counter task, by the label under which it is shelved."""
 
     def create(self, name: str) -> Any:
         self.close(name)

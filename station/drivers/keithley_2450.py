@@ -1,7 +1,7 @@
 """Keithley 2450 source-measure unit, in its SCPI command set."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from math import isclose, sqrt
 
@@ -36,6 +36,9 @@ _NOISE = 3e-5
 """Allowance below 1 PLC, as a fraction of the range, to be divided by the root of the PLC."""
 _LEVEL_SETTLING = 0.002
 _RELAY_SETTLING = 0.015
+_PARKED_LIMIT = 2e-3
+"""As a fraction of the current range, of which the instrument wants more than 0.1 %."""
+_WIDEST_PARKED_RANGE = 1e-2
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +72,29 @@ class Keithley2450(ScpiDriver):
     def source_volts(
         self, volts: float, max_amps: float, *, span: float = 0.0, capacitive: bool = False
     ) -> Reading:
+        return self._source(self._volts_output(volts, max_amps, span, capacitive))
+
+    def park(self) -> None:
+        """Give 0 V and at most 20 µA, which spares the output's relay the wear of `off`."""
+        if self._output and self._output.function == "VOLT" and not self._distrust:
+            self._park(self._output)
+        else:
+            self.off()
+
+    def park_for(
+        self, volts: float, max_amps: float, *, span: float = 0.0, capacitive: bool = False
+    ) -> None:
+        """Park on the ranges that `source_volts` will then want."""
+        self._park(self._volts_output(volts, max_amps, span, capacitive))
+
+    @operation
+    def _park(self, like: _Output) -> None:
+        span = min(like.sense_range, _WIDEST_PARKED_RANGE)
+        self._source(replace(like, level=0.0, limit=_PARKED_LIMIT * span, sense_range=span))
+
+    def _volts_output(
+        self, volts: float, max_amps: float, span: float, capacitive: bool
+    ) -> _Output:
         self.require("voltage", volts, -210, 210, "V")
         self.require("span", span, -210, 210, "V")
         source_range = _range("VOLT", max(abs(volts), abs(span)))
@@ -76,7 +102,7 @@ class Keithley2450(ScpiDriver):
             self.require("above 21 V, current limit", max_amps, 1e-9, 0.105, "A")
         self.require("current limit", max_amps, 1e-8, 1.05, "A")
         sense_range = _range("CURR", max(max_amps, capacitive * _LOWEST_CAPACITIVE_RANGE))
-        return self._source(_Output("VOLT", volts, source_range, max_amps, sense_range, capacitive))
+        return _Output("VOLT", volts, source_range, max_amps, sense_range, capacitive)
 
     @operation
     def source_amps(self, amps: float, max_volts: float, *, capacitive: bool = False) -> Reading:
@@ -121,6 +147,10 @@ class Keithley2450(ScpiDriver):
         if self._output:
             self._while_on()
 
+    @recovery
+    def is_on(self) -> bool:
+        return self.flag(self.link.query(":OUTP?", TIMEOUT), ":OUTP?")
+
     def calibration_date(self) -> date | None:
         """The day on which its calibration was last verified."""
         return self.ask_date(":CAL:VER:DATE?")
@@ -128,7 +158,7 @@ class Keithley2450(ScpiDriver):
     def _source(self, new: _Output) -> Reading:
         old = self._output
         if new != old:
-            if new.needs_interlock and not (old and old.needs_interlock):
+            if new.needs_interlock and not self._interlock_seen:
                 self._check_interlock()
             if old and old.function == new.function:
                 self._move(old, new)
@@ -157,7 +187,7 @@ class Keithley2450(ScpiDriver):
         if commands := commands + self._capacitance_commands(new):
             self._send_with_limit(new, commands)
         # The relay's time runs from the command, whose reply may itself wait for the relay.
-        self.clock.settles_in(_RELAY_SETTLING)
+        self.clock.settles_in(self.settling(_RELAY_SETTLING))
         self._while_on(":OUTP ON")
         self.clock.settles_in(_LEVEL_SETTLING)
 
@@ -166,12 +196,21 @@ class Keithley2450(ScpiDriver):
         if old.capacitive and not new.capacitive:
             self.send(*self._capacitance_commands(new))
         loosens = self._loosens(new)
-        if not loosens and (commands := self._limit_commands(new)):
-            self._send_with_limit(new, commands)
-        if commands := self._level_commands(new):
-            self.send(*commands)
-        if loosens:
-            self._send_with_limit(new, self._limit_commands(new))
+        limit, level = self._limit_commands(new), self._level_commands(new)
+        if not limit:
+            if level:
+                self.send(*level)
+        elif (old if loosens else new).level == 0:
+            # At zero the higher limit does no harm, should the other command be refused.
+            self._send_with_limit(new, level + limit if loosens else limit + level)
+        elif loosens:
+            if level:
+                self.send(*level)
+            self._send_with_limit(new, limit)
+        else:
+            self._send_with_limit(new, limit)
+            if level:
+                self.send(*level)
         if commands := self._capacitance_commands(new):
             self.send(*commands)
         self.clock.settles_in(_LEVEL_SETTLING)
@@ -216,6 +255,7 @@ class Keithley2450(ScpiDriver):
                 "more than 21 V needs the 200 V range, but the interlock is not asserted: "
                 "wire the rear interlock connector to the lid switch"
             )
+        self._interlock_seen = True
 
     @recovery
     def _off(self) -> None:
@@ -223,7 +263,7 @@ class Keithley2450(ScpiDriver):
 
     def _switch_off(self, link: VisaLink, timeout: float) -> None:
         if self._output:
-            self.clock.settles_in(_RELAY_SETTLING)
+            self.clock.settles_in(self.settling(_RELAY_SETTLING))
         state = link.query(":OUTP OFF;:OUTP?", timeout)
         self._output = None
         if self.flag(state, ":OUTP?"):
@@ -244,7 +284,7 @@ class Keithley2450(ScpiDriver):
 
     def _drop_settings(self) -> None:
         super()._drop_settings()
-        self._output = None
+        self._output, self._interlock_seen = None, False
 
     def _standing_settings(self) -> Sequence[str]:
         # The default off state still drives 0 V, which would short a powered pin.

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from station.drivers.base import operation, recovery
+from station.drivers.base import TIMEOUT, operation, recovery
 from station.drivers.links import VisaLink
 from station.drivers.scpi import ScpiDriver
 from station.reading import Reading
@@ -74,6 +74,11 @@ class Keysight33500B(ScpiDriver):
         """Raise if an output has gone off behind the driver's back."""
         for channel in sorted(self._on):
             self._while_on(channel)
+
+    @recovery
+    def is_on(self) -> bool:
+        queries = [f":OUTP{channel}?" for channel in self._channels]
+        return any(self.flag(self.link.query(query, TIMEOUT), query) for query in queries)
 
     def _make_way_for(self, shape: str, channel: int) -> list[str]:
         """A new shape starts with the old one's levels, so it is chosen with the output off."""

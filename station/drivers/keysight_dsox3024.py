@@ -35,7 +35,7 @@ class KeysightDsox3024(ScpiScope):
         # Reading the two event registers clears what an earlier capture left in them.
         self.send(":STOP", *commands, "*OPC?", ":AER?", ":TER?")
         self.link.write(":SING", TIMEOUT)
-        if not self._poll(self._armed, TIMEOUT + capture.sweep):
+        if not self._poll(self._armed, self.timing.timeout + capture.sweep):
             raise self.fault("did not arm, so the trigger would have come before it was ready")
 
     def _armed(self) -> bool:
@@ -56,7 +56,9 @@ class KeysightDsox3024(ScpiScope):
             return False
         if not triggered:
             raise self.fault("stopped without a trigger since it was armed: the waveform is stale")
-        if not stopped and not self._poll(lambda: look() and stopped, TIMEOUT + capture.sweep):
+        if not stopped and not self._poll(
+            lambda: look() and stopped, self.timing.timeout + capture.sweep
+        ):
             raise self.fault("triggered, but timed out before the capture was complete")
         return True
 

@@ -4,16 +4,20 @@ An exchange that fails, or that a signal interrupts, closes its link, and a link
 itself. So a late reply cannot answer a later query.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
+from io import BytesIO
 from typing import Any
 
 from station.drivers.transcript import Transcript, printable
 from station.errors import InstrumentFault, Refused
-from station.ports import Ports
+from station.ports import Ports, Timing
 
 _VISA_TIMEOUT = -1073807339
 _LONGEST_BLOCK = 32_000_000
 _LONGEST_FRAME = 256
+_USUAL = Timing()
+_LONGEST_HEADER = 12
 
 
 class Silence(InstrumentFault):
@@ -26,6 +30,7 @@ class Link:
         self._ports, self._now, self._note = ports, ports.clock.now, transcript.note
         self._port: Any = None
         self._timeout = 0.0
+        self._timing, self._last_ended = ports.timing, float("-inf")
 
     @property
     def is_open(self) -> bool:
@@ -48,6 +53,25 @@ class Link:
 
     def _connect(self) -> None:
         raise NotImplementedError
+
+    def _allowed(self, seconds: float) -> float:
+        """What a driver's timeout comes to for this instrument."""
+        own = self._timing.timeout
+        return (
+            seconds + own - _USUAL.timeout
+            if seconds > _USUAL.timeout
+            else seconds * (own / _USUAL.timeout)
+        )
+
+    def _begin(self) -> float:
+        """Keep the instrument's pause; returns the time."""
+        if self._timing.pause:
+            self._ports.clock.sleep(self._last_ended + self._timing.pause - self._now())
+        return self._now()
+
+    def _end(self, started: float, sent: str, answer: str = "") -> None:
+        self._last_ended = self._now()
+        self._note(self.role, started, sent, answer)
 
     def _check_time(self, started: float) -> None:
         """Some ports read on for as long as bytes trickle in. A busy computer gets a second."""
@@ -87,59 +111,67 @@ class VisaLink(Link):
         if not self.address.upper().endswith("SOCKET"):
             # On GPIB, USB and VXI-11 a stale reply outlives the session. On a socket it does not,
             # and there `clear` can hang.
-            port.timeout = 150
+            port.timeout = 1000 * self._allowed(_USUAL.timeout / 4)
             with suppress(Exception):
                 port.clear()
 
     def write(self, message: str, timeout: float) -> None:
-        started = self._now()
+        started = self._begin()
         try:
             self._send(message, timeout)
         except BaseException as error:
             raise self._failure(error, started, message) from None
-        self._note(self.role, started, message)
+        self._end(started, message)
 
     def query(self, message: str, timeout: float) -> str:
-        started = self._now()
+        started = self._begin()
         try:
             reply: str = self._send(message, timeout).read_raw().decode("latin-1").strip()
             self._check_time(started)
         except BaseException as error:
             raise self._failure(error, started, message) from None
-        self._note(self.role, started, message, reply)
+        self._end(started, message, reply)
         return reply
 
-    def query_block(self, message: str, timeout: float) -> bytes:
-        """The payload of an IEEE 488.2 definite-length block."""
-        started = self._now()
+    def query_block(self, message: str, timeout: float, expected: int = _LONGEST_BLOCK) -> bytes:
+        """The payload of an IEEE 488.2 definite-length block, of at most `expected` bytes."""
+        started = self._begin()
         try:
-            payload = self._read_block(self._send(message, timeout))
+            port = self._send(message, timeout)
+            if self.address.upper().startswith("USB"):
+                # A DS1104Z on USB may start its block again at each request to read.
+                port.read_termination = None
+                whole = BytesIO(port.read_raw(_LONGEST_HEADER + expected))
+                payload = self._read_block(port, whole.read)
+            else:
+                payload = self._read_block(port, port.read_bytes)
             self._check_time(started)
         except BaseException as error:
             raise self._failure(error, started, message) from None
-        self._note(self.role, started, message, f"({len(payload)} bytes)")
+        self._end(started, message, f"({len(payload)} bytes)")
         return payload
 
     def _send(self, message: str, timeout: float) -> Any:
-        port = self._port
+        port, timeout = self._port, self._allowed(timeout)
         if timeout != self._timeout:
             port.timeout, self._timeout = timeout * 1000, timeout
         port.write_raw(message.encode("ascii") + b"\n")
         return port
 
-    def _read_block(self, port: Any) -> bytes:
-        head = port.read_bytes(2)
-        sized = head[:1] == b"#" and head[1:] in b"123456789"
-        digits = port.read_bytes(int(head[1:])) if sized else b""
+    def _read_block(self, port: Any, read: Callable[[int], bytes]) -> bytes:
+        head = read(2)
+        sized = head[:1] == b"#" and head[1:].isdigit()
+        digits = read(int(head[1:])) if sized else b""
         if not digits.isdigit() or int(digits) > _LONGEST_BLOCK:
             raise InstrumentFault(self.role, f"garbled block header {bytes(head + digits)!r}")
         # A payload is full of line feeds, and each would end a low-level read.
         port.read_termination = None
-        try:
-            body: bytes = port.read_bytes(int(digits) + 1)
-        except Exception as error:
+        body = b""
+        with suppress(Exception):
+            body = read(int(digits) + 1)
+        if len(body) <= int(digits):
             cause = f"the block of {int(digits)} bytes came short or unterminated"
-            raise InstrumentFault(self.role, cause) from error
+            raise InstrumentFault(self.role, cause)
         port.read_termination = "\n"
         if body[-1:] != b"\n":
             raise InstrumentFault(self.role, f"the block of {int(digits)} bytes is unterminated")
@@ -153,7 +185,8 @@ class SerialLink(Link):
 
     def query(self, command: str, ending: str, prompt: str, timeout: float, echo: bool) -> str:
         """The text up to the prompt. With `echo`, replies to other commands are passed over."""
-        started, port, until = self._now(), self._port, prompt.encode("ascii")
+        started, port, until = self._begin(), self._port, prompt.encode("ascii")
+        timeout = self._allowed(timeout)
         try:
             if timeout != self._timeout:
                 port.timeout = self._timeout = timeout
@@ -171,5 +204,5 @@ class SerialLink(Link):
         except BaseException as error:
             raise self._failure(error, started, command) from None
         reply = reply.removeprefix(command).strip() if echo else reply
-        self._note(self.role, started, command, reply)
+        self._end(started, command, reply)
         return reply

@@ -1,17 +1,17 @@
 """National Instruments USB-6363 multifunction DAQ device."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import date
 from functools import partial
-from typing import Any
 
 import numpy as np
-from nidaqmx.constants import AcquisitionType, LineGrouping, TerminalConfiguration
+from nidaqmx.constants import AcquisitionType, LineGrouping
 
-from station.drivers.base import SAFE_TIMEOUT, TIMEOUT, UNPREPARED, WrongModel
+from station.drivers.base import UNPREPARED, WrongModel
 from station.drivers.daq_device import DaqDevice
 from station.drivers.daq_edges import COUNTERS, TIMEBASE, Edges
+from station.drivers.daq_inputs import Inputs
 from station.drivers.daq_outputs import FULL_SCALE, Outputs
 from station.drivers.daq_tasks import calls_within
 from station.drivers.transcript import Transcript, printable
@@ -20,9 +20,8 @@ from station.ports import Ports
 from station.reading import Reading
 from station.roles import Array, Trace
 
-_AI_ERROR = 1.7e-3
-_AI_NOISE = 1.0e-3
-"""Allowance for one sample that is not averaged."""
+_AI_ERROR = 1.7e-3 + 1.0e-3
+"""Accuracy, and an allowance for the noise of one sample that is not averaged."""
 
 
 class NiUsb6363:
@@ -34,8 +33,10 @@ class NiUsb6363:
         self.role = role
         self._device = DaqDevice(role, address, ports, transcript)
         self._outputs = Outputs(self._device)
+        self._inputs = Inputs(self._device)
         self._identity = ""
-        self._inputs: list[str] = []
+        self._playing: tuple[str, float, float] | None = None
+        """The channel, its last level, and when it will be reached."""
 
     def identity(self) -> str:
         if not self._identity:
@@ -59,13 +60,13 @@ class NiUsb6363:
         self._device.distrust = UNPREPARED
 
     def make_safe(self) -> None:
-        with calls_within(SAFE_TIMEOUT):
-            action = partial(self._outputs.insist, self._outputs.all_off)
-            self._device.call("all outputs off", action, prepared=False)
+        self._playing = None
+        action = partial(self._outputs.insist, self._outputs.all_off)
+        self._device.call("all outputs off", action, prepared=False)
 
     def close(self) -> None:
         self.forget()
-        with calls_within(SAFE_TIMEOUT):
+        with calls_within(self._device.timeout / 4):
             # While a line may be high, the watchdog is left to bring it down.
             if all(state is False for state in self._outputs.lines.values()):
                 with suppress(Exception):
@@ -81,46 +82,56 @@ class NiUsb6363:
             return None
         return day
 
+    def use_inputs(self, channels: Sequence[str]) -> None:
+        """Start one task for all of these now, rather than afresh at the first use of each."""
+        self._device.call("start the inputs", lambda: self._inputs.start(channels))
+
     def read_volts(self, channel: str) -> Reading:
-        sample = partial(self._sample, channel)
+        return self.read_several((channel,))[0]
+
+    def read_several(self, channels: Sequence[str]) -> list[Reading]:
+        """One on-demand sample of each, in one scan."""
+        sample = partial(self._inputs.sample, channels)
         if self._device.distrust:
             # The discharge must be watched after a fault too, and before the first unit.
             sample = partial(self._outputs.insist, sample)
-        volts = self._device.call(f"read {channel}", sample, prepared=False)
-        if not abs(volts) < FULL_SCALE:
-            raise self._device.fault(
-                f"overload: {channel} reads {volts:g} V, at or beyond its range"
-            )
-        return Reading(volts, _AI_ERROR + _AI_NOISE, self.role)
+        levels = self._device.call(f"read {','.join(channels)}", sample, prepared=False)
+        for channel, volts in zip(channels, levels, strict=True):
+            if not abs(volts) < FULL_SCALE:
+                raise self._device.fault(
+                    f"overload: {channel} reads {volts:g} V, at or beyond its range"
+                )
+        return [Reading(volts, _AI_ERROR, self.role) for volts in levels]
 
     def acquire(self, channels: Sequence[str], rate: float, samples: int) -> list[Trace]:
-        def capture() -> tuple[float, Array]:
-            self._device.tasks.close("ai")
-            task = self._device.tasks.create("acquire")
-            self._add_inputs(task, channels)
-            task.timing.cfg_samp_clk_timing(
-                rate, sample_mode=AcquisitionType.FINITE, samps_per_chan=samples
-            )
-            actual = float(task.timing.samp_clk_rate)
-            task.start()
-            self._device.clock.sleep(samples / actual)
-            data = np.asarray(task.read(samples, timeout=TIMEOUT), float)
-            self._device.tasks.close("acquire")
-            if data.size != len(channels) * samples or not np.isfinite(data).all():
-                raise self._device.fault(f"a capture of {samples} samples came short or with holes")
-            return actual, data.reshape(len(channels), samples)
+        collect = self.start_acquiring(channels, rate, samples)
+        self._device.clock.sleep(samples / rate)
+        return collect()
 
-        what = f"acquire {samples} samples of {','.join(channels)} at {rate:g} Hz"
-        actual, rows = self._device.call(what, capture)
-        error = _AI_ERROR + _AI_NOISE
-        return [
-            Trace(0.0, 1 / actual, row, error, bool(np.abs(row).max() >= FULL_SCALE), self.role)
-            for row in rows
-        ]
+    def start_acquiring(
+        self, channels: Sequence[str], rate: float, samples: int, *, start_on: str | None = None
+    ) -> Callable[[], list[Trace]]:
+        """Like `acquire`, from now or from a trigger. Call what it returns when the time is up."""
+        what = f"{samples} samples of {','.join(channels)} at {rate:g} Hz"
+        start = partial(self._inputs.start_record, channels, rate, samples, start_on)
+        actual = self._device.call(f"acquire {what}", start)
+
+        def collect() -> list[Trace]:
+            rows = self._device.call(
+                f"collect {what}", lambda: self._inputs.record(len(channels), samples)
+            )
+            return [
+                Trace(0.0, 1 / actual, row, _AI_ERROR, bool(peak >= FULL_SCALE), self.role)
+                for row, peak in zip(rows, np.abs(rows).max(axis=1), strict=True)
+            ]
+
+        return collect
 
     def write_volts(self, channel: str, volts: float) -> Reading:
         if not abs(volts) <= FULL_SCALE:
             raise self._device.fault(f"{volts:g} V on {channel} is outside the range of ±10 V")
+        if self._playing and self._playing[0] == channel:
+            self.finish_playing()
         if self._device.distrust or self._outputs.levels.get(channel) != volts:
             what = f"write {channel} {volts:.6g} V"
             self._device.call(
@@ -129,10 +140,16 @@ class NiUsb6363:
         return Reading(volts, self.volts_error(volts), self.role)
 
     def play(self, channel: str, volts: Array, rate: float) -> None:
+        self.start_playing(channel, volts, rate)
+        self.finish_playing()
+
+    def start_playing(self, channel: str, volts: Array, rate: float) -> None:
+        """Like `play`, but it returns at the first sample. `finish_playing` must follow."""
         if len(volts) < 2 or not np.abs(volts).max() <= FULL_SCALE:
             raise self._device.fault(
                 f"a waveform for {channel} needs two or more samples within ±10 V"
             )
+        self.finish_playing()
 
         def generate() -> None:
             self._device.tasks.close(channel)
@@ -148,16 +165,26 @@ class NiUsb6363:
                 raise self._device.fault(
                     f"cannot play at {rate:g} Hz; the nearest is {actual:g} Hz"
                 )
-            task.write(np.ascontiguousarray(volts, float), auto_start=False, timeout=TIMEOUT)
+            samples = np.ascontiguousarray(volts, float)
+            task.write(samples, auto_start=False, timeout=self._device.timeout)
             task.start()
-            self._device.clock.sleep(len(volts) / actual)
-            if self._device.distrust:
-                raise self._device.fault(self._device.distrust)
-            task.wait_until_done(timeout=TIMEOUT)
-            self._device.tasks.close("play")
-            self._outputs.levels[channel] = float(volts[-1])
+            ends_at = self._device.clock.now() + len(volts) / actual
+            self._playing = channel, float(volts[-1]), ends_at
 
         self._device.call(f"play {len(volts)} samples on {channel} at {rate:g} Hz", generate)
+
+    def finish_playing(self) -> None:
+        if self._playing is None:
+            return
+        (channel, last, ends_at), self._playing = self._playing, None
+        self._device.clock.sleep(ends_at - self._device.clock.now())
+
+        def finish() -> None:
+            self._device.tasks.open["play"].wait_until_done(timeout=self._device.timeout)
+            self._device.tasks.close("play")
+            self._outputs.levels[channel] = last
+
+        self._device.call(f"finish playing on {channel}", finish)
 
     def volts_error(self, volts: float) -> float:
         return 1.9e-3
@@ -170,7 +197,7 @@ class NiUsb6363:
                     self._device.physical(lines), line_grouping=LineGrouping.CHAN_PER_LINE
                 ),
             )
-            states = task.read(timeout=TIMEOUT)
+            states = task.read(timeout=self._device.timeout)
             return list(map(bool, states)) if isinstance(states, list) else [bool(states)]
 
         return self._device.call(f"read {lines}", read, prepared=False)
@@ -189,9 +216,8 @@ class NiUsb6363:
             self._device.call(f"write {line} low", write)
         else:
             # This is how a fresh process drops a power relay that a killed one left closed.
-            with calls_within(SAFE_TIMEOUT):
-                action = partial(self._outputs.insist, write)
-                self._device.call(f"write {line} low", action, prepared=False)
+            action = partial(self._outputs.insist, write)
+            self._device.call(f"write {line} low", action, prepared=False)
 
     def start_watchdog(self, line: str, timeout: float) -> None:
         what = f"start watchdog on {line}, {timeout:g} s"
@@ -230,24 +256,5 @@ class NiUsb6363:
         if self._device.has_strays:
             outputs.reset_device()
             outputs.all_off()
-        self._inputs.clear()
-
-    def _add_inputs(self, task: Any, channels: Sequence[str]) -> None:
-        for channel in channels:
-            task.ai_channels.add_ai_voltage_chan(
-                self._device.physical(channel),
-                terminal_config=TerminalConfiguration.RSE,
-                min_val=-FULL_SCALE,
-                max_val=FULL_SCALE,
-            )
-
-    def _sample(self, channel: str) -> float:
-        self._device.tasks.close("acquire")  # One that a fault has left.
-        if self._device.distrust and "ai" not in self._device.tasks.open:
-            self._inputs.clear()  # One of them may be what failed.
-        if channel not in self._inputs:
-            self._inputs.append(channel)
-            self._device.tasks.extend("ai", lambda task: self._add_inputs(task, [channel]))
-        task = self._device.tasks.running("ai", lambda task: self._add_inputs(task, self._inputs))
-        volts = task.read(timeout=TIMEOUT)
-        return float(volts[self._inputs.index(channel)] if len(self._inputs) > 1 else volts)
+        self._inputs.scanned.clear()
+        self._playing = None

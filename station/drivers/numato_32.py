@@ -2,12 +2,11 @@
 
 import re
 
-from station.drivers.base import Driver, operation, recovery
+from station.drivers.base import TIMEOUT, Driver, operation, recovery
 from station.drivers.links import SerialLink
 
 _RELAYS = 32
 _SETTLING = 0.010
-_TIMEOUT = 1.0
 _BANK = re.compile(r"[0-9A-Fa-f]{8}")
 
 
@@ -30,25 +29,24 @@ class Numato32(Driver[SerialLink]):
 
     @operation
     def _set(self, bank: int) -> None:
+        """The echo shows that the command arrived, and the bench reads the contacts themselves."""
         if bank != self._bank:
-            self._write(self.link, bank, _TIMEOUT)
+            self._write(self.link, bank, TIMEOUT)
 
     @recovery
     def _open_all(self) -> None:
-        self._write(self.link, 0, _TIMEOUT)
+        self._switch_off(self.link, TIMEOUT)
 
     @operation
     def verify(self) -> None:
         """Raise if the board has lost its state, as it does when USB power dips."""
-        self._confirm(self.link, _TIMEOUT)
+        self._confirm(self.link, TIMEOUT)
 
     def _write(self, link: SerialLink, bank: int, timeout: float) -> None:
         _ask(link, f"relay writeall {bank:08x}", timeout)
         if bank != self._bank or self._distrust:
-            self.clock.settles_in(_SETTLING)
+            self.clock.settles_in(self.settling(_SETTLING))
         self._bank = bank
-        # The board has no error reply. Reading back is free while the contacts settle.
-        self._confirm(link, timeout)
 
     def _confirm(self, link: SerialLink, timeout: float) -> None:
         if wrong := self._read(link, timeout) ^ self._bank:
@@ -67,18 +65,19 @@ class Numato32(Driver[SerialLink]):
 
     def _ask_identity(self) -> str:
         # The board does not name its model, but the width of its bank gives it away.
-        version = _ask(self.link, "ver", _TIMEOUT)
-        name = _ask(self.link, "id get", _TIMEOUT)
-        bank = _ask(self.link, "relay readall", _TIMEOUT)
+        version = _ask(self.link, "ver", TIMEOUT)
+        name = _ask(self.link, "id get", TIMEOUT)
+        bank = _ask(self.link, "relay readall", TIMEOUT)
         if not re.fullmatch(r"[0-9A-Fa-f]+", bank):
             raise self.garbled("relay readall", bank)
         return f"Numato,{4 * len(bank)}-channel relay board,{name},{version}"
 
     def _switch_off(self, link: SerialLink, timeout: float) -> None:
         self._write(link, 0, timeout)
+        self._confirm(link, timeout)
 
     def _untouched(self) -> bool:
-        return self._read(self.link, _TIMEOUT) == self._bank == 0
+        return self._read(self.link, TIMEOUT) == self._bank == 0
 
     def _drop_settings(self) -> None:
         self._bank = 0

@@ -10,8 +10,8 @@ from serial.urlhandler import protocol_socket
 
 from station.errors import Refused
 
-_CONNECT_TIMEOUT = 0.15
-_WRITE_TIMEOUT = 0.15
+_CONNECT_TIMEOUT = 1.0
+_WRITE_TIMEOUT = 1.0
 
 
 class _PromptSocket(protocol_socket.Serial):

@@ -4,14 +4,15 @@ import socket
 import time
 from contextlib import suppress
 from functools import cache
+from threading import Lock
 from typing import Any
 
 import pyvisa
 
 from station.errors import Refused
 
-_SOCKET_OPEN_MS = 150
-_OTHER_OPEN_MS = 1000
+_OPEN_MS = 1000
+_loading = Lock()
 
 
 class _StrictSocket(socket.socket):
@@ -51,12 +52,10 @@ def _manager(library: str) -> pyvisa.ResourceManager:
 
 
 def open_resource(library: str, address: str) -> Any:
-    manager = _manager(library)
-    is_socket = address.upper().endswith("::SOCKET")
+    with _loading:
+        manager = _manager(library)
     try:
-        resource: Any = manager.open_resource(
-            address, open_timeout=_SOCKET_OPEN_MS if is_socket else _OTHER_OPEN_MS
-        )
+        resource: Any = manager.open_resource(address, open_timeout=_OPEN_MS)
     except ValueError as error:  # A bus whose Python package is missing, for one.
         raise Refused(f"cannot use {address!r}: {' '.join(str(error).split())}") from error
     except pyvisa.VisaIOError as error:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from station.drivers.base import operation, recovery
+from station.drivers.base import TIMEOUT, operation, recovery
 from station.drivers.links import VisaLink
 from station.drivers.scpi import ScpiDriver
 from station.errors import InstrumentFault
@@ -11,6 +11,8 @@ from station.reading import Reading
 _MAX_VOLTS = {1: 30.0, 2: 30.0, 3: 5.0}
 _MAX_AMPS = 3.0
 _SETTLING = 0.120
+_LONGEST_SETTLING = 3.0
+_POLL = 0.02
 
 
 class RigolDp832(ScpiDriver):
@@ -18,6 +20,7 @@ class RigolDp832(ScpiDriver):
     title = "Rigol DP832"
     identity_pattern = r"RIGOL TECHNOLOGIES,DP832A?,"
     joins_commands = False
+    _seen_off = False
 
     @operation
     def source(self, channel: int, volts: float, max_amps: float) -> Reading:
@@ -32,11 +35,28 @@ class RigolDp832(ScpiDriver):
             if commands:
                 self.send(*commands)
             self._on.add(channel)
+            self._seen_off = False
             commands = [f":OUTP CH{channel},ON"]
         for command in commands:
             self._while_on(channel, command)
-            self.clock.settles_in(_SETTLING)
+            self.clock.settles_in(self.settling(_SETTLING))
+            self.moving[channel] = volts
         return Reading(volts, self.volts_error(volts), self.role)
+
+    @operation
+    def wait_for_outputs(self) -> None:
+        """Until each channel that is `moving` reads its level, or is held at its current limit."""
+        deadline = self.clock.now() + _LONGEST_SETTLING
+        while self.moving:
+            channel, wanted = next(iter(self.moving.items()))
+            late, volts = self.clock.now() > deadline, self._volts(channel)
+            there = abs(volts - wanted) <= volts.uncertainty + self.volts_error(wanted)
+            if there or self._mode(channel) == "CC":
+                del self.moving[channel]
+            elif late:
+                raise self.fault(f"channel {channel} gives {volts:.2f} V, not {wanted:g} V")
+            else:
+                self.clock.sleep(_POLL)
 
     def off(self, channel: int) -> None:
         self.require("channel", channel, 1, 3)
@@ -45,6 +65,9 @@ class RigolDp832(ScpiDriver):
 
     @operation
     def volts(self, channel: int) -> Reading:
+        return self._volts(channel)
+
+    def _volts(self, channel: int) -> Reading:
         value = self._measure(channel, "VOLT")
         return Reading(value, 0.0005 * abs(value) + 0.010, self.role)
 
@@ -55,11 +78,14 @@ class RigolDp832(ScpiDriver):
 
     @operation
     def limiting(self, channel: int) -> bool:
+        return self._mode(channel) != "CV" and channel in self._on
+
+    def _mode(self, channel: int) -> str:
         query = f":OUTP:MODE? CH{channel}"
         (mode,) = self._while_on(channel, query)
         if mode not in ("CV", "CC", "UR"):
             raise self.garbled(query, mode)
-        return channel in self._on and mode != "CV"
+        return mode
 
     def volts_error(self, volts: float) -> float:
         return 0.0005 * abs(volts) + 0.020
@@ -71,6 +97,11 @@ class RigolDp832(ScpiDriver):
             self._while_on(channel)
 
     @recovery
+    def is_on(self) -> bool:
+        queries = [f":OUTP? CH{channel}" for channel in _MAX_VOLTS]
+        return any(self.flag(self.link.query(query, TIMEOUT), query) for query in queries)
+
+    @recovery
     def _off(self, channel: int) -> None:
         # A trip that no reading has met yet spoils the results too, so look before it is hidden.
         state = f":OUTP? CH{channel}"
@@ -79,7 +110,8 @@ class RigolDp832(ScpiDriver):
             raise self.fault(f"channel {channel} is still on after the off command")
         expected_on = channel in self._on and not self._distrust
         self._on.discard(channel)
-        self.clock.settles_in(_SETTLING)
+        self.moving.pop(channel, None)
+        self.clock.settles_in(self.settling(_SETTLING))
         if expected_on and not self.flag(before, state):
             raise self._why_off(channel)
 
@@ -106,17 +138,21 @@ class RigolDp832(ScpiDriver):
         # A message each, so that one bad line cannot take the others with it.
         for channel in _MAX_VOLTS:
             link.write(f":OUTP CH{channel},OFF", timeout)
-        if self._on or self._distrust:
-            self.clock.settles_in(_SETTLING)
+        if self._on or (self._distrust and not self._seen_off):
+            self.clock.settles_in(self.settling(_SETTLING))
         self._on.clear()
+        self.moving.clear()
         for channel in _MAX_VOLTS:
             query = f":OUTP? CH{channel}"
             if self.flag(link.query(query, timeout), query):
                 raise self.fault(f"channel {channel} is still on after the off command")
+        self._seen_off = True
 
     def _drop_settings(self) -> None:
         super()._drop_settings()
         self._on: set[int] = set()
+        self.moving: dict[int, float] = {}
+        """The channels that have not yet been seen at their new levels."""
 
     def _standing_settings(self) -> Sequence[str]:
         return [f":OUTP:{kind}:CLEAR CH{n}" for n in _MAX_VOLTS for kind in ("OCP", "OVP")]

@@ -63,7 +63,7 @@ class RigolDs1104Z(ScpiScope):
             # On a running signal, a short capture can come and go between two polls.
             return status in ("WAIT", "TD") or (status == "STOP" and asked_at >= believe_stop_at)
 
-        if not self._poll(armed, TIMEOUT + capture.sweep):
+        if not self._poll(armed, self.timing.timeout + capture.sweep):
             raise self.fault("did not arm, so the trigger would have come before it was ready")
 
     def _wait(self, capture: Capture, patience: float) -> bool:
@@ -76,7 +76,7 @@ class RigolDs1104Z(ScpiScope):
 
         if not self._poll(triggered, patience):
             return False
-        seconds = TIMEOUT + capture.sweep
+        seconds = self.timing.timeout + capture.sweep
         if status != "STOP" and not self._poll(lambda: self._status() == "STOP", seconds):
             raise self.fault("triggered, but timed out before the capture was complete")
         return True

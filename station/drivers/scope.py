@@ -86,6 +86,30 @@ class ScpiScope(ScpiDriver):
         before: float,
         after: float,
     ) -> None:
+        commands, capture = self._set_up(channels, trigger, before, after)
+        self._start(commands, capture)
+        self._capture: Capture | None = capture
+
+    @operation
+    def preset(
+        self,
+        channels: Mapping[int, ScopeChannel],
+        trigger: ScopeTrigger,
+        before: float,
+        after: float,
+    ) -> None:
+        """Send the settings of a later `arm`, without waiting for them."""
+        self._capture = None
+        if commands := self._set_up(channels, trigger, before, after)[0]:
+            self.post(":STOP", *commands)
+
+    def _set_up(
+        self,
+        channels: Mapping[int, ScopeChannel],
+        trigger: ScopeTrigger,
+        before: float,
+        after: float,
+    ) -> tuple[list[str], Capture]:
         self.require("number of channels", len(channels), 1, 4)
         self.require("capture length", before + after, 1e-9, 500, "s")
         shown = dict(channels)
@@ -113,9 +137,7 @@ class ScpiScope(ScpiDriver):
             (":TRIG:EDGE:SOUR", f"CHAN{trigger.channel}"), (":TRIG:EDGE:LEV", trigger.level)
         )
         commands += self.changes((":TRIG:EDGE:SLOP", "POS" if trigger.slope == "rising" else "NEG"))
-        capture = Capture(tuple(channels), trigger, full_scales, before, after, sweep)
-        self._start(commands, capture)
-        self._capture: Capture | None = capture
+        return commands, Capture(tuple(channels), trigger, full_scales, before, after, sweep)
 
     @operation
     def fetch(self, patience: float, points: int = 2000) -> Mapping[int, Trace] | None:
@@ -185,7 +207,7 @@ class ScpiScope(ScpiDriver):
         return preamble
 
     def _codes(self, expected: int) -> NDArray[np.uint8]:
-        block = self.link.query_block(":WAV:DATA?", TIMEOUT + expected * 1e-5)
+        block = self.link.query_block(":WAV:DATA?", TIMEOUT + expected * 1e-5, expected)
         if not block:
             raise self.fault("the waveform is empty")
         if len(block) != expected:

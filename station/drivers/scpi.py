@@ -17,6 +17,8 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _QUEUE_DEPTH = 50
 _RESET_TIMEOUT = 10.0
 _PROBE_TIMEOUT = 0.5
+_SLOWEST_COMMAND = 0.1
+"""Added to the timeout for each command that the instrument has to work through."""
 
 
 class Rejected(InstrumentFault):
@@ -27,6 +29,7 @@ class ScpiDriver(Driver[VisaLink]):
     link_type = VisaLink
     joins_commands = True
     """Whether one message may hold several commands. If False, each reset tries it out."""
+    _backlog = 0
 
     def send(self, *commands: str, timeout: float = TIMEOUT) -> list[str]:
         """Send commands and queries as one message that ends by reading the error queue.
@@ -34,8 +37,10 @@ class ScpiDriver(Driver[VisaLink]):
         Returns one answer for each query, and only once every command has been taken.
         """
         message = ";".join((*commands, ":SYST:ERR?"))
+        timeout += _SLOWEST_COMMAND * (len(commands) + self._backlog)
+        self._backlog = 0
         try:
-            if self.joins_commands:
+            if self.joins_commands and not self.timing.pause:
                 reply = self.link.query(message, timeout)
             else:
                 reply = self._one_by_one((*commands, ":SYST:ERR?"), timeout)
@@ -53,6 +58,13 @@ class ScpiDriver(Driver[VisaLink]):
         if len(answers) == queries and _ERROR.fullmatch(error):
             return answers
         raise self.garbled(message, reply)
+
+    def post(self, *commands: str) -> None:
+        """Send commands without waiting for them. The next `send` finds out if they were taken."""
+        joined = self.joins_commands and not self.timing.pause
+        for message in [";".join(commands)] if joined else commands:
+            self.link.write(message, TIMEOUT)
+        self._backlog += len(commands)
 
     def changes(self, *settings: tuple[str, str | float]) -> list[str]:
         """The commands for those settings that differ. They must then be sent."""

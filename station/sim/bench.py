@@ -26,7 +26,7 @@ class SimulatedBench:
         self.model = model
         self.world = World(Clock() if real_time else VirtualClock(), ambient=ambient)
         self.rack = Rack(self.world, scope=scope)
-        self.board = Board(self.world, fixture)
+        self.board = Board(self.world, fixture, self.rack.faults)
 
     def insert(self, unit: Unit) -> Device:
         """Raises `Refused` for an unknown parameter or defect. The seed fixes the noise too."""

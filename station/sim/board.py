@@ -7,16 +7,20 @@ from math import sqrt
 from station.fixture.model import Fixture, Wire, each_line
 from station.sim.circuit import Node, resistor
 from station.sim.devices.device import Device
+from station.sim.faults import Faults
 from station.sim.sensor import Sensed
 from station.sim.world import World
 
 _SHORT_OHMS = 0.5
+_FIXTURE_FAULTS = ("welded_power_relay", "open_power_relay", "dead_lamp_sensor")
+_HARSH_POWER_RELAY = (0.005, 0.025)
+"""Seconds that its contacts take to follow its coil."""
 _HARSH_LEAD_OHMS = {"supply": 0.25, "smu": 0.6, "ao": 0.6, "generator": 0.6}
 """The most for each kind of source, out and back: a metre of wire, a relay and a socket."""
 
 
 class Board:
-    def __init__(self, world: World, fixture: Fixture) -> None:
+    def __init__(self, world: World, fixture: Fixture, faults: Faults | None = None) -> None:
         self._world = world
         self._fixture = fixture
         self.nodes = {pin: Node(pin) for pin in fixture.pins}
@@ -34,7 +38,16 @@ class Board:
         }
         self._by_relay = fixture.wires_by_relay
         self._contacts: frozenset[int] = frozenset()
-        self._powered = False
+        self._powered = self._coil = False
+        self._coil_pulls = False
+        """The coil, as the contacts have so far followed it."""
+        self._relay_seconds = 0.0
+        self._broken: set[str] = set()
+        """The fixture's faults that have struck."""
+        self._faults = faults or Faults()
+        if fixture.high_voltage:
+            self._faults.on_exchange.append(self._suffer_faults)
+            self._faults.on_clear.append(self._mend)
         for bit, line in enumerate(each_line(fixture.id.lines)):
             world.lines[line] = bool(fixture.id.code >> bit & 1)
         if fixture.high_voltage:
@@ -69,6 +82,8 @@ class Board:
         self._shorted = device.shorted_pins if device else frozenset()
         self._unit_farads = {}
         self._draw_leads()
+        harsh = self._world.harsh
+        self._relay_seconds = self._world.random.uniform(*_HARSH_POWER_RELAY) if harsh else 0.0
         if device:
             device.plug_into(self._world, self.nodes)
             for pin, farads in getattr(device, "PIN_FARADS", {}).items():
@@ -97,15 +112,49 @@ class Board:
             self._rewire(pins, moved)
         if rules:
             # The lid switch is hard-wired in series with the power relay's coil.
-            powered = world.lines.get(rules.power_relay, False) and world.lines[rules.lid]
+            coil = world.lines.get(rules.power_relay, False) and world.lines[rules.lid]
+            if not self._relay_seconds:
+                self._coil_pulls = coil
+            elif coil != self._coil:
+                world.at(world.time + self._relay_seconds, self._follow_coil)
+            self._coil = coil
+            welded, burnt = "welded_power_relay" in self._broken, "open_power_relay" in self._broken
+            powered = welded or (self._coil_pulls and not burnt)
             if powered != self._powered:
                 self._powered = powered
+                if rules.power_sense:
+                    world.lines[rules.power_sense] = powered
                 self._rewire([rules.powers])
         if self.device:
             self.device.update()
         for node in self.nodes.values():
             if node.stale:
                 node.settle(world.time, node.inside)
+
+    def _follow_coil(self) -> None:
+        self._coil_pulls = self._coil
+        self._world.changed()
+
+    def _suffer_faults(self) -> None:
+        if struck := {kind for kind in _FIXTURE_FAULTS if self._faults.strikes(kind, "fixture")}:
+            self._set_broken(self._broken | struck)
+
+    def _mend(self) -> None:
+        if self._broken:
+            self._set_broken(set())
+
+    def _set_broken(self, broken: set[str]) -> None:
+        with self._world.lock:
+            self._world.catch_up()
+            self._broken = broken
+            self._rewire(self._fixture.floating)
+            self._world.changed()
+
+    def _is_cut_off(self, wire: Wire) -> bool:
+        """The first lamp's divider feeds every sensor of its voltage."""
+        first_lamp = wire.pin in self._fixture.floating[:1]
+        senses_volts = wire.through is not None and wire.through.senses == "volts"
+        return first_lamp and senses_volts and "dead_lamp_sensor" in self._broken
 
     def _note_hot_switching(self, pins: list[str]) -> None:
         rules = self._fixture.high_voltage
@@ -117,6 +166,8 @@ class Board:
 
     def _is_closed(self, wire: Wire) -> bool:
         if wire.relay is not None and wire.relay not in self._contacts:
+            return False
+        if self._broken and self._is_cut_off(wire):
             return False
         rules = self._fixture.high_voltage
         return self._powered or not (rules and wire.is_source and wire.pin == rules.powers)
@@ -149,3 +200,5 @@ class Board:
             terminal.move_to(node)
         if wire and wire.through:
             terminal.wave = self._sensors[id(wire)]
+        else:
+            terminal.wave = terminal.node

@@ -17,6 +17,7 @@ FAULT_KINDS: Mapping[str, tuple[str, ...]] = {
     "dropped_connection": (*_TALKERS, "daq"),
     "refused_connection": (*_TALKERS, "daq"),
     "silent_instrument": _TALKERS,
+    "slow_instrument": _TALKERS,
     "trickling_bytes": _TALKERS,
     "stalled_daq": ("daq",),
     "short_block": ("scope",),
@@ -30,6 +31,10 @@ FAULT_KINDS: Mapping[str, tuple[str, ...]] = {
     "ocp_trip": ("supply",),
     "relay_stuck_open": ("switch",),
     "relay_stuck_closed": ("switch",),
+    # Of a module fixture. The open divider no longer bleeds its lamp, either.
+    "welded_power_relay": ("fixture",),
+    "open_power_relay": ("fixture",),
+    "dead_lamp_sensor": ("fixture",),
     # Someone else has had the instrument, so a connection that was open is also lost.
     "odd_state": (*_SCPI, "switch", "daq"),
 }
@@ -56,14 +61,23 @@ class Faults:
         self.exchanges = 0
         self.injected: list[Fault] = []
         self.on_clear: list[Callable[[], None]] = []
+        self.on_exchange: list[Callable[[], None]] = []
+        """For faults of the fixture, which itself has no exchanges."""
+
+    def count_exchange(self) -> None:
+        """Call it holding the world's lock."""
+        self.exchanges += 1
+        if self.injected:
+            for suffer in self.on_exchange:
+                suffer()
 
     def inject(
         self, kind: str, role: str | None = None, after: int = 1, *, relay: int | None = None
     ) -> Fault:
         """Fire at the `after`th exchange from now, or at the first later one that suits.
 
-        A refused connection, a silent instrument, a stalled DAQ and a stuck relay last until
-        `clear`. The others happen once.
+        A refused connection, a silent or slow instrument, a stalled DAQ, a stuck relay and the
+        faults of the fixture last until `clear`. The others happen once.
         """
         if kind not in FAULT_KINDS:
             raise Refused(f"there is no fault {kind!r}; choose from {', '.join(FAULT_KINDS)}")

@@ -92,6 +92,8 @@ class Rack:
 
 
 def _address(instrument: Instrument) -> str:
+    if isinstance(instrument, RigolDs1104z):
+        return "USB0::0x1AB1::0x04CE::SIMULATED::INSTR"
     if isinstance(instrument, Scpi):
         return f"TCPIP::{instrument.role}.invalid::5025::SOCKET"
     return f"simulated-{instrument.role}" if isinstance(instrument, Talker) else DEVICE

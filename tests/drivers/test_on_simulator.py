@@ -393,7 +393,7 @@ def exercise(role, instrument):
         for role in roles
         for scope in list(SCOPES)[: 2 if role == "scope" else 1]
         # The board reads back its coils, so a stuck contact is beyond its driver.
-        if role != "smu2" and not kind.startswith("relay_stuck")
+        if role not in ("smu2", "fixture") and not kind.startswith("relay_stuck")
     ],
 )
 def test_a_fault_at_any_exchange_gives_no_wrong_value_and_prepare_recovers(kind, role, scope):
@@ -425,12 +425,12 @@ def test_a_fault_at_any_exchange_gives_no_wrong_value_and_prepare_recovers(kind,
                 assert instrument.read_volts("ai0") == pytest.approx(0, abs=0.01)
         except InstrumentFault:
             assert role in faults.unreachable
-        assert bench.clock.now() - began < 0.6
+        assert bench.clock.now() - began < 2.6
         faults.clear()
         instrument.prepare()
         assert exercise(role, instrument) == pytest.approx(truth, abs=0.05)
     # A short reply can trickle in whole before its deadline, and is then as good as any.
-    assert noticed or kind == "trickling_bytes"
+    assert bool(noticed) == (kind != "slow_instrument") or kind == "trickling_bytes"
 
 
 def test_the_real_libraries_against_the_served_rack(bench):

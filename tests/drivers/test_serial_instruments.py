@@ -34,9 +34,8 @@ def switch(wire):
     return switch
 
 
-def test_relays_move_together_and_are_read_back(wire, switch):
+def test_relays_move_together(wire, switch):
     board(wire, "relay writeall 80000c01")
-    board(wire, "relay readall", "80000C01")
     switch.set_closed(frozenset({0, 10, 11, 31}))
     assert wire.clock.settling() == 0.01
     switch.set_closed(frozenset({0, 10, 11, 31}))
@@ -47,8 +46,9 @@ def test_relays_move_together_and_are_read_back(wire, switch):
 def test_a_stuck_relay_is_named(wire, switch):
     board(wire, "relay writeall 00000002")
     board(wire, "relay readall", "00000010")
+    switch.set_closed(frozenset({1}))
     with pytest.raises(InstrumentFault, match="relay 1 is stuck open, relay 4 is stuck closed"):
-        switch.set_closed(frozenset({1}))
+        switch.verify()
 
 
 def test_a_late_reply_on_a_serial_line_is_passed_over(wire, switch):

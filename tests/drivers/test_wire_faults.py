@@ -10,6 +10,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 import grpc
 import pytest
@@ -19,7 +20,7 @@ from station.drivers.daq_tasks import calls_within
 from station.drivers.links import SerialLink, VisaLink
 from station.drivers.ni_usb_6363 import NiUsb6363
 from station.errors import InstrumentFault
-from station.ports import Placement
+from station.ports import Placement, Timing
 
 ANSWERS = {
     "*IDN?": "KEITHLEY INSTRUMENTS,MODEL 2450,04000001,1.7.3c",
@@ -71,9 +72,9 @@ def visa(port):
     return f"TCPIP::127.0.0.1::{port}::SOCKET"
 
 
-def attach(role, model, address):
+def attach(role, model, address, timeout=2.0):
     ports = real_ports()
-    return connect(role, Placement(model, address), ports, Transcript(ports.clock))
+    return connect(role, Placement(model, address, Timing(timeout)), ports, Transcript(ports.clock))
 
 
 def open_link(kind, address):
@@ -198,9 +199,10 @@ def test_make_safe_over_a_connection_that_has_died(server, smu):
     assert (server.connections[-1], server.output) == ([":OUTP OFF;:OUTP?"], "0")
 
 
-def test_make_safe_gives_up_on_silence(server, smu):
+def test_make_safe_gives_up_on_silence(server):
+    smu = attach("smu", "keithley-2450", visa(server.port), timeout=0.6)
     server.always = silent
-    with fault("smu: timed out", within=1):
+    with fault("smu: timed out", within=1.9):
         smu.make_safe()
     assert [received[-1] for received in server.connections] == [":OUTP OFF;:OUTP?"] * 2
 
@@ -247,7 +249,7 @@ def stalled_daq():
     server = grpc.server(ThreadPoolExecutor(8), handlers=[Stall()])
     port = server.add_insecure_port("127.0.0.1:0")
     server.start()
-    ports = real_ports()
+    ports = replace(real_ports(), timing=Timing(0.3))
     daq = NiUsb6363("daq", f"grpc://127.0.0.1:{port}/Dev1", ports, Transcript(ports.clock))
     yield daq
     daq.close()
@@ -258,5 +260,5 @@ def stalled_daq():
 def test_a_stalled_daq_server(stalled_daq):
     with calls_within(0.1), fault("daq: timed out: the device server has stalled", within=2):
         stalled_daq.identity()
-    with fault("stalled", within=1.5):
+    with fault("stalled", within=1.9):
         stalled_daq.make_safe()

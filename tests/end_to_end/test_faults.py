@@ -30,6 +30,8 @@ CASES = [
     (IC, "relay_stuck_closed", "switch", r"switch: relay \d+ .* stuck closed"),
     (IC, "odd_state", "smu", "smu: "),
 ]
+ELSEWHERE = ("slow_instrument", "welded_power_relay", "open_power_relay", "dead_lamp_sensor")
+"""In test_barriers.py, and in test_harsh_bench.py."""
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +41,7 @@ def benches():
 
 
 def test_every_kind_of_fault_has_a_case():
-    assert {kind for _, kind, _, _ in CASES} == set(FAULT_KINDS)
+    assert {kind for _, kind, _, _ in CASES} | set(ELSEWHERE) == set(FAULT_KINDS)
 
 
 @pytest.mark.parametrize(("part", "kind", "role", "message"), CASES)

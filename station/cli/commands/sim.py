@@ -37,6 +37,7 @@ def serve(
     seed: bench_opt.Seed = None,
     settings: bench_opt.Settings = None,
     defects: bench_opt.Defects = None,
+    harsh: bench_opt.Harsh = False,
     workspace: options.WorkspaceDir = None,
     as_json: options.Json = False,
 ) -> None:
@@ -45,6 +46,7 @@ def serve(
     from station.engine.signals import catching_signals
     from station.session import device_model
     from station.sim.bench import SimulatedBench
+    from station.sim.faults import FAULT_KINDS
     from station.sim.server import serve as serve_rack
 
     program = bench_opt.program_for(part, workspace)
@@ -53,11 +55,13 @@ def serve(
     simulator = SimulatedBench(
         program.fixture, device_model(program), ambient=ambient, real_time=True, scope=scope
     )
-    simulator.insert(bench_opt.unit_from(seed, settings, defects, program))
+    simulator.insert(bench_opt.unit_from(seed, settings, defects, program, harsh=harsh))
     simulator.board.set_lid(not lid_open)
     for fault in faults or []:
         name, _, after = fault.partition("@")
         kind, _, role = name.partition(":")
+        if FAULT_KINDS.get(kind) == ("fixture",) and not program.fixture.high_voltage:
+            raise Refused(f"--fault {kind} needs a part whose fixture has high voltage")
         try:
             simulator.rack.faults.inject(kind, role or None, after=int(after or 1))
         except ValueError as error:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Generator, Iterable
 from datetime import date, timedelta
 from itertools import chain
 from math import inf
+from zlib import crc32
 
 from station.sim.circuit import Branch, Node, Terminal
 from station.sim.faults import Faults
@@ -23,6 +24,10 @@ _BIAS = 0.25
 """The most of its stated accuracy that an instrument's gain and offset errors use."""
 _NOISE = 0.05
 """The standard deviation of a reading, as a part of the stated offset accuracy."""
+_SLOWEST = 10.0
+"""On a harsh bench, the most by which an action's cost is multiplied."""
+_SCATTER = 0.3
+_SLOW_ANSWER_SECONDS = 0.2
 _TRICKLE_SECONDS = 0.25
 _TRICKLE_BYTES = 4096
 _LONGEST_MESSAGE = 1 << 22
@@ -42,6 +47,19 @@ class Instrument:
         self._biases = self.world.random.uniform(-_BIAS, _BIAS, (self.converters, 2)).tolist()
         self.noise: Callable[[], float] = chain.from_iterable(iter(self._noises, None)).__next__
         """Standard normal, cut off at three standard deviations."""
+        self.harsh, self._pace, self._salt = self.world.harsh, 1.0, 0
+        if self.harsh:
+            self._pace = _SLOWEST ** self.world.random.uniform()
+            self._salt = int(self.world.random.integers(2**32))
+
+    def scatter(self, action: str) -> float:
+        """About 1. It follows from the action and the relays, so no earlier unit can change it."""
+        chance = crc32(action.encode(), (self._salt ^ hash(self.world.contacts)) % 2**32) / 2**32
+        return 1 + _SCATTER * (2 * chance - 1)
+
+    def slowness(self, action: str) -> float:
+        """What a harsh bench multiplies this action's cost by."""
+        return min(max(self._pace * self.scatter(action), 1.0), _SLOWEST)
 
     def drive(self) -> None:
         """Make the terminals match the settings."""
@@ -106,6 +124,7 @@ class Talker(Instrument):
     def __init__(self, role: str, world: World, faults: Faults) -> None:
         super().__init__(role, world, faults)
         self.busy_until = -inf
+        self.present_slowness = 1.0
         self._queue: deque[tuple[Link, Work]] = deque()
 
     def obey(self, message: str, link: Link) -> Work:
@@ -123,9 +142,22 @@ class Talker(Instrument):
 
     def enqueue(self, message: str, link: Link) -> None:
         link.unfinished += 1
-        self._queue.append((link, self.obey(message, link)))
+        obey = self._obey_slowly if self.harsh else self.obey
+        self._queue.append((link, obey(message, link)))
         if len(self._queue) == 1:
             self._work()
+
+    def reading_time(self, message: str) -> float:
+        """How long it takes over a message before it obeys, on a harsh bench."""
+        return 0.0
+
+    def _obey_slowly(self, message: str, link: Link) -> Work:
+        self.present_slowness = slowness = self.slowness(message)
+        if seconds := self.reading_time(message):
+            yield seconds
+        for seconds in self.obey(message, link):
+            yield seconds * slowness
+        self.present_slowness = 1.0
 
     def _work(self) -> None:
         while self._queue:
@@ -160,7 +192,7 @@ class Link:
             if self._held_back:
                 self._replies.append((instrument.world.time, self._held_back))
                 self._held_back = b""
-            instrument.faults.exchanges += 1
+            instrument.faults.count_exchange()
             if not instrument.faults.injected or self._gets_through():
                 instrument.enqueue(line.decode("latin-1").strip(), self)
 
@@ -178,7 +210,11 @@ class Link:
 
     def reply(self, data: bytes) -> None:
         instrument = self.instrument
-        due = instrument.world.time + instrument.reply_delay
+        due = instrument.world.time + instrument.reply_delay * instrument.present_slowness
+        if instrument.faults.injected and instrument.faults.holds(
+            "slow_instrument", instrument.role
+        ):
+            due += _SLOW_ANSWER_SECONDS
         if self._replies:
             due = max(due, self._replies[-1][0])
         if instrument.faults.strikes("late_reply", instrument.role):

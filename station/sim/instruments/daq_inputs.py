@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import inf
+from math import exp, inf
 
 import numpy as np
 
-from station.sim.circuit import Terminal
+from station.sim.circuit import Terminal, solve
 from station.sim.instruments.base import Tap
 from station.sim.instruments.ni_usb_6363 import (
     AI_CONVERTER,
@@ -27,6 +27,12 @@ _AI_REACH = 1.05
 _AI_NOISE = 1e-5
 """As a part of the range."""
 _CLOCK_ACCURACY = (50e-6, 0.0)
+USUAL_SWITCHING = 11e-6
+"""Seconds from one channel to the next, unless a task sets the convert rate."""
+_MULTIPLEXER_FARADS = 100e-12
+_FLOATING_SIEMENS = 1e-9
+_USB_TRANSFER = 8192
+"""Samples that go to the computer without being asked for."""
 _SEARCH_SECONDS = 0.25
 _WRAP = 2.0**32
 
@@ -60,6 +66,17 @@ def _accuracy(span: float) -> tuple[float, float]:
     return 5e-5, 1.2e-4 * span
 
 
+def _carry_over(terminal: Terminal, seconds: float) -> float:
+    """How much of the step from the channel before is left, once the source has had this long."""
+    node = terminal.node
+    if terminal.wave is not node:
+        return 0.0  # A sensor's output is stiff.
+    siemens, farads = solve(node.outside + node.inside)[1], node.farads + _MULTIPLEXER_FARADS
+    if siemens < _FLOATING_SIEMENS:
+        return 0.0
+    return _MULTIPLEXER_FARADS / farads * exp(-seconds * siemens / farads)
+
+
 class Scan:
     """On-demand readings of some analog inputs. Each reading converts them all."""
 
@@ -78,11 +95,17 @@ class Scan:
             for channel in channels
         ]
 
-    def read(self) -> list[float]:
+    def read(self, switching: float) -> list[float]:
         measured, now, readings = self._daq.measured, self._daq.world.time, []
-        for plus, minus, accuracy, reach in self._inputs:
-            volts = plus.wave.at(now) - minus.wave.at(now) if minus else plus.wave.at(now)
-            volts = measured(AI_CONVERTER, volts, accuracy, reach / 32768, 0.25)
+        levels = [
+            plus.wave.at(now) - minus.wave.at(now) if minus else plus.wave.at(now)
+            for plus, minus, _, _ in self._inputs
+        ]
+        before = levels[-1]
+        for volts, (plus, _, accuracy, reach) in zip(levels, self._inputs, strict=True):
+            if volts != before:
+                volts += (before - volts) * _carry_over(plus, switching)
+            before, volts = volts, measured(AI_CONVERTER, volts, accuracy, reach / 32768, 0.25)
             readings.append(-reach if volts < -reach else reach if volts > reach else volts)
         return readings
 
@@ -94,7 +117,7 @@ class Acquisition:
         self.daq, self._trigger = daq, trigger
         self.limit = limit
         """How many samples it will take."""
-        self.taken = 0
+        self.taken = self._sent_for = 0
         self.origin: float | None = None if trigger else daq.world.time
         self._searched_until = daq.world.time
         self._taps: dict[str, Tap] = {}
@@ -121,14 +144,24 @@ class Acquisition:
             start, count = until, count + len(found[-1])
         return joined(found)
 
-    def available(self) -> int:
+    def look_for_trigger(self) -> None:
         if self.origin is None and self._trigger:
             edges = self.edges(*self._trigger, self._searched_until, 0)
             self._searched_until = self.daq.world.time
             self.origin = float(edges[0]) if len(edges) else None
+
+    def available(self) -> int:
+        self.look_for_trigger()
         if self.origin is None:
             return 0
         return int(min(self._acquired(self.origin), self.limit)) - self.taken
+
+    def arrived(self) -> int:
+        """What has crossed USB. Asking sends for the rest, which is there at the next asking."""
+        acquired = self.taken + self.available()
+        crossed = max(self._sent_for, acquired - acquired % _USB_TRANSFER)
+        self._sent_for = acquired
+        return max((acquired if acquired == self.limit else crossed) - self.taken, 0)
 
     def _acquired(self, origin: float) -> int:
         raise NotImplementedError
@@ -143,8 +176,8 @@ class Acquisition:
 
 
 class Voltages(Acquisition):
-    def watch(self, channels: list[Channel], rate: float) -> Voltages:
-        self._channels, self._rate = channels, rate
+    def watch(self, channels: list[Channel], rate: float, switching: float) -> Voltages:
+        self._channels, self._rate, self._switching = channels, rate, switching
         for channel in channels:
             for name in filter(None, (channel.name, channel.minus)):
                 self.tap(name)
@@ -160,12 +193,17 @@ class Voltages(Acquisition):
         times = (self.origin or 0.0) + np.arange(self.taken, self.taken + count) / self._rate
         self.taken += count
         # One converter serves the channels in turn.
-        skew = min(11e-6, 1 / self._rate / len(self._channels))
+        skew = min(self._switching, 1 / self._rate / len(self._channels))
         rows = np.empty((len(self._channels), count))
         for index, channel in enumerate(self._channels):
             volts = self._taps[channel.name].sample(times + index * skew)
             if channel.minus:
                 volts = volts - self._taps[channel.minus].sample(times + index * skew)
+            rows[index] = volts
+        for index, channel in enumerate(self._channels):
+            volts, terminal = rows[index], self._taps[channel.name].terminal
+            if len(rows) > 1:
+                volts = volts + (rows[index - 1] - volts) * _carry_over(terminal, skew)
             span, step = channel.high, channel.high * _AI_REACH / 32768
             volts = self.daq.biased_array(AI_CONVERTER, volts, _accuracy(span))
             volts += self.daq.world.random.normal(0, _AI_NOISE * span, count)
@@ -221,6 +259,15 @@ class Counts(Acquisition):
         if channel.initial_count:
             counts += channel.initial_count
         return counts % _WRAP if len(counts) and counts[-1] >= _WRAP else counts
+
+    def count(self) -> int:
+        """The count register now, where it counts a timebase."""
+        if self._channel.terminal not in TIMEBASES:
+            raise daq_error(-200452, "Only the count of a timebase can be read here.")
+        self.look_for_trigger()
+        if self.origin is None:
+            return self._channel.initial_count
+        return int(self._values(np.array([self.daq.world.time]), self.origin)[0])
 
     def take(self, count: int) -> Array:
         self.taken += count

@@ -14,6 +14,7 @@ from nidaqmx.errors import DaqReadError
 
 from station.sim.instruments import costs
 from station.sim.instruments.daq_inputs import (
+    USUAL_SWITCHING,
     Acquisition,
     Channel,
     Counts,
@@ -52,6 +53,7 @@ class DaqTask:
         self.finite = True
         self.rate = 0.0
         self.samples = 1000
+        self.switching = USUAL_SWITCHING
         self.sample_clock: tuple[str, bool] | None = None
         self.trigger_source, self.trigger_rising, self.triggered = "", True, False
         self.reads_only_available = False
@@ -126,6 +128,12 @@ class DaqTask:
             rate = TIMEBASE / max(round(TIMEBASE / rate), 1)
         self.timed, self.finite, self.samples, self.rate = True, finite, samples, rate or 0.0
 
+    def set_convert_rate(self, hertz: float) -> None:
+        self.check_idle()
+        if self.kind != "ai" or not 0 < hertz <= 2e6:
+            raise daq_error(-200077, f"Convert rate: {hertz}")
+        self.switching = 1 / hertz
+
     def _verify(self) -> None:
         if not self.channels:
             raise daq_error(-200478)
@@ -170,7 +178,9 @@ class DaqTask:
         trigger = (route(self.trigger_source), self.trigger_rising) if self.triggered else None
         limit = self.samples if self.timed and self.finite else inf
         if self.kind == "ai" and self.timed:
-            return Voltages(self.daq, trigger, limit).watch(self.channels, self.rate)
+            return Voltages(self.daq, trigger, limit).watch(
+                self.channels, self.rate, self.switching
+            )
         if self.kind in ("edges", "frequency"):
             channel, latch = self.channels[0], self.sample_clock
             if self.kind == "frequency":
@@ -239,7 +249,15 @@ class DaqTask:
     def available(self) -> int:
         with self.daq.world.lock:
             self.daq.world.catch_up()
-            return self._acquisition.available() if self._acquisition else 0
+            return self._acquisition.arrived() if self._acquisition else 0
+
+    def count(self) -> int:
+        self.daq.spend(costs.DAQ_ON_DEMAND)
+        with self.daq.world.lock:
+            self.daq.world.catch_up()
+            if not isinstance(self._acquisition, Counts):
+                raise daq_error(-200452, "Only a running counter has a count.")
+            return self._acquisition.count()
 
     def default_count(self) -> int:
         """How many samples "all available" means."""
@@ -294,11 +312,12 @@ class DaqTask:
     def sample(self) -> list[Any]:
         """One on-demand sample of each channel of a running task."""
         world = self.daq.world
-        self.daq.spend(costs.DAQ_ON_DEMAND)
+        scan = self.switching * len(self.channels) if self.kind == "ai" else 0.0
+        self.daq.spend(max(costs.DAQ_ON_DEMAND, scan))
         with world.lock:
             world.catch_up()
             if self.kind == "ai":
-                return self._scan.read()
+                return self._scan.read(self.switching)
             if self._acquisition is not None:
                 armed = self._acquisition.available()
                 return [float(self._acquisition.take(1)[0, 0]) if armed else 0.0]

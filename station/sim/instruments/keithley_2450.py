@@ -120,6 +120,8 @@ class Keithley2450(Scpi):
         self.interlock = True
         """Whether the interlock is asserted, as it must be for the 200 V range."""
         self._terminal = self.world.terminal(self.role)
+        self.relay_closures = 0
+        """How often the output has gone on, which wears its relay."""
 
     def finish_reset(self) -> None:
         self._set = self.channel_states[1]
@@ -172,6 +174,7 @@ class Keithley2450(Scpi):
         if state["on"] and (refusal := self._refusal()):
             state.update(before)
             raise refusal
+        self.relay_closures += state["on"] and before.get("on") is False
         self.drive()
 
     def _refusal(self) -> ScpiError | None:
@@ -226,6 +229,8 @@ class Keithley2450(Scpi):
             value = terminal.amps(start, now)
         else:
             value = terminal.wave.mean(start, now) if terminal.branches else 0.0
+            if terminal.lead_ohms and not state["VOLT.four_wire"]:
+                value += terminal.amps(start, now) * terminal.lead_ohms
         if quantity == state["source"]:
             span = state[f"{quantity}.source_range"]
         else:

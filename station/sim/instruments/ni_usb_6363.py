@@ -145,6 +145,8 @@ class NiUsb6363(Instrument):
         of it: it runs from the request's arrival, and the answer is held back until it is over.
         """
         clock = self.world.clock
+        if self.harsh:
+            cost *= self.slowness(f"{cost} {self.levels}")
         if client := caller.get():
             caller.set(None)
             done_at = client.heard_at + cost
@@ -156,7 +158,7 @@ class NiUsb6363(Instrument):
         """Count a call from a client; returns what keeps it from the device, if anything."""
         faults = self.faults
         with self.world.lock:
-            faults.exchanges += 1
+            faults.count_exchange()
             if not faults.injected:
                 return None
             self.world.catch_up()

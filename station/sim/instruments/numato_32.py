@@ -12,6 +12,9 @@ from station.sim.world import World
 
 _OPENS_AFTER = 3e-3
 _CLOSES_AFTER = 7e-3
+_HARSH_OPENS_AFTER, _HARSH_CLOSES_AFTER = 15e-3, 25e-3
+_BOUNCE, _LONGEST_BOUNCE = 0.35, 4.5e-3
+"""On a harsh bench: at most this part of the time to close, and at most this long."""
 
 
 class Numato32(Talker):
@@ -27,6 +30,15 @@ class Numato32(Talker):
         self._stuck_open: set[int] = set()
         self._stuck_closed: set[int] = set()
         faults.on_clear.append(self._free_contacts)
+
+    def reseed(self) -> None:
+        super().reseed()
+        self.opens_after, self.closes_after, self.bounce = _OPENS_AFTER, _CLOSES_AFTER, 0.0
+        if self.harsh:
+            uniform = self.world.random.uniform
+            self.opens_after = uniform(_OPENS_AFTER, _HARSH_OPENS_AFTER)
+            self.closes_after = uniform(_CLOSES_AFTER, _HARSH_CLOSES_AFTER)
+            self.bounce = uniform(0.3, 1) * min(_BOUNCE * self.closes_after, _LONGEST_BOUNCE)
 
     def obey(self, message: str, link: Link) -> Work:
         yield costs.RELAY_COMMAND
@@ -64,12 +76,18 @@ class Numato32(Talker):
             self._stick("relay_stuck_open", closing, self._stuck_open)
             self._stick("relay_stuck_closed", opening, self._stuck_closed)
         if opening:
-            self.world.at(self.world.time + _OPENS_AFTER, partial(self._move, opening))
+            self.world.at(self.world.time + self.opens_after, partial(self._move, opening))
         if closing:
-            self.world.at(self.world.time + _CLOSES_AFTER, partial(self._move, closing))
+            touch = self.world.time + self.closes_after
+            self.world.at(touch, partial(self._move, closing))
+            if self.bounce:
+                self.world.at(touch + self.bounce / 2, partial(self._move, closing, rebound=True))
+                self.world.at(touch + self.bounce, partial(self._move, closing))
 
-    def _move(self, relays: frozenset[int]) -> None:
-        contacts = (self.world.contacts - relays) | (self.coils & relays)
+    def _move(self, relays: frozenset[int], rebound: bool = False) -> None:
+        contacts = self.world.contacts - relays
+        if not rebound:
+            contacts |= self.coils & relays
         contacts = (contacts | self._stuck_closed) - self._stuck_open
         if contacts != self.world.contacts:
             self.world.contacts = contacts

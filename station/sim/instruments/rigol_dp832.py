@@ -10,9 +10,13 @@ from station.sim.instruments.scpi import Scpi, Setting, command
 from station.sim.instruments.syntax import FLAG, Choice, Number, ScpiError
 
 _LAG = 12e-3
+_HARSH_COMMAND_SECONDS = (0.01, 0.1)
+_HARSH_OUTPUT_DELAY = 0.4
+"""The longest before its output begins to follow a setting."""
 _OUTPUT_OHMS = 2e-3
 _BLEEDER = resistor(1000.0)
 _SINKS_AMPS = 0.02
+_NEARLY = 0.999
 _SET_VOLTS, _SET_AMPS = (5e-4, 0.02), (2e-3, 0.01)
 _READ_VOLTS, _READ_AMPS = (5e-4, 0.01), (1.5e-3, 5e-3)
 _CHANNELS = {"CH1": 1, "CH2": 2, "CH3": 3}
@@ -56,8 +60,21 @@ class RigolDp832(Scpi):
         self._terminals = {n: self.world.terminal(f"{self.role}.ch{n}") for n in _RATINGS}
         self.world.watchers.append(self._protect)
 
+    def reseed(self) -> None:
+        super().reseed()
+        self._command_seconds = self._output_delay = 0.0
+        if self.harsh:
+            self._command_seconds = self.world.random.uniform(*_HARSH_COMMAND_SECONDS)
+            self._output_delay = self.world.random.uniform(0, _HARSH_OUTPUT_DELAY)
+
+    def reading_time(self, message: str) -> float:
+        least, most = _HARSH_COMMAND_SECONDS
+        each = min(max(self._command_seconds * self.scatter(message), least), most)
+        return each * (message.count(";") + 1)
+
     def finish_reset(self) -> None:
         for state in self.channel_states.values():
+            state["aim"] = 0.0
             state.update(_DEFAULTS, on=False, ovp=False, ocp=False, ovp_trip=False, ocp_trip=False)
         self.channel_states[3]["ovp_level"] = 5.5
 
@@ -74,7 +91,7 @@ class RigolDp832(Scpi):
     def _drive(self, channel: int) -> None:
         state, branch = self.channel_states[channel], _BLEEDER
         if state["on"]:
-            volts = max(self.biased(channel - 1, state["volts"], _SET_VOLTS), 0.0)
+            volts = max(self.biased(channel - 1, state["aim"], _SET_VOLTS), 0.0)
             amps = max(self.biased(channel + 2, state["amps"], _SET_AMPS), 1e-4)
             branch = source(volts, _OUTPUT_OHMS, amps, _SINKS_AMPS)
         present(self._terminals[channel], branch, lag=_LAG)
@@ -119,9 +136,21 @@ class RigolDp832(Scpi):
     @command("[SOURce#]:VOLTage:PROTection:STATe", "ovp")
     @command("[SOURce#]:CURRent:PROTection:STATe", "ocp")
     def _set(self, name: str, text: str) -> None:
-        self.channel_states[self.channel][name] = self._parse(name, text)
-        self._drive(self.channel)
+        channel, state = self.channel, self.channel_states[self.channel]
+        state[name] = self._parse(name, text)
+        if not self._output_delay:
+            state["aim"] = state["volts"]
+        elif not state["on"]:
+            state["aim"] = 0.0
+        elif name in ("volts", "on"):
+            self.world.at(self.world.time + self._output_delay, lambda: self._follow(channel))
+        self._drive(channel)
         self._protect()
+
+    def _follow(self, channel: int) -> None:
+        if (state := self.channel_states[channel])["on"]:
+            state["aim"] = state["volts"]
+            self._drive(channel)
 
     @command("[SOURce#]:VOLTage[:LEVel][:IMMediate][:AMPLitude]?", "volts")
     @command("[SOURce#]:CURRent[:LEVel][:IMMediate][:AMPLitude]?", "amps")
@@ -173,7 +202,7 @@ class RigolDp832(Scpi):
         terminal, now = self._terminals[self.channel], self.world.time
         _, _, least, most = terminal.branches[0]
         amps = terminal.amps(now, now)
-        return "CC" if amps >= -least else "UR" if amps <= -most else "CV"
+        return "CC" if amps >= -least * _NEARLY else "UR" if amps <= -most * _NEARLY else "CV"
 
     @command("INSTrument[:SELect]")
     @command("INSTrument:SELEct")
@@ -213,8 +242,8 @@ class RigolDp832(Scpi):
     def _measure(self, wanted: slice, channel: str | None = None) -> str:
         on = self._named(channel)["on"]
         terminal, now = self._terminals[self.channel], self.world.time
-        volts = terminal.wave.mean(now - 1e-3, now)
         amps = terminal.amps(now - 1e-3, now) if on else 0.0
+        volts = terminal.wave.mean(now - 1e-3, now) + amps * terminal.lead_ohms
         volts = max(self.measured(self.channel + 5, volts, _READ_VOLTS, 1e-4), 0.0)
         amps = max(self.measured(self.channel + 8, amps, _READ_AMPS, 1e-4), 0.0)
         return ",".join((f"{volts:.4f}", f"{amps:.4f}", f"{volts * amps:.3f}")[wanted])

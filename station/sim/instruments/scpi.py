@@ -148,6 +148,9 @@ class Scpi(Talker):
         else:
             self.errors[-1] = ScpiError(-350)
 
+    def reading_time(self, message: str) -> float:
+        return costs.VISA_WRITE * (self.present_slowness - 1)
+
     def obey(self, message: str, link: Link) -> Work:
         self.asker = link
         headers, replies, end = _headers(type(self)), [], "\n"

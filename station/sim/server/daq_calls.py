@@ -47,6 +47,7 @@ _DEVICE_NAMES = 0x193B
 _DEVICE_ATTRIBUTES = {0x631: PRODUCT_TYPE, 0x632: SERIAL_NUMBER, 0x22CA: True}
 _TASK_NAME = 0x1276
 _READ_ALL_AVAILABLE = 0x1215
+_CONVERT_RATE, _COUNT = 0x1848, 0x148
 _WATCHDOG_EXPIRED = 0x21A8
 _COUNTER_TERMINALS = (0x18A2, 0x18C7)
 # Each pair is the start trigger's attribute, then the arm start trigger's.
@@ -237,6 +238,16 @@ class DaqCalls:
     @_answers("GetChanAttributeInt32")
     def channel_attribute(self, request: Any, client: Client) -> Fields:
         return {"value_raw": _known(_CHANNEL_ATTRIBUTES, request)(self._channel(request, client))}
+
+    @_answers("GetChanAttributeUInt32", device=True)
+    def count(self, request: Any, client: Client) -> Fields:
+        _known({_COUNT: None}, request)
+        return {"value": self._task(request, client).count()}
+
+    @_answers("SetTimingAttributeDouble")
+    def set_convert_rate(self, request: Any, client: Client) -> None:
+        _known({_CONVERT_RATE: None}, request)
+        self._task(request, client).set_convert_rate(request.value)
 
     @_answers("SetChanAttributeString")
     def set_counter_terminal(self, request: Any, client: Client) -> None:

@@ -15,6 +15,7 @@ class ClientEnd:
             self._world.catch_up()
             self.link = instrument.connect()
         self.received = bytearray()
+        self.restarts = 0
 
     def send(self, data: bytes) -> None:
         with self._world.lock:

@@ -58,10 +58,15 @@ class _Part:
 
 
 class _Channel:
-    __slots__ = ("_channel",)
+    __slots__ = ("_channel", "_task")
 
-    def __init__(self, channels: list[Channel]) -> None:
-        self._channel = channels[0]
+    def __init__(self, task: DaqTask, channels: list[Channel]) -> None:
+        self._task, self._channel = task, channels[0]
+
+    @property
+    def ci_count(self) -> int:
+        _reach(self._task.daq)
+        return self._task.count()
 
     @property
     def name(self) -> str:
@@ -88,7 +93,9 @@ class _Channels(_Part):
         max_val: float = 5.0,
     ) -> _Channel:
         paired = is_paired(terminal_config)
-        return _Channel(self._task.add_inputs(physical_channel, min_val, max_val, paired))
+        return _Channel(
+            self._task, self._task.add_inputs(physical_channel, min_val, max_val, paired)
+        )
 
     def add_ao_voltage_chan(
         self,
@@ -97,7 +104,7 @@ class _Channels(_Part):
         min_val: float = -10.0,
         max_val: float = 10.0,
     ) -> _Channel:
-        return _Channel(self._task.add_outputs(physical_channel, min_val, max_val))
+        return _Channel(self._task, self._task.add_outputs(physical_channel, min_val, max_val))
 
     def _add_lines(
         self,
@@ -107,7 +114,7 @@ class _Channels(_Part):
         line_grouping: LineGrouping = LineGrouping.CHAN_FOR_ALL_LINES,
     ) -> _Channel:
         one_each = line_grouping is LineGrouping.CHAN_PER_LINE
-        return _Channel(self._task.add_lines(kind, lines, one_each))
+        return _Channel(self._task, self._task.add_lines(kind, lines, one_each))
 
     add_di_chan = partialmethod(_add_lines, "di")
     add_do_chan = partialmethod(_add_lines, "do")
@@ -121,7 +128,9 @@ class _Channels(_Part):
         *,
         edge: Edge = Edge.RISING,
     ) -> _Channel:
-        return _Channel(self._task.add_counter("frequency", counter, edge is Edge.RISING))
+        return _Channel(
+            self._task, self._task.add_counter("frequency", counter, edge is Edge.RISING)
+        )
 
     def add_ci_count_edges_chan(
         self,
@@ -131,7 +140,7 @@ class _Channels(_Part):
         initial_count: int = 0,
     ) -> _Channel:
         rising = edge is Edge.RISING
-        return _Channel(self._task.add_counter("edges", counter, rising, initial_count))
+        return _Channel(self._task, self._task.add_counter("edges", counter, rising, initial_count))
 
 
 class _Timing(_Part):
@@ -156,6 +165,14 @@ class _Timing(_Part):
     @property
     def samp_clk_rate(self) -> float:
         return self._task.rate
+
+    @property
+    def ai_conv_rate(self) -> float:
+        return 1 / self._task.switching
+
+    @ai_conv_rate.setter
+    def ai_conv_rate(self, hertz: float) -> None:
+        self._task.set_convert_rate(hertz)
 
 
 class _Trigger(_Part):

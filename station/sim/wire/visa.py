@@ -1,4 +1,4 @@
-"""A PyVISA backend whose resources behave like raw sockets to the simulated instruments."""
+"""A PyVISA backend whose resources reach the simulated instruments: raw sockets, or USB."""
 
 from __future__ import annotations
 
@@ -22,6 +22,8 @@ from station.sim.world import World
 _numbers = count(1)
 _LONGEST_WAIT = 3600.0
 _QUIET_SECONDS = 0.1
+_MOST_RESTARTS = 100
+"""So that a client that reads until the end, piece by piece, does not do so for ever."""
 _NO_WARNINGS = nullcontext()
 
 
@@ -29,6 +31,7 @@ _NO_WARNINGS = nullcontext()
 class _Session:
     end: ClientEnd | None
     """None if the connection was refused, which shows only at the first write."""
+    usb: bool = False
     attributes: dict[int, Any] = field(default_factory=dict)
 
 
@@ -67,6 +70,7 @@ class SimulatedVisa(VisaLibraryBase):
             opened = _Session(ClientEnd(self._instruments[name]))
         except ConnectionRefusedError:
             opened = _Session(None)
+        opened.usb = name.startswith("USB")
         opened.attributes = {
             ResourceAttribute.timeout_value: 2000,
             ResourceAttribute.termchar: 10,
@@ -106,6 +110,8 @@ class SimulatedVisa(VisaLibraryBase):
         attributes = self._sessions[session].attributes
         timeout = min(attributes[ResourceAttribute.timeout_value] / 1000, _LONGEST_WAIT)
         deadline, searched = clock.now() + timeout, 0
+        if self._sessions[session].usb:
+            return self._read_usb(end, count, deadline)
         while True:
             if attributes[ResourceAttribute.termchar_enabled]:
                 index = end.received.find(attributes[ResourceAttribute.termchar], searched, count)
@@ -120,9 +126,25 @@ class SimulatedVisa(VisaLibraryBase):
                 end.received.clear()
                 raise VisaIOError(StatusCode.error_timeout)
 
+    def _read_usb(self, end: ClientEnd, count: int, deadline: float) -> tuple[bytes, StatusCode]:
+        """As from a DS1104Z: a message that one request does not take whole starts again."""
+        while not end.received.endswith(b"\n"):
+            if not end.link.open:
+                raise VisaIOError(StatusCode.error_connection_lost)
+            if not end.wait_for_more(deadline):
+                end.received.clear()
+                raise VisaIOError(StatusCode.error_timeout)
+        if count < len(end.received):
+            if end.restarts > _MOST_RESTARTS:
+                raise VisaIOError(StatusCode.error_timeout)
+            end.restarts += 1
+            return bytes(end.received[:count]), StatusCode.success_max_count_read
+        return end.take(count), StatusCode.success
+
     def clear(self, session: VISASession) -> StatusCode:
         end = self._end(session)
-        while end.wait_for_more(self._world.clock.now() + _QUIET_SECONDS):
+        quiet = 0.0 if self._sessions[session].usb else _QUIET_SECONDS
+        while end.wait_for_more(self._world.clock.now() + quiet):
             pass
         end.received.clear()
         return StatusCode.success

@@ -104,6 +104,7 @@ def test_a_ramp_is_timed_from_its_own_start(panel):
     ramp.start()
     assert code_of(ramp.wait_until_done, 0.01) == -200560
     ramp.wait_until_done()
+    assert stamper.read(-1) == []  # Over USB, this only sends for it.
     assert stamper.read(-1) == approx([0.03e8], abs=1.1e4)
     assert (node.signal, node.volts) == (None, approx(5, abs=0.003))
 
@@ -113,7 +114,7 @@ def test_time_stamps_wrap_and_a_full_buffer_is_an_error(panel):
     task = time_stamper(panel.daq())
     task.start()
     panel.wait(45)
-    counts = task.read(-1)
+    counts = np.concatenate([task.read(-1), task.read(-1)])
     assert len(counts) == approx(900_000, abs=25)
     assert np.count_nonzero(np.diff(counts) < 0) == 1
     assert np.abs(np.diff(counts) % 2**32 - 5000).max() <= 1
