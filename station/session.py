@@ -158,7 +158,7 @@ class Session:
         """A recipe cannot move the ambient, so one that names another is refused."""
         ambient, wanted = self.temperature(), recipe.temperature
         slack = _CHAMBER_SLACK if self.station.bench.chamber else 0.0
-        if wanted != Recipe().temperature and not abs(wanted - ambient) <= slack:
+        if recipe.states_temperature and not abs(wanted - ambient) <= slack:
             raise Refused(
                 f"the recipe asks for {wanted:g} °C, but the bench is at {ambient:g} °C: "
                 "give `temperature` to the session, or set its chamber"

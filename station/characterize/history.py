@@ -24,7 +24,8 @@ def check_format(stored: Mapping[str, Any], what: str) -> None:
 
 def simulation_options(unit: Unit) -> dict[str, Any]:
     """Other options make another unit, whatever its serial."""
-    return {"seed": unit.seed, "set": dict(unit.settings), "defects": sorted(unit.defects)}
+    options = {"seed": unit.seed, "set": dict(unit.settings), "defects": sorted(unit.defects)}
+    return options | ({"harsh": True} if unit.harsh else {})
 
 
 def went_through(run: Run) -> bool:

@@ -6,6 +6,7 @@ import json
 import os
 import pkgutil
 import sys
+import threading
 import traceback
 from contextlib import suppress
 from importlib import import_module
@@ -16,6 +17,8 @@ import typer
 from station import __version__
 from station.cli import commands
 from station.errors import Aborted, Refused, StationFault
+
+_EXIT_WITHIN = 2.0
 
 
 def _print_version(wanted: bool) -> None:
@@ -49,12 +52,24 @@ def _leave(message: str, code: int, arguments: list[str]) -> NoReturn:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    if arguments is None:
-        arguments = sys.argv[1:]
-        # Imports and whole lots are many objects and little garbage, so searching them is waste.
-        # That goes for the search at exit too: each command has closed its files by then.
-        gc.set_threshold(50_000)
-        atexit.register(gc.freeze)
+    if arguments is not None:
+        _dispatch(arguments)
+        return
+    # Imports and whole lots are many objects and little garbage, so searching them is waste.
+    # That goes for the search at exit too: each command has closed its files by then.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+    try:
+        _dispatch(sys.argv[1:])
+    except SystemExit as leaving:
+        # Python waits at exit for threads and processes, and a step may have left some running.
+        last_resort = threading.Timer(_EXIT_WITHIN, os._exit, [leaving.code or 0])
+        last_resort.daemon = True
+        last_resort.start()
+        raise
+
+
+def _dispatch(arguments: list[str]) -> None:
     for stream in (sys.stdout, sys.stderr):
         # A console in a legacy code page must not turn a verdict into a traceback.
         if hasattr(stream, "reconfigure"):

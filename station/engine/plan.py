@@ -4,10 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
+from math import inf
 
 from station.record import Result
 
 Procedure = Callable[..., Generator[None, None, None] | None]
+
+_STEP_DEADLINE = 600.0
+
+
+def _check_deadline(seconds: object) -> None:
+    is_number = isinstance(seconds, int | float) and not isinstance(seconds, bool)
+    if seconds is not None and not (is_number and 0 < seconds < inf):  # type: ignore[operator]
+        raise ValueError(f"a deadline is a number of seconds above 0, not {seconds!r}")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -19,6 +28,11 @@ class Step:
     gate: bool = False
     needs: Step | None = None
     inner: tuple[Step, ...] = ()
+    deadline: float | None = None
+    """Seconds that it may take, without its inner steps. Default: the plan's `step_deadline`."""
+
+    def __post_init__(self) -> None:
+        _check_deadline(self.deadline)
 
     @property
     def name(self) -> str:
@@ -33,13 +47,16 @@ class Step:
         return replace(self, rows=rows)
 
 
-def step(*rows: str, gate: bool = False, needs: Step | None = None) -> Callable[[Procedure], Step]:
+def step(
+    *rows: str, gate: bool = False, needs: Step | None = None, deadline: float | None = None
+) -> Callable[[Procedure], Step]:
     """Declare the rows that a procedure measures; one that it never records cannot pass.
 
     A `gate` runs whatever else is selected, and its failure ends the run: going on would be
-    unsafe. `needs` names an earlier step whose end state this one starts from.
+    unsafe. `needs` names an earlier step whose end state this one starts from. A step that takes
+    more than `deadline` seconds ends the run in ERROR.
     """
-    return lambda procedure: Step(procedure, rows, gate, needs)
+    return lambda procedure: Step(procedure, rows, gate, needs, deadline=deadline)
 
 
 class Plan:
@@ -47,11 +64,28 @@ class Plan:
 
     `waits` names the rows whose values are delays that the plan sits through, once for each time
     that it does. The profile adds them up as the unit's floor.
+
+    `step_deadline` is for each step that states none, and `deadline` for the whole run, in seconds.
+    By default a step gets ten minutes, and the run what its steps get together.
     """
 
-    def __init__(self, *steps: Step, waits: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        *steps: Step,
+        waits: Sequence[str] = (),
+        step_deadline: float | None = None,
+        deadline: float | None = None,
+    ) -> None:
+        _check_deadline(step_deadline)
+        _check_deadline(deadline)
         self.steps = steps
         self.waits = tuple(waits)
+        self.step_deadline = step_deadline or _STEP_DEADLINE
+        self._deadline = deadline
+
+    @property
+    def deadline(self) -> float:
+        return self._deadline or sum(each.deadline or self.step_deadline for each in self)
 
     def floor(self, results: Sequence[Result]) -> float:
         return sum((result.value or 0.0) * self.waits.count(result.row) for result in results)
@@ -79,4 +113,4 @@ class Plan:
                 else:
                     yield outer if inner == outer.inner else outer.meanwhile(*inner)
 
-        return Plan(*pick(self.steps))
+        return Plan(*pick(self.steps), step_deadline=self.step_deadline, deadline=self._deadline)

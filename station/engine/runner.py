@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import traceback
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from station.bench.rig import Rig
 from station.engine.plan import Plan, Step
 from station.engine.program import Program
 from station.engine.row import Row
-from station.errors import NoResponse, Refused, StationFault
+from station.errors import Aborted, NoResponse, Refused, StationFault
 from station.record import Conditions, Result, Status
 from station.spec.model import ROOM_TEMPERATURE, ROOM_TOLERANCE, Corner, RowSpec, is_room
 
@@ -22,17 +22,29 @@ CHARACTERIZATION = "characterization"
 SEQUENCES = (PRODUCTION, CHARACTERIZATION)
 
 
+class _Unstated(float):
+    """A default that can be told from the same number given on purpose."""
+
+
+_BENCH_AMBIENT = _Unstated(ROOM_TEMPERATURE)
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Recipe:
     """Which rows a run measures, and under what."""
 
     sequence: str = PRODUCTION
-    temperature: float = 25.0
+    temperature: float = _BENCH_AMBIENT
+    """A session refuses one that is not its bench's."""
     stop_on_fail: bool = False
     rows: Collection[str] | None = None
     """Run only the steps for these rows. Such a run is never a production verdict."""
     conditions: Conditions = field(default_factory=dict)
     """Replaces general conditions, such as the supply, in the rows that name none."""
+
+    @property
+    def states_temperature(self) -> bool:
+        return not isinstance(self.temperature, _Unstated)
 
     @property
     def label(self) -> str:
@@ -93,6 +105,10 @@ class Runner:
         self._first_error: Result | None = None
         self._seconds = 0.0
         self._running: list[Step] = []
+        self._dut: Dut | None = None
+        self._closed = False
+        self.in_listener = False
+        """A listener's time is not the step's, as long as the bench's clock stands still."""
 
     @property
     def row_ids(self) -> list[str]:
@@ -139,16 +155,35 @@ class Runner:
         self._failures += result.status is Status.FAIL
         if result.status is Status.ERROR:
             self._first_error = self._first_error or result
-        self._listener.result(result)
+        self._tell(self._listener.result, result)
+
+    def _tell(self, hear: Callable[..., None], *news: object) -> None:
+        self.in_listener = True
+        try:
+            hear(*news)
+        finally:
+            self.in_listener = False
 
     def run(self, rig: Rig) -> None:
         """Raises `StationFault` or `Aborted` if the plan could not be finished."""
-        self._vouch = rig.vouch
+        self._rig, self._vouch = rig, rig.vouch
+        self._dut, seconds = Dut(rig, self._spec), self.plan.deadline
+        self._run_ends = (
+            rig.clock.now() + seconds,
+            f"the run passed its deadline of {seconds:g} s",
+        )
         try:
-            self._run_all(self.plan, Dut(rig, self._spec))
+            self._run_all(self.plan, self._dut)
             rig.vouch()
         except _Stop as stop:
             self.stopped = str(stop)
+
+    def stop(self) -> None:
+        """Whatever a step left running, itself included, can no longer reach the bench."""
+        self._closed = True
+        if self._dut:
+            self._dut._revoke()
+            self._rig.deadline = None
 
     def close(self, fault: str) -> None:
         """Account for every result that was not taken."""
@@ -167,13 +202,16 @@ class Runner:
         rows = [self._rows[row] for row in step.rows]
         failures, waiting, final = self._failures, Plan(*step.inner), False
         started, others = dut.now(), self._seconds
-        self._listener.step_started(step.name, len(self.results), len(self.required))
+        self._take_up(step, started)
         try:
             for _ in step.procedure(dut, *rows) or ():
+                self._check_in_time()
                 now, waiting = waiting, Plan()
                 self._run_all(now, dut)
-                self._listener.step_started(step.name, len(self.results), len(self.required))
+                self._take_up(step, started + self._seconds - others)
+            self._check_in_time()
         except NoResponse as silence:
+            self._check_in_time()
             self._vouch()
             self._give_up(step, rows, silence)
             final = silence.final
@@ -195,6 +233,19 @@ class Runner:
                 raise _Stop(f"stopped after step {step.name} failed")
         self._running.pop()
         self._run_all(waiting, dut)
+
+    def _take_up(self, step: Step, since: float) -> None:
+        seconds = step.deadline or self.plan.step_deadline
+        ends = (since + seconds, f"step {step.name} passed its deadline of {seconds:g} s")
+        self._rig.deadline = min(ends, self._run_ends, key=lambda deadline: deadline[0])
+        self._tell(self._listener.step_started, step.name, len(self.results), len(self.required))
+
+    def _check_in_time(self) -> None:
+        """A step may have caught what the bench raised, or have been given up long ago."""
+        if self._closed:
+            raise Aborted("the run is over")
+        if (deadline := self._rig.deadline) and self._rig.clock.now() > deadline[0]:
+            raise StationFault(deadline[1])
 
     def _give_up(self, step: Step, rows: list[Row], silence: NoResponse) -> None:
         """A row without bounds takes the blame only if no other can."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import socket
 import threading
-import time
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -17,16 +16,14 @@ from station.bench.rig import Rig
 from station.engine.names import clean_name
 from station.engine.program import Program
 from station.engine.release import approved
-from station.engine.rescue import rescuer
 from station.engine.runner import Listener, Recipe, Runner
 from station.engine.signals import catching_signals, raise_if_ended
+from station.engine.supervisor import Supervisor
 from station.engine.verdict import decide
 from station.errors import Aborted, Refused, StationFault
 from station.record import Run, RunHeader, Verdict, all_with_units
 
 _WINDOWS_CLOSING_GRACE = 4.5
-_STUCK_AFTER = 5.0
-"""Seconds between two signals: longer than any wait for an instrument."""
 
 
 class Recorder(Protocol):
@@ -72,8 +69,7 @@ class Station:
         """Whether a signal arrived during a test. A loop over units should then end."""
         self._store = store
         self._busy = threading.Lock()
-        self._interruptible = False
-        self._signalled_at = time.monotonic()
+        self._supervisor: Supervisor | None = None
         self.rig.make_safe()
         self.recovered = store.recover() if store else []
         """The ids of the unfinished runs that were marked ABORTED."""
@@ -102,7 +98,7 @@ class Station:
             station=self.name,
             sequence=recipe.label,
             started_at=datetime.now(UTC),
-            temperature=recipe.temperature,
+            temperature=float(recipe.temperature),
             limits_revision=spec.revision,
             limits_hash=spec.hash,
             program_hash=self.program.hash,
@@ -132,6 +128,16 @@ class Station:
             header = self._store.review(header, self.program.files)
         return header
 
+    def adopt(self, run: Run) -> Run:
+        """Record, as of now, a run that another process simulated with the same program."""
+        if run.header.program_hash != self.program.hash:
+            raise Refused("the program's files changed while it was running")
+        now = datetime.now(UTC)
+        header = self.admit(replace(run.header, started_at=now, station=self.name))
+        if self._store:
+            self._store.begin(header)
+        return self._commit(replace(run, header=header, finished_at=now))
+
     def abort(self, reason: str = "aborted by the operator") -> None:
         """Stop the test in progress, if any. Safe from any thread."""
         if self._busy.locked():
@@ -144,15 +150,10 @@ class Station:
             self._busy.release()
 
     def _interrupt(self, reason: str) -> None:
-        """The next action sees the abort. Only a step stuck in a loop of its own is broken into."""
-        now = time.monotonic()
-        if not self.rig.stop_reason:
-            self._signalled_at = now
-        self.signalled = True
-        self.abort(reason)
-        if self._interruptible and now - self._signalled_at > _STUCK_AFTER:
-            self._interruptible = False
-            raise Aborted(reason)
+        """The next action sees the abort. Only the supervisor breaks into a step."""
+        if not (self._supervisor and self._supervisor.take_signal()):
+            self.signalled = True
+            self.abort(reason)
 
     def _test(self, header: RunHeader, runner: Runner) -> Run:
         rig, transcript = self.rig, self.bench.transcript
@@ -166,21 +167,19 @@ class Station:
         if self._store:
             self._store.begin(header)
         exchanges: tuple[str, ...] = ()
+        supervisor = self._supervisor = Supervisor(rig, runner)
         try:
-            with rescuer(rig):
-                try:
-                    self._interruptible = True
-                    if not fault:
-                        runner.run(rig)
-                finally:
-                    self._interruptible = False
+            if not fault:
+                supervisor.run()
         except (Aborted, KeyboardInterrupt) as stop:
             aborted = str(stop) or "stopped by Ctrl-C"
         except BaseException as error:
             known = isinstance(error, StationFault)
             fault = str(error) if known else f"{type(error).__name__}: {error}"
-        if rig.stop_reason and not aborted:
-            # The rescuer may have switched the sources off, which explains any fault since.
+        # The supervisor may have switched the sources off, which explains any fault since.
+        if supervisor.overdue:
+            fault, aborted = supervisor.overdue, ""
+        elif rig.stop_reason and not aborted:
             aborted = rig.stop_reason
         if fault or aborted:
             exchanges = transcript.last()

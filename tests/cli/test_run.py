@@ -199,3 +199,16 @@ def test_verbose_gives_each_result_one_whole_line():
     (line,) = [words for words in lines if "enable_shutdown_threshold" in words]
     assert line[0] == "PASS"
     assert line[-3:] == ["≥", "400", "mV"]
+
+
+def test_a_lot_is_the_same_on_any_number_of_cores():
+    def measured(jobs):
+        lot = ("--lot", f"on {jobs}", "--units", 23, "--defect-rate", 0.2, "--harsh")
+        assert station("lot", MODULE, "--sim", *lot, "--jobs", jobs).code == 0
+        with Store.open("results.db") as store:
+            runs = [store.history(f"{n:06d}", MODULE, f"on {jobs}")[0] for n in range(1, 24)]
+        times = [run.header.started_at for run in runs]
+        assert times == sorted(times)
+        return [(run.verdict, run.bench_seconds, run.results) for run in runs]
+
+    assert measured(1) == measured(2)

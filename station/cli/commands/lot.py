@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _DEMO_PART = "LX1689IPW"
 _MOST_UNITS = 1_000_000
+_UNITS_WORTH_A_PROCESS = 20
 
 
 def lot(
@@ -52,6 +53,7 @@ def lot(
     harsh: bench_opt.Harsh = False,
     operator: bench_opt.Operator = "",
     station: bench_opt.StationName = "",
+    jobs: options.Jobs = None,
     db: options.Db = options.DEFAULT_DB,
     workspace: options.WorkspaceDir = None,
     as_json: options.Json = False,
@@ -59,9 +61,12 @@ def lot(
     """Test a simulated lot, drawn from the process spread."""
     from station.cli import console
     from station.engine.names import clean_name
+    from station.engine.signals import catching_signals
     from station.record import Verdict
     from station.session import Recipe, device_model
     from station.sim.lots import Process, make_units, tune_process
+    from station.simulated_lot import Order, test_units
+    from station.workers import processes_for
 
     if not sim:
         raise Refused("`station lot` needs --sim; `station operate` tests a real lot")
@@ -85,23 +90,29 @@ def lot(
         for unit in make_units(model, process, units):
             model(unit, 25.0 if temp is None else temp)
     verdicts: Counter[Verdict] = Counter()
+    recipe, signals = Recipe(sequence=sequence), list[str]()
     with (
         bench_opt.open_session(program, db, None, temp=temp, name=station) as (session, store),
         _numbering(db, name),
         console.progress_bar(f"lot {name}") as bar,
+        catching_signals(signals.append, signals.append),
     ):
         tune_process()
         taken = {attempt.serial for attempt in store.attempts(name)}
         serials = (serial for n in count(1) if (serial := f"{n:06d}") not in taken)
-        for unit, serial in zip(make_units(model, process, units), serials, strict=False):
-            bar.step_started(f"unit {serial}", verdicts.total(), units)
-            recipe = Recipe(sequence=sequence)
-            run = session.test(serial, name, operator=operator, recipe=recipe, unit=unit)
-            verdicts[run.verdict] += 1
-            if run.verdict is not Verdict.PASS and not as_json:
-                console.print_run(run, program.spec, most_failures=1)
-            if session.station.signalled:
-                break
+        order = Order(lot=name, operator=operator, recipe=recipe, temperature=temp)
+        made = zip(serials, make_units(model, process, units), strict=False)
+        processes = jobs or processes_for(units, _UNITS_WORTH_A_PROCESS)
+        with closing(test_units(program, order, made, processes)) as tested:
+            for simulated, signalled in tested:
+                run = session.station.adopt(simulated)
+                verdicts[run.verdict] += 1
+                bar.step_started(f"unit {run.header.serial}", verdicts.total(), units)
+                if run.verdict is not Verdict.PASS and not as_json:
+                    console.print_run(run, program.spec, most_failures=1)
+                signals += ["signalled"] * signalled
+                if signals:
+                    break
         if as_json:
             from station.analysis import summarize
 
@@ -111,7 +122,7 @@ def lot(
     else:
         tally = ", ".join(f"{verdicts[v]} {v.value}" for v in Verdict if verdicts[v])
         console.out.print(f"Lot {name} (SIMULATED): {verdicts.total()} units tested, {tally}.")
-    unfinished = session.station.signalled or verdicts[Verdict.ERROR] or verdicts[Verdict.ABORTED]
+    unfinished = signals or verdicts[Verdict.ERROR] or verdicts[Verdict.ABORTED]
     raise typer.Exit(3 if unfinished else 0)
 
 
