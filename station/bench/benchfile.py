@@ -3,30 +3,43 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Collection, Mapping
-from contextlib import ExitStack
+import sys
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal
 
-from filelock import FileLock, Timeout
+from filelock import Timeout
 from pydantic import Field
 
 from station.bench.bench import Bench
-from station.bench.locks import computer_lock
+from station.bench.guardian import Guardian, wait_for_guardians
+from station.bench.locks import address_lock
 from station.drivers import real_ports
 from station.errors import Refused
-from station.ports import Placement
-from station.units import Celsius
+from station.ports import Placement, Timing
+from station.roles import SOURCES
+from station.units import Celsius, Seconds
 from station.yamlfile import Section, load_yaml
+from station.yamltree import read_tree
 
 Role = Literal["supply", "smu", "smu2", "dmm", "generator", "scope", "daq", "switch", "chamber"]
+_UNUSED = {"pause": ("daq",), "settling": ("dmm", "generator", "scope", "chamber")}
+"""The roles that have no use for each of these keys."""
+
+
+class InUse(Refused):
+    """Another process holds an instrument."""
 
 
 class Entry(Section):
     model: str
     address: Annotated[str, Field(min_length=1)]
     calibration_due: date | None = None
+    timeout: Annotated[Seconds, Field(ge=0.05, le=60)] = Timing().timeout
+    pause: Annotated[Seconds, Field(ge=0, le=1)] = 0.0
+    settling: Annotated[Seconds, Field(gt=0, le=5)] | None = None
 
 
 class BenchFile(Section):
@@ -36,6 +49,19 @@ class BenchFile(Section):
     ambient: Celsius = 25.0
     visa_library: str = "@py"
     instruments: dict[Role, Entry]
+
+    @property
+    def placements(self) -> dict[str, Placement]:
+        return {
+            role: Placement(
+                each.model, each.address, Timing(each.timeout, each.pause, each.settling)
+            )
+            for role, each in self.instruments.items()
+        }
+
+    @property
+    def sources(self) -> dict[str, Placement]:
+        return {role: each for role, each in self.placements.items() if role in SOURCES}
 
     def expired(self, roles: Collection[str], today: date) -> dict[str, date]:
         return {
@@ -52,6 +78,9 @@ def load_bench_file(path: Path) -> BenchFile:
         first = seen.setdefault(entry.address.casefold(), role)
         if first != role:
             raise document.problem(f"{role} has the address of {first}", "instruments", role)
+        for key, roles in _UNUSED.items():
+            if role in roles and getattr(entry, key):
+                raise document.problem(f"the {role} takes no {key}", "instruments", role, key)
     return document.data
 
 
@@ -69,27 +98,52 @@ def write_bench_file(
         raise Refused(f"cannot write {path}: {error.strerror}") from None
 
 
+def sources_in(path: Path) -> tuple[str, dict[str, Placement]]:
+    """The VISA library and the sources, even from a file that has a mistake elsewhere."""
+    try:
+        file = load_bench_file(path)
+    except Refused:
+        values = read_tree(path, newest_format=sys.maxsize).root.value()
+        entries, found = values.get("instruments"), {}
+        for role in SOURCES:
+            with suppress(LookupError, TypeError):
+                model, address = entries[role]["model"], entries[role]["address"]
+                if isinstance(model, str) and isinstance(address, str):
+                    found[role] = Placement(model, address)
+        if not found:
+            raise
+        return str(values.get("visa_library") or "@py"), found
+    return file.visa_library, file.sources
+
+
 def open_bench(file: BenchFile) -> Bench:
-    """Connect to every instrument, holding each against other processes on this computer."""
-    with ExitStack() as locks:
-        for role, entry in file.instruments.items():
-            locks.callback(_hold(role, entry.address).release)
-        placements: dict[str, Placement] = {
-            role: Placement(entry.model, entry.address) for role, entry in file.instruments.items()
-        }
-        bench = Bench(real_ports(file.visa_library), placements)
-        bench.on_close.append(locks.pop_all().close)
+    """Connect to every instrument, holding each against other processes on this computer.
+
+    Until the bench is closed, a guardian process stands by to switch its sources off.
+    """
+    with ExitStack() as held:
+        held.enter_context(holding(file.placements))
+        guardian = Guardian(file.visa_library, file.sources)
+        held.callback(guardian.dismiss)
+        bench = Bench(real_ports(file.visa_library), file.placements)
+        bench.before_unit.append(guardian.keep_alive)
+        bench.on_close.append(held.pop_all().close)
     return bench
 
 
-def _hold(role: str, address: str) -> FileLock:
-    # By address, so that two files which name the same instrument exclude each other too.
-    key = address.casefold().replace("localhost", "127.0.0.1").replace("tcpip0:", "tcpip:")
-    lock = computer_lock(key)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise Refused(f"the bench is in use: another process holds {role} at {address}") from None
-    except OSError as error:
-        raise Refused(f"cannot lock {role} at {address}: {error}") from None
-    return lock
+@contextmanager
+def holding(placements: Mapping[str, Placement]) -> Iterator[None]:
+    with ExitStack() as locks:
+        for address, role in {each.address: role for role, each in placements.items()}.items():
+            lock = address_lock(address)
+            try:
+                lock.acquire(timeout=0)
+            except Timeout:
+                raise InUse(
+                    f"the bench is in use: another process holds {role} at {address}"
+                ) from None
+            except OSError as error:
+                raise Refused(f"cannot lock {role} at {address}: {error}") from None
+            locks.callback(lock.release)
+        wait_for_guardians(placements)
+        yield

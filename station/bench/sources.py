@@ -1,10 +1,12 @@
 """Switches every source of a bench off. It needs no fixture, so anything can call it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 
 from station.bench.bench import Bench
 from station.errors import InstrumentFault
+from station.ports import Placement, Ports
 from station.roles import SOURCES
 
 _TIMEOUTS_TO_CONFIRM = 4
@@ -38,6 +40,29 @@ def switch_off(
         within=_TIMEOUTS_TO_CONFIRM * max(longest, 1.0),
     )
     return dict(problems)
+
+
+def connect_and_switch_off(
+    ports: Ports, placements: Mapping[str, Placement]
+) -> tuple[list[str], list[str]]:
+    """No source waits for another to connect. Returns those that were on, and the hazards."""
+    was_on: set[str] = set()
+
+    def reach(role: str) -> None:
+        with Bench(ports, {role: placements[role]}) as bench:
+            for fault in bench.unreachable:
+                raise fault
+            with suppress(InstrumentFault):
+                if getattr(bench.instruments[role], "is_on", bool)():
+                    was_on.add(role)
+            if trouble := switch_off(bench):
+                raise InstrumentFault(role, trouble[role].removeprefix(f"{role}: "))
+
+    sources = [role for role in SOURCES if role in placements]
+    problems = {role: f"{role}: no answer" for role in sources}
+    ports.clock.in_turn([partial(attempt, problems, r, partial(reach, r)) for r in sources], 0.0)
+    hazards = dict(problems)
+    return [r for r in sources if r in was_on and r not in hazards], list(hazards.values())
 
 
 def attempt(problems: dict[str, str], name: str, action: Callable[[], object]) -> None:

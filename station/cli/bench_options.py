@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from functools import wraps
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, ParamSpec
 
@@ -116,6 +117,20 @@ def ends_on_signal(command: Callable[_P, None]) -> Callable[_P, None]:
             command(*args, **kwargs)
 
     return guarded
+
+
+def make_safe_first(arguments: Sequence[str]) -> None:
+    """Before the command line is even parsed, so that nothing else can refuse first."""
+    if "--help" in arguments or list(arguments[:1]) == ["safe"]:
+        return
+    paths = [path for option, path in pairwise(arguments) if option == "--bench"]
+    paths += [each.removeprefix("--bench=") for each in arguments if each.startswith("--bench=")]
+    for path in paths:
+        from station.bench import safe
+
+        for news in safe.make_safe_first(Path(path)):
+            with suppress(OSError):
+                typer.echo(f"station: {news}", err=True)
 
 
 def choose_bench(sim: bool, bench: Path | None) -> None:

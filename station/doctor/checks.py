@@ -9,9 +9,11 @@ from station.bench.bench import Bench
 from station.bench.benchfile import BenchFile
 from station.bench.rig import Rig
 from station.doctor.finding import Check as Check
+from station.doctor.killed_watchdog import check_killed_watchdog
 from station.doctor.loopback import check_paths
 from station.engine.program import Program
 from station.errors import InstrumentFault, Refused, StationFault
+from station.fixture.loader import weld_probe
 
 _UNCALIBRATED = ("switch",)
 _DUE_SOON = timedelta(days=30)
@@ -39,7 +41,7 @@ def examine(bench: Bench, file: BenchFile, programs: Sequence[Program]) -> Itera
         return
     yield Check("safe state", "ok", "every connected source reads back as off")
     try:
-        yield from _fixture(rig, program, programs)
+        yield from _fixture(rig, file, program, programs)
     except (StationFault, Refused) as fault:
         rig.distrust()
         yield Check("fixture", "problem", str(fault), "Mend that, then run the doctor again.")
@@ -91,7 +93,9 @@ def _identify(bench: Bench, programs: Sequence[Program]) -> Program | None:
         return None
 
 
-def _fixture(rig: Rig, program: Program | None, programs: Sequence[Program]) -> Iterator[Check]:
+def _fixture(
+    rig: Rig, file: BenchFile, program: Program | None, programs: Sequence[Program]
+) -> Iterator[Check]:
     bench = rig.bench
     if "daq" not in bench.instruments:
         yield Check(
@@ -116,6 +120,11 @@ def _fixture(rig: Rig, program: Program | None, programs: Sequence[Program]) -> 
         yield check
     if rig.interlock:
         yield from _interlock(rig)
+        if sound:
+            yield _power_relay(rig)
+        # A bench that lives in this process would not outlive a killed one.
+        if bench.clock.blocks:
+            yield check_killed_watchdog(rig, file)
     if sound:
         yield from check_paths(rig, program.spec)
 
@@ -156,3 +165,28 @@ def _interlock(rig: Rig) -> Iterator[Check]:
         detail = f"{rules.power_relay} {'stayed high unfed' if held else 'would not go high'}"
         mend = "Test no modules until it works. Check the line, and that the DAQ has a watchdog."
         yield Check("watchdog", "problem", detail, mend)
+
+
+def _power_relay(rig: Rig) -> Check:
+    interlock, rules = rig.interlock, rig.fixture.high_voltage
+    assert interlock
+    assert rules
+    if not (rules.power_sense or weld_probe(rig.fixture)):
+        mend = "Wire its second pole to a DAQ line, and name that as power_sense."
+        return Check("power relay", "note", "nothing in this fixture shows that it opens", mend)
+    try:
+        interlock.prove_relay_opens()
+        if rules.power_sense and interlock.lid_was_closed:
+            interlock.connect_power()
+            interlock.confirm()
+            interlock.cut_power()
+            interlock.confirm()
+    except InstrumentFault as fault:
+        if fault.instrument != "interlock":
+            raise
+        return Check("power relay", "problem", fault.cause, "Test no modules until it is mended.")
+    finally:
+        interlock.cut_power()
+        interlock.stand_down()
+        interlock.live = False  # Every source was off.
+    return Check("power relay", "ok", "it opens")

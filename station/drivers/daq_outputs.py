@@ -138,8 +138,11 @@ class Outputs:
             device.tasks.port.system_device().reset_device()
         device.has_strays, self.watchdog = False, None
 
+    def is_high(self, line: str) -> bool:
+        return bool(np.any(self._line_task(line).read(timeout=self._device.timeout)))
+
     def _confirm_low(self, line: str) -> None:
-        if np.any(self._line_task(line).read(timeout=self._device.timeout)):
+        if self.is_high(line):
             self.lines[line] = None
             raise self._device.fault(f"{line} is still high after it was driven low")
 

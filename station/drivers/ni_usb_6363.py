@@ -202,6 +202,11 @@ class NiUsb6363:
 
         return self._device.call(f"read {lines}", read, prepared=False)
 
+    def is_driven_high(self, line: str) -> bool:
+        """Of an output that another process has written. Reading it as an input would float it."""
+        read = partial(self._outputs.is_high, line)
+        return self._device.call(f"read back {line}", read, prepared=False)
+
     def edges(self, terminal: str, *, start_on: str | None = None) -> Edges:
         what = f"time edges on {terminal} from {start_on or 'now'}"
         return self._device.call(what, lambda: Edges(self._device, terminal, start_on))

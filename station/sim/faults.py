@@ -20,6 +20,8 @@ FAULT_KINDS: Mapping[str, tuple[str, ...]] = {
     "slow_instrument": _TALKERS,
     "trickling_bytes": _TALKERS,
     "stalled_daq": ("daq",),
+    # The watchdog is disarmed when the client that started it has gone.
+    "forgetful_watchdog": ("daq",),
     "short_block": ("scope",),
     "unterminated_block": ("scope",),
     "empty_waveform": ("scope",),

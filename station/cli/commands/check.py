@@ -15,6 +15,7 @@ def check(
 ) -> None:
     """Check the workspace's files against each other, and rehearse each plan on the simulator."""
     from station.bench.benchfile import load_bench_file
+    from station.bench.terminals import fixture_warnings
     from station.coverage.causes import load_bounds
     from station.coverage.rehearsal import rehearse
     from station.engine.program import load_program
@@ -33,10 +34,12 @@ def check(
     if not problems:
         list_parts(found)
     checked = []
+    warnings: dict[str, None] = {}
     for spec in specs:
         note = "not rehearsed, since it has no simulated device"
         try:
             program = load_program(found, spec)
+            warnings.update(dict.fromkeys(fixture_warnings(found.fixtures, spec)))
             if model := device_models(found).get(spec.device):
                 load_bounds(program, model)
                 note = rehearse(program)
@@ -62,12 +65,16 @@ def check(
     if problems:
         raise Refused("\n".join(problems))
     if as_json:
-        options.print_json({"workspace": str(found.root), "parts": checked})
+        options.print_json(
+            {"workspace": str(found.root), "parts": checked, "warnings": [*warnings]}
+        )
         return
     for entry in checked:
         print("ok  {part:<16} {rows} rows, {judged} judged, {steps} steps".format(**entry))
         if entry["note"]:
             print(f"    {entry['note']}")
+    for warning in warnings:
+        print(f"warning: {warning}")
 
 
 def register(app: typer.Typer) -> None:

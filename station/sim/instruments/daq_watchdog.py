@@ -44,6 +44,9 @@ class Watchdog:
     def _expire(self) -> None:
         if self._deadline is None:
             return
+        if not self.client.present and self.daq.faults.holds("forgetful_watchdog", self.daq.role):
+            self._deadline = None
+            return
         if self._deadline > self.daq.world.time:
             self.daq.world.at(self._deadline, self._expire)
             return

@@ -75,7 +75,7 @@ def test_a_ramp_is_time_stamped(served, connect):
         ramp.start()
         ramp.wait_until_done()
         assert stamper.read(-1) == []  # Over USB, this only sends for it.
-    assert stamper.read(-1) == approx([0.015e8], abs=1.1e4)
+        assert stamper.read(-1) == approx([0.015e8], abs=1.1e4)
 
 
 def test_errors_keep_their_type_and_code(connect):
