@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from station.errors import FileProblem, Refused
-from station.spec.model import PartSpec
+from station.spec.model import LIMIT_FORMAT, PartSpec
 from station.suggest import did_you_mean
 from station.units import parse_quantity
 from station.workspace import Workspace
@@ -86,7 +86,7 @@ def _by_name(listings: Iterable[PartListing]) -> dict[str, PartListing]:
 
 
 def _read_head(path: Path) -> list[PartListing]:
-    tree = read_tree(path, until=_HEAD)
+    tree = read_tree(path, LIMIT_FORMAT, until=_HEAD)
     try:
         return [_listing(tree, part) for part in _parts(tree)]
     except (KeyError, ValueError):

@@ -8,6 +8,8 @@ from typing import Any, Literal
 from station.errors import Refused
 from station.record import Conditions
 
+LIMIT_FORMAT = 2
+"""The newest that this station reads."""
 ROOM_TEMPERATURE = 25.0
 ROOM_TOLERANCE = 3.0
 """A run further than this from 25 °C says so."""

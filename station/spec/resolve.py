@@ -6,7 +6,7 @@ from pathlib import Path
 from station.record import PASS_BIN, PASS_BIN_NUMBER, Conditions
 from station.spec.bounds import GROSS_SHARE, BadRow, Bounds, derive_bounds, derive_gross_bounds
 from station.spec.conditions import ConditionReader
-from station.spec.model import Corner, Figure, PartSpec, RowSpec
+from station.spec.model import LIMIT_FORMAT, Corner, Figure, PartSpec, RowSpec
 from station.spec.ratings import read_figure, read_pin_ratings, read_rails
 from station.spec.schema import FigureEntry, LimitFile, RowEntry
 from station.suggest import did_you_mean
@@ -14,12 +14,11 @@ from station.yamlfile import Document, load_yaml
 
 MAX_BIN_NUMBER = 32_767
 """The largest that STDF holds."""
-FORMAT = 2
 _GROSS_BY_DEFAULT = f"Its limits hold only at 25 °C. {GROSS_SHARE:.0%} beyond is a gross fault."
 
 
 def resolve_file(path: Path) -> list[PartSpec]:
-    resolver = _Resolver(load_yaml(path, LimitFile, FORMAT))
+    resolver = _Resolver(load_yaml(path, LimitFile, LIMIT_FORMAT))
     return [resolver.part(name) for name in resolver.file.parts]
 
 

@@ -67,6 +67,7 @@ def with_gross(tmp_path, monkeypatch):
             save(tmp_path / name, text)
 
     def add(*keys, before="    corners: {v_in"):
+        edit(tmp_path / "limits/ex100.yaml", "format: 1", "format: 2")
         lines = "".join(f"    {key}\n" for key in keys)
         edit(tmp_path / "limits/ex100.yaml", before, lines + before)
 
