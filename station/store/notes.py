@@ -12,6 +12,10 @@ from station.store.schema import notes
 SYNC = "sync"
 """The one kind that describes the file itself, and so is never carried into another."""
 
+_NAMED = (notes.c.kind == sa.bindparam("kind"), notes.c.key == sa.bindparam("key"))
+_VALUE = sa.select(notes.c.value).where(*_NAMED)
+_REVISION = sa.select(notes.c.revision).where(*_NAMED)
+
 
 class Note(NamedTuple):
     kind: str
@@ -22,7 +26,7 @@ class Note(NamedTuple):
 
 
 def get(connection: sa.Connection, kind: str, key: str) -> Any:
-    text = connection.scalar(sa.select(notes.c.value).where(*_is(kind, key)))
+    text = connection.scalar(_VALUE, {"kind": kind, "key": key})
     return None if text is None else json.loads(text)
 
 
@@ -52,9 +56,5 @@ def put_back(database: Database, connection: sa.Connection, note: Note) -> None:
 
 
 def _revision(connection: sa.Connection, kind: str, key: str) -> int:
-    found = connection.scalar(sa.select(notes.c.revision).where(*_is(kind, key)))
+    found = connection.scalar(_REVISION, {"kind": kind, "key": key})
     return -1 if found is None else int(found)
-
-
-def _is(kind: str, key: str) -> tuple[sa.ColumnElement[bool], ...]:
-    return notes.c.kind == kind, notes.c.key == key

@@ -12,15 +12,15 @@ from station.store.schema import program_files, programs, runs
 Files = Mapping[str, str]
 
 _SHORTEST_NAME = 6
+_HELD = sa.select(programs.c.hash).where(programs.c.hash == sa.bindparam("hash")).limit(1)
 
 
 def holds(connection: sa.Connection, hash: str) -> bool:
-    query = sa.select(programs.c.hash).where(programs.c.hash == hash).limit(1)
-    return connection.scalar(query) is not None
+    return connection.scalar(_HELD, {"hash": hash}) is not None
 
 
-def add(database: Database, connection: sa.Connection, files: Files) -> None:
-    if not files or holds(connection, hash := program_hash(files)):
+def add(database: Database, connection: sa.Connection, hash: str, files: Files) -> None:
+    if not files or holds(connection, hash) or program_hash(files) != hash:
         return
     digests = {name: text_hash(text) for name, text in sorted(files.items())}
     texts = sorted({digest: files[name] for name, digest in digests.items()}.items())

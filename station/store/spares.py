@@ -5,20 +5,25 @@ import os
 import pickle
 import weakref
 import zlib
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, replace
+from operator import attrgetter
 from tempfile import SpooledTemporaryFile
 from typing import IO
 
 import sqlalchemy as sa
 
-from station.record import Run
+from station.record import Result, Run
 from station.store import codec, notes
 from station.store.schema import runs
 from station.store.writer import Writer, batches, is_stand_in
 
 _IN_MEMORY = 4_000_000
+_MOST_REMEMBERED_TESTS = 5000
+_FIELDS = [field.name for field in fields(Result)]
+_as_tuple = attrgetter(*_FIELDS)
+_STAMP = sa.select(runs.c.stamp).where(runs.c.id == sa.bindparam("id"), ~is_stand_in)
 
 
 class Spares:
@@ -29,20 +34,25 @@ class Spares:
         self._runs = SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
         self._close_runs = weakref.finalize(self, _close, self._runs)
         self._places: list[tuple[int, int]] = []
-        self._last_run = ""
+        self._last_run = self._last_stamp = ""
+        self._keys: dict[Hashable, int] = {}
         self._notes: dict[tuple[str, str], notes.Note] = {}
 
     def __bool__(self) -> bool:
         return bool(self._last_run or self._notes)
 
-    def keep_run(self, run: Run) -> None:
+    def keep_run(self, run: Run, writer: Writer) -> None:
+        """Once the writer's transaction is committed."""
         facts = {name: getattr(run.header, name) for name in ("details", "instruments")}
-        plain = replace(run, header=replace(run.header, **json.loads(codec.to_json(facts))))
+        header = replace(run.header, **json.loads(codec.to_json(facts)))
+        # Tuples pickle several times faster than dataclasses.
+        plain = replace(run, header=header, results=()), list(map(_as_tuple, run.results))
         # The run is in the database, so a full disk here must not cost its verdict.
         with suppress(OSError):
             start = self._runs.seek(0, os.SEEK_END)
             self._places.append((start, self._runs.write(zlib.compress(pickle.dumps(plain), 1))))
-            self._last_run = run.header.id
+            self._last_run, self._last_stamp = run.header.id, writer.stamp
+            self._keys = writer.keys if len(writer.keys) < _MOST_REMEMBERED_TESTS else {}
 
     def keep_note(self, note: notes.Note) -> None:
         if note.kind != notes.SYNC:
@@ -53,8 +63,12 @@ class Spares:
         """A copy that holds the last thing stored holds all before it."""
         if self._notes and notes.lacks(connection, next(reversed(self._notes.values()))):
             return True
-        held = sa.select(runs.c.key).where(runs.c.id == self._last_run, ~is_stand_in)
-        return bool(self._last_run) and connection.scalar(held) is None
+        return bool(self._last_run) and connection.scalar(_STAMP, {"id": self._last_run}) is None
+
+    def test_keys(self, connection: sa.Connection) -> dict[Hashable, int]:
+        """Those known at the last run, which hold wherever that very row is."""
+        same = self._keys and connection.scalar(_STAMP, {"id": self._last_run}) == self._last_stamp
+        return dict(self._keys) if same else {}
 
     def put_back(self, writer: Writer) -> int:
         """Counts the runs that were missing."""
@@ -65,7 +79,9 @@ class Spares:
     def _read(self) -> Iterator[Run]:
         for start, size in self._places:
             self._runs.seek(start)
-            yield pickle.loads(zlib.decompress(self._runs.read(size)))
+            run, results = pickle.loads(zlib.decompress(self._runs.read(size)))
+            made = (Result(**dict(zip(_FIELDS, each, strict=True))) for each in results)
+            yield replace(run, results=tuple(made))
 
     def close(self) -> None:
         self._close_runs()

@@ -91,20 +91,26 @@ class Store:
 
         Every write does this first.
         """
+        if self._spares:
+            with self._caught_up():
+                pass
+
+    @contextmanager
+    def _caught_up(self, doing: str = "write to") -> Iterator[sa.Connection]:
         with self._writing:
-            if not self._spares:
-                return
-            with self._database.reading("write to") as connection:
-                needed = self._spares.are_needed(connection)
-            if needed:
-                with self._writer(Refused):
-                    pass
+            with self._database.reading(doing) as connection:
+                if not self._spares.are_needed(connection):
+                    yield connection
+                    return
+            with self._writer(Refused):
+                pass
+            with self._database.reading(doing) as connection:
+                yield connection
 
     def review(self, header: RunHeader, files: Mapping[str, str]) -> RunHeader:
         """Before `begin`: take the files of the run's program, and add to the run's notes."""
         self._programs[header.program_hash] = files
-        self.catch_up()
-        with self._database.reading("write to") as connection:
+        with self._caught_up() as connection:
             return cautions.noted(connection, header)
 
     def begin(self, header: RunHeader) -> None:
@@ -129,10 +135,11 @@ class Store:
         try:
             with self._writing:
                 with self._writer(StationFault, "record the run in") as writer:
+                    writer.keys |= self._spares.test_keys(writer.connection)
                     added = writer.add([run := writer.placed_last(run)])
                     writer.connection.execute(sa.delete(table).where(table.c.id == run_id))
                 if added and run.message != NEVER_FINISHED:
-                    self._spares.keep_run(run)
+                    self._spares.keep_run(run, writer)
             if not added and (stored := self.run(run_id)) and stored.verdict != run.verdict:
                 raise StationFault(f"run {run_id} is already recorded as {stored.verdict}")
         except MixedLot as refusal:
@@ -143,8 +150,7 @@ class Store:
     def recover(self) -> list[str]:
         """Mark as ABORTED the runs that nobody is left to finish, and return their ids."""
         table = schema.unfinished_runs
-        self.catch_up()
-        with self._database.reading() as connection:
+        with self._caught_up("read") as connection:
             unfinished = connection.execute(sa.select(table.c.id, table.c.owner)).all()
         orphans = [run_id for run_id, owner in unfinished if not self._is_running(run_id, owner)]
         self._owners.sweep()
@@ -176,8 +182,7 @@ class Store:
 
     def retest(self, lot: str, part: str, serial: str) -> int:
         """Which retest a unit's next run would be, unless the lot's rules refuse it."""
-        self.catch_up()
-        with self._database.reading() as connection:
+        with self._caught_up() as connection:
             return lot_rules.retest(connection, lot, part, serial)
 
     def streak(self, lot: str, note: Mapping[str, Any]) -> lot_rules.Streak:

@@ -29,8 +29,9 @@ is_stand_in = sa.and_(
 _LATEST = sa.select(schema.sorted_at, schema.runs.c.part, schema.runs.c.id).where(
     schema.runs.c.serial == sa.bindparam("serial")
 )
-_MOST_REMEMBERED_TESTS = 5000
-_test_rows: dict[Hashable, dict[str, Any]] = {}
+_STAND_INS = sa.select(schema.runs.c.key).where(
+    schema.runs.c.id.in_(sa.bindparam("ids")), is_stand_in
+)
 
 
 class MixedLot(Refused):
@@ -61,9 +62,7 @@ def _identity(test: Result | Definition) -> Hashable:
     )
 
 
-def _test_row(identity: Hashable, test: Result | Definition) -> dict[str, Any]:
-    if known := _test_rows.get(identity):
-        return known
+def _test_row(test: Result | Definition) -> dict[str, Any]:
     row = {
         "row_id": test.row,
         "test_number": int(test.test_number),
@@ -80,9 +79,6 @@ def _test_row(identity: Hashable, test: Result | Definition) -> dict[str, Any]:
     digested = [*row.values(), *units.items()]
     row["digest"] = sha256(json.dumps(digested).encode()).hexdigest()[:32]
     row["condition_units"] = codec.to_json(units)
-    if len(_test_rows) >= _MOST_REMEMBERED_TESTS:
-        _test_rows.clear()
-    _test_rows[identity] = row
     return row
 
 
@@ -97,7 +93,9 @@ class Writer:
     ) -> None:
         """`files` holds the programs that the runs may name, by their hashes."""
         self.database, self.connection, self._files = database, connection, files or {}
-        self._keys: dict[Hashable, int] = {}
+        self.keys: dict[Hashable, int] = {}
+        """Of the tests that it has met."""
+        self.stamp = token_hex(4)
 
     def claim_source(self, source: str | None) -> bool:
         """False if this source has been imported before."""
@@ -120,7 +118,7 @@ class Writer:
 
     def claim_programs(self, headers: Iterable[RunHeader]) -> None:
         for hash in sorted({header.program_hash for header in headers} & self._files.keys()):
-            programs.add(self.database, self.connection, self._files[hash])
+            programs.add(self.database, self.connection, hash, self._files[hash])
 
     def placed_last(self, run: Run) -> Run:
         """The run, sorted after all that its unit has so far, whatever the clock says."""
@@ -133,12 +131,12 @@ class Writer:
 
     def test_keys(self, tests: Sequence[Result | Definition]) -> list[int]:
         identities = [_identity(test) for test in tests]
-        new = {i: test for i, test in zip(identities, tests, strict=True) if i not in self._keys}
+        new = {i: test for i, test in zip(identities, tests, strict=True) if i not in self.keys}
         if new:
-            rows = {identity: _test_row(identity, test) for identity, test in new.items()}
+            rows = {identity: _test_row(test) for identity, test in new.items()}
             keys = self._store_tests({row["digest"]: row for row in rows.values()})
-            self._keys.update({identity: keys[row["digest"]] for identity, row in rows.items()})
-        return [self._keys[identity] for identity in identities]
+            self.keys.update({identity: keys[row["digest"]] for identity, row in rows.items()})
+        return [self.keys[identity] for identity in identities]
 
     def _store_tests(self, rows: dict[str, dict[str, Any]]) -> dict[str, int]:
         table = schema.tests
@@ -163,7 +161,7 @@ class Writer:
             return 0
         self.claim_programs(run.header for run in runs)
         self._drop_stand_ins([run.header.id for run in runs if run.message != NEVER_FINISHED])
-        table, stamp = schema.runs, {"stamp": token_hex(4)}
+        table, stamp = schema.runs, {"stamp": self.stamp}
         insert = self.database.insert_new(table).returning(table.c.id, table.c.key)
         rows = [codec.run_row(*each) | stamp for each in zip(runs, cells, counts, strict=True)]
         keys = {row.id: row.key for row in self.connection.execute(insert, rows)}
@@ -178,7 +176,6 @@ class Writer:
 
     def _drop_stand_ins(self, ids: list[str]) -> None:
         runs, results = schema.runs, schema.run_results
-        find = sa.select(runs.c.key).where(runs.c.id.in_(ids), is_stand_in)
-        if keys := self.connection.scalars(find).all():
+        if keys := self.connection.scalars(_STAND_INS, {"ids": ids}).all():
             self.connection.execute(sa.delete(results).where(results.c.run_key.in_(keys)))
             self.connection.execute(sa.delete(runs).where(runs.c.key.in_(keys)))
