@@ -2,6 +2,7 @@ import pytest
 
 from station.store import Store
 from tests.store.postgres import centre_url, postgres  # noqa: F401
+from tests.store.schema_1 import bare, old  # noqa: F401
 
 
 @pytest.fixture(autouse=True)

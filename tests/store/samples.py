@@ -1,8 +1,10 @@
 """Runs for the store's tests."""
 
+import shutil
 import sqlite3
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from uuid import uuid4
 
 from station.record import Result, Run, RunHeader, Status, Verdict, Waveform
@@ -91,3 +93,21 @@ def full_run():
             Result(row="c", test_number=3, value=None, status=Status.SKIPPED),
         ),
     )
+
+
+def copy_over(backup, path):
+    shutil.copyfile(backup, path)
+
+
+def rename_over(backup, path):
+    shutil.copyfile(backup, f"{path}.new")
+    Path(f"{path}.new").replace(path)
+
+
+def restore_with_sqlite(backup, path):
+    with closing(sqlite3.connect(backup)) as source, closing(sqlite3.connect(path)) as target:
+        source.backup(target)
+
+
+SWAPS = (copy_over, rename_over, restore_with_sqlite)
+"""The ways in which people put an older copy back."""

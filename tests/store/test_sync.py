@@ -3,7 +3,7 @@
 import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from uuid import uuid4
 
@@ -11,7 +11,9 @@ import psycopg
 import pytest
 
 from station.errors import Refused
-from station.store import Store, sync
+from station.store import Store, database, sync, transfer
+from station.store.address import Address
+from station.store.database import Database
 from station.store.sync import Forwarder, backlog, sync_once
 from tests.store.postgres import execute
 from tests.store.processes import python, wait_until
@@ -216,3 +218,76 @@ def test_only_a_file_is_forwarded_and_only_to_a_server(local, centre_url, tmp_pa
         Forwarder(local, str(tmp_path / "other.db"))
     with Store.open(centre_url) as centre, pytest.raises(Refused, match="station's own file"):
         sync_once(centre, centre_url)
+
+
+def test_clones_with_one_name_and_path_take_turns_batch_by_batch(
+    local, path, centre_url, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(transfer, "BATCH", 10)
+    runs = fill(local, 5)
+    sync_once(local, centre_url)
+    same_import = make_run("imported", second=999)
+    with ExitStack() as stack:
+        centre = stack.enter_context(closing(Database(Address.parse(centre_url), create=False)))
+        transfers = []
+        for number in (1, 2):
+            shutil.copy(path, tmp_path / f"{number}.db")
+            clone = stack.enter_context(Store.open(tmp_path / f"{number}.db"))
+            # Both end their first batch on the same run, with the same key.
+            runs += fill(clone, 9, first=100 * number)
+            clone.save_many([same_import])
+            runs += fill(clone, 30, first=100 * number + 9)
+            transfers.append(transfer.Transfer(clone._database, centre))
+            transfers[-1]._place = transfer.Transfer(local._database, centre)._place
+        busy = [[each.send_new() for each in transfers] for _ in range(6)]
+    assert busy[-1] == [False, False]
+    assert at_centre(centre_url) == [*runs, same_import]
+
+
+@pytest.mark.parametrize("real_first", [True, False])
+def test_the_aborted_twin_from_a_backup_gives_way(local, path, centre_url, tmp_path, real_first):
+    local.begin((run := make_run()).header)
+    shutil.copy(path, tmp_path / "restored.db")
+    local.finish(run)
+    with Store.open(tmp_path / "restored.db") as restored:
+        assert restored.recover() == [run.header.id]
+        for store in (local, restored) if real_first else (restored, local):
+            assert sync_once(store, centre_url).rejected == ()
+    assert at_centre(centre_url) == [run]
+
+
+@pytest.mark.parametrize("table", ["runs", "sync_progress", "station_schema"])
+def test_a_lock_at_the_centre_is_reported(local, centre_url, monkeypatch, table):
+    assert database.LOCK_SECONDS <= 30
+    monkeypatch.setattr(database, "LOCK_SECONDS", 0.1)
+    runs = fill(local, 2)
+    Store.open(centre_url).close()
+    with closing(psycopg.connect(centre_url)) as rival:
+        rival.execute(f"LOCK TABLE {table}")
+        with pytest.raises(Refused, match="has held a lock there"):
+            sync_once(local, centre_url)
+    assert sync_once(local, centre_url).sent == 2
+    assert at_centre(centre_url) == runs
+
+
+def test_a_centre_that_stops_answering_is_reported(local, centre_url, monkeypatch):
+    monkeypatch.setattr(sync, "_SILENT_AFTER", 0.05)
+    fill(local, 1)
+    with lot_held_up(centre_url, "L1") as rival, forwarding(local, centre_url) as forwarder:
+        wait_until(lambda: "stopped answering" in (forwarder.status().error or ""))
+        rival.rollback()
+        wait_until(lambda: forwarder.status().sent)
+
+
+def test_a_simulated_lot_makes_way_for_a_real_one(local, centre_url, tmp_path):
+    practice = fill(local, 2)
+    sync_once(local, centre_url)
+    with Store.open(tmp_path / "line.db") as line:
+        real = fill(line, 2, simulated=False)
+        assert sync_once(line, centre_url).sent == 2
+    practice += fill(local, 1, first=2)
+    execute(centre_url, "DELETE FROM sync_progress")
+    status = sync_once(local, centre_url)
+    assert (status.sent, status.rejected, at_centre(centre_url)) == (1, (), real)
+    aside = at_centre(centre_url, "L1 (simulated)")
+    assert [replace(run, header=replace(run.header, lot="L1")) for run in aside] == practice
