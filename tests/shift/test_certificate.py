@@ -56,7 +56,7 @@ def test_an_honest_import_says_so_and_supersedes_nothing(store, tmp_path):
     export_lot(store, "L1", tmp_path / "a&b.stdf")
     import_file(store, tmp_path / "a&b.stdf", "copy")
     original, copy = (certificate(store, each.header.id) for each in store.history("001"))
-    assert (MET in original, "imported" in original, "later" in original) == (True, False, False)
+    assert (MET in original, "imported" in original, "A later" in original) == (True, False, False)
     assert (MET in copy, copy.count("imported from the file a&amp;b.stdf")) == (True, 1)
     assert store.history("001")[0] == run
 

@@ -8,7 +8,7 @@ import pytest
 
 from station.errors import Refused
 from station.record import Status
-from station.session import Listener, Workspace
+from station.session import Workspace
 from station.shift.loop import Shift
 from station.shift.messages import spell
 from station.shift.rules import Rules
@@ -42,7 +42,9 @@ def start(store):
 
 
 def run(serial, *options, lot="L1"):
-    return station("run", PART, "--sim", "--serial", serial, "--lot", lot, "--station", "st-1", *options)
+    return station(
+        "run", PART, "--sim", "--serial", serial, "--lot", lot, "--station", "st-1", *options
+    )
 
 
 def refused(done, words):

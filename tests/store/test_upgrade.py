@@ -47,7 +47,10 @@ def test_every_run_opens_whole_and_now_counts_as_it_should(old, old_address):
             assert as_it_was(store.run(then["id"]).as_json(), then) == then
         # Schema 1 took "aborted" for a first pass, and "clock" for good.
         units = summarize(store, "L1").verdicts[["serial", "first_verdict", "verdict"]]
-        assert units.to_numpy().tolist() == [["aborted", "ABORTED", "PASS"], ["clock", "PASS", "FAIL"]]
+        assert units.to_numpy().tolist() == [
+            ["aborted", "ABORTED", "PASS"],
+            ["clock", "PASS", "FAIL"],
+        ]
         with pytest.raises(Refused, match="never changes"), store._database.writing(Refused) as sql:
             sql.exec_driver_sql("UPDATE runs SET verdict = 'PASS'")
 
