@@ -3,11 +3,13 @@
 import signal
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.figures import Figure, figure
-from tests.end_to_end.campaign import campaign
+from tests.end_to_end.campaign import Tally, campaign
 from tests.end_to_end.wire import powered_module, sources_on, wait_for
 from tests.support import MODULE, served
 
@@ -23,12 +25,28 @@ def _seconds_to_off(bench: Path, number: int) -> float:
 
 
 def measure(quick: bool) -> list[Figure]:
-    runs = 40 if quick else 1000
-    tally = campaign(runs, SEED)
+    shards, each = (1, 40) if quick else (20, 500)
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        tally = sum(pool.map(campaign, [each] * shards, range(SEED, SEED + shards)), Tally())
     verdicts = ", ".join(f"{count} {verdict}" for verdict, count in tally.verdicts.most_common())
-    method = f"{runs} runs, seed {SEED}; the fault fired in {tally.fired}; {verdicts}"
-    method = "\n".join([method, *tally.breaches])
-    figures = [figure("Fault campaign", len(tally.breaches), "breaches", method, at_most=0)]
+    method = f"{shards * each} runs, {tally.harsh} of them harsh, seeds from {SEED}; {verdicts}"
+    kinds = ", ".join(f"{kind} {count}" for kind, count in sorted(tally.fired.items()))
+    figures = [
+        figure(
+            "Fault campaign",
+            len(tally.breaches),
+            "breaches",
+            "\n".join([method, *tally.breaches]),
+            at_most=0,
+        ),
+        figure("Faults that fired", tally.fired.total(), "runs", kinds),
+        figure(
+            "Units blamed for a lamp sensor",
+            tally.misjudged,
+            "runs",
+            "it died in mid-run and its lamp was not lit into a load again; none of these passed",
+        ),
+    ]
     if sys.platform != "win32":
         numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) * (1 if quick else 3)
         with TemporaryDirectory() as folder:

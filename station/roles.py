@@ -186,7 +186,7 @@ class Daq(Instrument, Protocol):
     def volts_error(self, volts: float) -> float: ...
 
     def edges(self, terminal: str, *, start_on: str | None = None) -> EdgeCapture:
-        """Time-stamp rising edges on a free counter, up to a million of them.
+        """Time-stamp rising edges on a free counter. Read them at least every two seconds.
 
         Time zero is now or, with `start_on`, the first rising edge on that terminal, which may be
         `ao/StartTrigger`: the first sample of the next `play`.

@@ -223,13 +223,12 @@ class Dut:
             if wire.through and wire.through.window:
                 # An integrating sensor must have seen nothing but the present state.
                 self._rig.wait(self._settled_at + wire.through.window - self.now())
+        self._try_lamp_sensors([wire.pin for wire in wires])
+
+    def _try_lamp_sensors(self, measured: Sequence[str] = ()) -> None:
+        """A step that measures a lamp, or is about to change it, has probably lit it."""
         interlock = self._rig.interlock
-        if (
-            interlock
-            and interlock.power_on
-            and any(wire.pin in interlock.sensors.unproven for wire in wires)
-        ):
-            # A step that measures a lamp has probably lit it: the moment to try its sensors.
+        if interlock and interlock.power_on and interlock.sensors.is_due(measured):
             interlock.sensors.cross_check()
 
     def _request(self, pin: str, stimulus: Stimulus | None) -> None:
@@ -245,6 +244,7 @@ class Dut:
             self._change.passives[pin] = wires
 
     def _commit(self, change: Change) -> None:
+        self._try_lamp_sensors()
         if self._router.commit(change, self._rail_level):
             self._rig.clock.settles_in(_ANALOG_SETTLING)
             self._unsettled = True

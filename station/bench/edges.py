@@ -28,8 +28,7 @@ class Edges:
         self._capture.times()
 
     def so_far(self) -> Array:
-        self._rig.require_run(self._run)
-        self._rig.tick()
+        self._rig.tick(self._run)
         return self._capture.times()
 
     def watch(self, seconds: float) -> Array:
@@ -72,7 +71,7 @@ class Edges:
 
 def watch_all(records: Sequence[Edges], seconds: float) -> list[Array]:
     for record in records:
-        record._rig.require_run(record._run)
+        record._rig.tick(record._run)
     if records:
         records[0]._rig.settle()
     windows = [record._open_window(seconds) for record in records]

@@ -158,17 +158,25 @@ class Interlock:
 
     def _watch_discharge(self) -> set[str]:
         """Returns the lamps that read high before they read safe."""
-        clock, seen = self._bench.clock, set[str]()
-        deadline = clock.now() + self._rules.discharge_within
+        clock, rules, seen = self._bench.clock, self._rules, set[str]()
+        began = driven_at = clock.now()
         while True:
-            late, levels = clock.now() > deadline, self.sensors.volts()
-            high = [pin for pin, volts in levels.items() if volts > self._rules.safe_volts]
-            if not high:
+            now, (volts, amps) = clock.now(), self.sensors.read()
+            high = [pin for pin, level in volts.items() if level > rules.safe_volts]
+            # A unit that ignores SLEEP runs on for a while from its own capacitor.
+            driven = self.sensors.flowing(amps)
+            if not (high or driven):
                 return seen
             self.live = True
             seen.update(high)
-            if late:
-                cause = f"{high[0]} is still at {quantity(levels[high[0]], 'V', 3)}"
+            driven_at = now if driven else driven_at
+            if high and now > min(
+                driven_at + rules.discharge_within, began + rules.blind_discharge
+            ):
+                cause = f"{high[0]} is still at {quantity(volts[high[0]], 'V', 3)}"
+                raise InstrumentFault("interlock", cause)
+            if driven and now > began + rules.blind_discharge:
+                cause = f"{driven[0]} still carries {quantity(amps[driven[0]], 'A', 3)}"
                 raise InstrumentFault("interlock", cause)
             clock.sleep(_DISCHARGE_POLL)
             self.watch()

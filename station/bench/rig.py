@@ -45,18 +45,24 @@ class Rig:
         self.run_number = 0
         """Moves on as a run ends, so that a step which it left behind can be told apart."""
 
-    def tick(self) -> None:
-        """Every action and every wait passes through here."""
+    def tick(self, run: int | None = None) -> None:
+        """Every action and every wait passes through here, on behalf of this run."""
+        self._watch(self.run_number if run is None else run)
+        if self.drains and self.clock.now() > self._drain_at:
+            self._drain_at = self.clock.now() + _DRAIN_INTERVAL
+            for drain in self.drains:
+                drain()
+
+    def _watch(self, run: int) -> None:
+        """Only a run that may go on feeds the watchdog."""
+        if run != self.run_number:
+            raise Aborted(RUN_IS_OVER)
         if self.stop_reason:
             raise Aborted(self.stop_reason)
         if (deadline := self.deadline) and self.clock.now() > deadline[0]:
             raise StationFault(deadline[1])
         if self.interlock:
             self.interlock.watch()
-        if self.drains and self.clock.now() > self._drain_at:
-            self._drain_at = self.clock.now() + _DRAIN_INTERVAL
-            for drain in self.drains:
-                drain()
 
     def keep_draining(self, drain: Job) -> None:
         """For a record, whose buffer would otherwise overflow while the step does other things."""
@@ -66,7 +72,8 @@ class Rig:
 
     def run(self, *jobs: Job) -> None:
         """Work several instruments at once. However slow they are, the interlock is watched."""
-        watch = self.interlock.watch if self.interlock and self.interlock.armed else None
+        armed = self.interlock and self.interlock.armed
+        watch = partial(self._watch, self.run_number) if armed else None
         self.clock.together(jobs, watch, WATCH_INTERVAL)
 
     def ask(self, question: Callable[[], T]) -> T:
@@ -78,12 +85,7 @@ class Rig:
         end, run = self.clock.now() + seconds, self.run_number
         while (left := end - self.clock.now()) > 1e-9:
             self.clock.sleep(min(left, WATCH_INTERVAL))
-            self.require_run(run)
-            self.tick()
-
-    def require_run(self, number: int) -> None:
-        if number != self.run_number:
-            raise Aborted(RUN_IS_OVER)
+            self.tick(run)
 
     def settle(self) -> None:
         self.tick()

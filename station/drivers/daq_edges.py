@@ -12,11 +12,11 @@ COUNTERS = ("ctr0", "ctr1", "ctr2", "ctr3")
 TIMEBASE = 100e6
 _WRAP = 2**32
 _WRAP_SECONDS = _WRAP / TIMEBASE
-_MOST_EDGES = 1_000_000
+_MOST_EDGES = 6_000_000
 """Between two reads."""
 _LONGEST_RECORD = 50_000_000
 _FLUSH_SECONDS = 1e-3
-_HIGHEST_RATE = 1e6
+_HIGHEST_RATE = 3e6
 
 
 class Edges:

@@ -90,3 +90,10 @@ def test_a_source_that_does_not_answer_is_not_called_safe():
 def test_calibration_is_good_through_its_due_date(days, status):
     checks = Patient(MODULE).checks(date.today() + timedelta(days=days))
     assert {check.status for check in checks if "calibration" in check.detail} == {status}
+
+
+def test_a_welded_power_relay_is_named():
+    patient = Patient(MODULE)
+    patient.inject("welded_power_relay")
+    (problem,) = patient.problems()
+    assert problem.startswith("power relay: the power relay does not open")

@@ -1,12 +1,15 @@
 """Every driver method against the simulated rack, with plain wires in place of a fixture."""
 
 from contextlib import ExitStack, closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from nidaqmx.constants import TerminalConfiguration
 
 from station.drivers import Transcript, connect, real_ports
 from station.errors import InstrumentFault
+from station.ports import Timing
 from station.roles import ScopeChannel, ScopeTrigger
 from station.sim.circuit import Node, resistor
 from station.sim.clock import VirtualClock
@@ -182,6 +185,56 @@ def test_daq_analog(bench):
     assert daq.read_volts("ai0") == pytest.approx(3, abs=0.005)
     daq.make_safe()
     assert bench.rack.live_outputs() == []
+
+
+def test_the_multiplexer_carries_over_unless_it_is_given_time(bench):
+    bench.join("daq.ao0", "daq.ai0")
+    bench.join("daq.ai1", ohms=20e3)
+    daq = bench.prepared("daq")
+    daq.write_volts("ao0", 5)
+    with bench.ports.open_daq("Dev1").task() as task:
+        task.ai_channels.add_ai_voltage_chan(
+            "Dev1/ai0:1", terminal_config=TerminalConfiguration.RSE
+        )
+        assert task.read()[1] > 0.03
+    assert agrees(daq.read_several(["ai0", "ai1"])[1], 0)
+    assert abs(daq.acquire(["ai0", "ai1"], 1e3, 10)[1].volts).max() < 0.003
+
+
+def test_a_gap_that_could_hide_a_turn_of_the_counter_is_a_fault(bench):
+    bench.join("generator.ch1", "daq.pfi0")
+    bench.prepared("generator").pulses(1, 0.02, 0, 5, 1)
+    edges = bench.prepared("daq").edges("pfi0")
+    bench.clock.sleep(160)
+    with pytest.raises(InstrumentFault, match="counter overflowed"):
+        edges.times()
+
+
+def test_a_block_on_usb_must_be_read_in_one_piece():
+    bench = Bench("rigol-ds1104z")
+    scope = bench.ports.open_visa(bench.rack.placements["scope"].address)
+    scope.write_raw(b":WAV:DATA?\n")
+    assert [scope.read_bytes(2), scope.read_bytes(2)] == [b"#9", b"#9"]
+
+
+def test_timing_is_set_for_each_instrument(bench):
+    def timed(role, timing):
+        placement = replace(bench.rack.placements[role], timing=timing)
+        instrument = connect(role, placement, bench.ports, Transcript(bench.clock))
+        instrument.prepare()
+        bench.clock.sleep(1)
+        return instrument, bench.clock.now()
+
+    supply, began = timed("supply", Timing(pause=0.05, settling=0.5))
+    exchanges = bench.rack.faults.exchanges
+    supply.source(1, 5, 0.1)
+    assert bench.rack.faults.exchanges - exchanges == 6
+    assert bench.clock.now() - began > 0.25
+    assert bench.clock.settled_at - bench.clock.now() == pytest.approx(0.5)
+    dmm, began = timed("dmm", Timing(timeout=7))
+    bench.rack.faults.inject("silent_instrument", "dmm")
+    with pytest.raises(InstrumentFault, match=r"within 7\.\d+ s"):
+        dmm.dc_volts(1)
 
 
 def test_daq_edges(bench):
@@ -393,7 +446,7 @@ def exercise(role, instrument):
         for role in roles
         for scope in list(SCOPES)[: 2 if role == "scope" else 1]
         # The board reads back its coils, so a stuck contact is beyond its driver.
-        if role not in ("smu2", "fixture") and not kind.startswith("relay_stuck")
+        if role not in ("smu2", "fixture") and not kind.startswith(("relay_stuck", "forgetful"))
     ],
 )
 def test_a_fault_at_any_exchange_gives_no_wrong_value_and_prepare_recovers(kind, role, scope):

@@ -30,8 +30,11 @@ CASES = [
     (IC, "relay_stuck_closed", "switch", r"switch: relay \d+ .* stuck closed"),
     (IC, "odd_state", "smu", "smu: "),
 ]
-ELSEWHERE = ("slow_instrument", "welded_power_relay", "open_power_relay", "dead_lamp_sensor")
-"""In test_barriers.py, and in test_harsh_bench.py."""
+ELSEWHERE = (
+    *("welded_power_relay", "open_power_relay", "dead_lamp_sensor"),  # test_barriers.py
+    "slow_instrument",  # test_safe_state.py
+    "forgetful_watchdog",  # test_safe_first.py
+)
 
 
 @pytest.fixture(scope="module")

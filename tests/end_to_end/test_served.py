@@ -9,7 +9,7 @@ import time
 import pytest
 
 from station.store import Store
-from tests.end_to_end.wire import ask, powered_module, sources_on, wait_for
+from tests.end_to_end.wire import powered_module, sources_on, wait_for
 from tests.support import IC, MODULE, edit, served, station
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
@@ -65,13 +65,12 @@ def test_a_signal_switches_off_and_stores_the_results_so_far(bench, names):
         assert store.run(run["id"]).results[0].status == "PASS"
 
 
-def test_after_a_kill_the_watchdog_cuts_the_power_and_the_next_start_tidies_up(bench):
+def test_after_a_kill_the_guardian_switches_off_and_the_next_start_tidies_up(bench):
     with served(MODULE, bench) as addresses:
         with powered_module(addresses, bench):
             refused = station("run", MODULE, "--serial", "2", "--bench", bench)
         assert (refused.code, "in use" in refused.err) == (2, True)
-        assert "supply" in sources_on(addresses)
-        wait_for(lambda: float(ask(addresses["supply"], ":MEAS:CURR? CH1")) < 0.01)
+        wait_for(lambda: not sources_on(addresses))
         outcome = station("run", MODULE, "--serial", "3", "--bench", bench, "--json")
         assert outcome.json["verdict"] == "PASS", outcome.json["message"]
         assert sources_on(addresses) == []
