@@ -22,6 +22,11 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 def pytest_configure(config: pytest.Config) -> None:
+    bench = config.getoption("station_bench")
+    if bench and not (config.getoption("collectonly") or hasattr(config, "workerinput")):
+        from station.cli.bench_options import make_safe_first
+
+        make_safe_first(["--bench", bench])
     if config.getoption("station_part") is not None:
         from station.pytest_items import StationPlugin
 

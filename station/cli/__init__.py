@@ -16,6 +16,7 @@ import typer
 
 from station import __version__
 from station.cli import commands
+from station.cli.bench_options import make_safe_first
 from station.errors import Aborted, Refused, StationFault
 
 _EXIT_WITHIN = 2.0
@@ -75,6 +76,7 @@ def _dispatch(arguments: list[str]) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
+        make_safe_first(arguments)
         build_app()(arguments, prog_name="station")
     except Refused as refusal:
         _leave(str(refusal), 2, arguments)
