@@ -82,6 +82,17 @@ class Dut:
                 self._fit(name, ())
             yield
 
+    @contextmanager
+    def ahead(self) -> Iterator[None]:
+        """Apply nothing: have the generator set itself up for the block's `sine` and `pulses`."""
+        outer, change = self._change, Change()
+        self._change = change
+        try:
+            yield
+        finally:
+            self._change = outer
+        self._router.prepare(change.stimuli)
+
     def now(self) -> float:
         return self._clock.now()
 

@@ -10,6 +10,7 @@ from station.fixture.model import Fixture, Wire
 USUAL_SETTLING = 0.010
 # As parts of the settling time.
 _FIRST_LOOK, _POLL, _LONGEST_BOUNCE, _LONG_AGO, _PATIENCE = 0.65, 0.2, 0.5, 5, 25
+_FIRST_LOOK_AT_BREAK = 0.25
 _BOUNCE = 0.4
 """As a part of the time that the contacts took to move."""
 
@@ -39,19 +40,37 @@ class Relays:
         self._fixture = fixture
         self.closed: frozenset[int] = frozenset()
         self.confirmed = True
-        self._moved_at = float("-inf")
+        self.closing = False
+        """Whether a contact has been told to close since all were confirmed."""
+        self._moved_at = self._seen_open_at = float("-inf")
         self._settling = bench.settling("switch", USUAL_SETTLING)
 
     def move(self, wanted: frozenset[int]) -> None:
         """A relay closes only once those in its way are proven open. `confirm` proves the rest."""
-        opening, closing = self.closed - wanted, wanted - self.closed
-        wires = self._fixture.wires_by_relay
-        if any(self._clash(wires[one], wires[other]) for one in opening for other in closing):
-            self.set_unchecked(self.closed & wanted)
-        if closing:
-            self.confirm()
+        self.make_way(wanted)
         if wanted != self.closed:
             self.set_unchecked(wanted)
+
+    def make_way(self, wanted: frozenset[int]) -> None:
+        """The first half of `move`, which is all of it if nothing has to close."""
+        opening, closing = self.closed - wanted, wanted - self.closed
+        wires = self._fixture.wires_by_relay
+        clash = any(self._clash(wires[one], wires[other]) for one in opening for other in closing)
+        if opening and (clash or not closing):
+            self.set_unchecked(self.closed & wanted)
+        if closing and not self.confirmed and self._seen_open_at != self._moved_at:
+            if self.closing:
+                self.confirm()
+            else:
+                self._see_open()
+
+    def _see_open(self) -> None:
+        """Contacts that have parted need not come to rest before the next command goes out."""
+        clock, settling = self._bench.clock, self._settling
+        clock.sleep(self._moved_at + _FIRST_LOOK_AT_BREAK * settling - clock.now())
+        if self._misplaced():
+            self.confirm()
+        self._seen_open_at = self._moved_at
 
     def _clash(self, one: Wire, other: Wire) -> bool:
         """Two lamp loads may overlap, since they move only while the lamp is dead."""
@@ -65,6 +84,7 @@ class Relays:
         self._moved_at = self._bench.clock.now()
 
     def set_unchecked(self, closed: frozenset[int]) -> None:
+        self.closing |= bool(closed - self.closed)
         self.closed, self.confirmed = closed, False
         self._bench.switch.set_closed(closed)
         self._moved_at = self._bench.clock.now()
@@ -74,7 +94,7 @@ class Relays:
             self.confirmed = False
             for cause in self.stuck():
                 raise InstrumentFault("switch", cause)
-            self.confirmed = True
+            self.confirmed, self.closing = True, False
 
     def stuck(self) -> list[str]:
         """Each relay whose contacts do not get to where they were sent."""

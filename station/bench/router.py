@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from math import isclose
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from station.bench.guard import OFF, Guard, Span
 from station.bench.rig import Rig
-from station.bench.stimulus import Play, Stimulus, let_go
+from station.bench.stimulus import Play, Pulses, Sine, Stimulus, let_go
 from station.clock import Job
 from station.errors import StationFault
 from station.fixture.model import Wire
@@ -57,6 +57,14 @@ def _in_order(jobs: Sequence[Job]) -> None:
         job()
 
 
+def _by_instrument(work: Iterable[tuple[Wire, Job]]) -> list[Job]:
+    """One job for each instrument, so that they can all run at once."""
+    jobs: dict[str, list[Job]] = {}
+    for wire, job in work:
+        jobs.setdefault(wire.role, []).append(job)
+    return [partial(_in_order, each) for each in jobs.values()]
+
+
 class Router:
     def __init__(self, rig: Rig, guard: Guard) -> None:
         self._rig = rig
@@ -101,6 +109,15 @@ class Router:
             meters.update({wire.terminal: wire for wire in wires if wire.relay is not None})
             self._move_relays(self.routes)
 
+    def prepare(self, stimuli: Mapping[str, Stimulus | None]) -> None:
+        """Have idle generator channels take these settings, with their outputs off."""
+        busy = {route.wire.terminal for route in self.routes.values()}
+        for pin, stimulus in stimuli.items():
+            if isinstance(stimulus, Sine | Pulses):
+                wire = self.sources_for(pin, stimulus)[0]
+                if wire.terminal not in busy:
+                    self._rig.run(partial(stimulus.get_ready, self._rig.bench, wire, 0.0))
+
     def commit(self, change: Change, measure_rail: Callable[[str], float]) -> bool:
         """Returns whether anything changed."""
         self._rig.tick()
@@ -109,18 +126,15 @@ class Router:
         self._guard.check_change(self.spans(), {pin: route.span for pin, route in new.items()})
 
         leaving = [pin for pin in old if pin not in new or new[pin].wire is not old[pin].wire]
+        letting_go: list[Wire] = []
         if leaving:
             self._protect_dependants(leaving, new)
-            self._disconnect(leaving)
+            letting_go = self._disconnect(leaving)
         self._rig.in_use = {route.wire.role for route in new.values()}
         if leaving or change.passives or new.keys() != old.keys():
             self.passives.update(change.passives)
-            arriving = [
-                partial(route.stimulus.get_ready, self._rig.bench, route.wire, self._farads[pin])
-                for pin, route in new.items()
-                if pin not in old and route.wire.kind == "smu" and route.wire.relay is not None
-            ]
-            self._move_relays(new, arriving)
+            arriving = [r for pin, r in new.items() if pin not in old and r.wire.relay is not None]
+            self._move_relays(new, letting_go, arriving)
             self._follow_with_power_relay(new)
 
         stages: dict[int, dict[str, Route]] = {}
@@ -138,24 +152,27 @@ class Router:
             if rising and rank == _LEANING:
                 self._rig.settle()
             self._apply(routes)
-        self._rig.confirm_contacts()
+        if self._rig.relays.closing or self._rig.interlock:
+            self._rig.confirm_contacts()
         return bool(leaving or stages) or relays != self._rig.relays.closed
 
     def _apply(self, routes: Mapping[str, Route]) -> None:
         """Each instrument works at the same time as the others."""
         rig = self._rig
         rig.tick()
-        work: dict[str, list[Job]] = {}
-        for pin, route in routes.items():
-            self.routes[pin] = route
-            job = partial(route.stimulus.apply, rig.bench, route.wire, self._farads[pin])
-            work.setdefault(route.wire.role, []).append(job)
-        if work.keys() == {"daq"}:
-            _in_order(work["daq"])
+        self.routes.update(routes)
+        work = [
+            (route.wire, partial(route.stimulus.apply, rig.bench, route.wire, self._farads[pin]))
+            for pin, route in routes.items()
+        ]
+        quick: list[Job] = [job for wire, job in work if wire.role == "daq"]
+        if len(quick) == len(work):
+            _in_order(quick)
             return
-        if not rig.relays.confirmed:
-            work.setdefault("daq", []).append(rig.relays.confirm)
-        rig.run(*(partial(_in_order, jobs) for jobs in work.values()))
+        if rig.relays.closing:
+            quick.append(rig.relays.confirm)
+        slow = _by_instrument((wire, job) for wire, job in work if wire.role != "daq")
+        rig.run(*slow, *[partial(_in_order, quick)] * bool(quick))
 
     def _apply_alone(self, pin: str, route: Route, measure_rail: Callable[[str], float]) -> None:
         if rail := self._guard.rail_under(pin, route.span):
@@ -178,10 +195,19 @@ class Router:
             self._rig.wait(until - self._rig.clock.now())
             self._rig.bench.daq.finish_playing()  # type: ignore[attr-defined]
 
-    def _disconnect(self, pins: list[str]) -> None:
-        """Supplies go last. The power relay breaks the current, so that no other relay has to."""
+    def _disconnect(self, pins: list[str]) -> list[Wire]:
+        """Supplies go last. The power relay breaks the current, so that no other relay has to.
+
+        Returns the signal sources that are yet to let go, which they can while their relays move.
+        """
         rig, interlock = self._rig, self._rig.interlock
         powers = interlock.powers if interlock else None
+        if powers not in pins and self._guard.references.isdisjoint(pins):
+            wires = [self.routes.pop(pin).wire for pin in pins]
+            for wire in wires:
+                if wire.role == "daq":
+                    let_go(rig.bench, wire)
+            return [wire for wire in wires if wire.role != "daq"]
         for pin in sorted(pins, key=lambda pin: pin == powers or pin in self._guard.references):
             cuts = interlock and pin == powers
             if interlock and cuts:
@@ -189,6 +215,7 @@ class Router:
             rig.run(partial(let_go, rig.bench, self.routes.pop(pin).wire))
             if cuts:
                 rig.settle()
+        return []
 
     def _protect_dependants(self, leaving: list[str], new: Mapping[str, Route]) -> None:
         """A supply that changes source is off for a moment; what leans on it must be off too."""
@@ -238,26 +265,42 @@ class Router:
                 routes[pin] = Route(wire, stimulus, stimulus.span(self._rig.bench, wire))
         return routes
 
-    def _move_relays(self, routes: Mapping[str, Route], meanwhile: Sequence[Job] = ()) -> None:
+    def _move_relays(
+        self,
+        routes: Mapping[str, Route],
+        letting_go: Sequence[Wire] = (),
+        arriving: Sequence[Route] = (),
+    ) -> None:
+        rig, bench = self._rig, self._rig.bench
         wires = [route.wire for route in routes.values()]
         wires += [wire for fitted in self.passives.values() for wire in fitted]
         wires += self._meters.values()
         wanted = frozenset(wire.relay for wire in wires if wire.relay is not None)
-        interlock, move = self._rig.interlock, partial(self._rig.relays.move, wanted)
-        if interlock and (wanted ^ self._rig.relays.closed) & self._lamp_relays:
-            was_on = interlock.power_on
-            if was_on:
+        releases = _by_instrument((wire, partial(let_go, bench, wire)) for wire in letting_go)
+        interlock, restore_power = rig.interlock, False
+        moves_lamps = bool((wanted ^ rig.relays.closed) & self._lamp_relays)
+        if interlock and moves_lamps:
+            rig.run(*releases)
+            releases, restore_power = [], interlock.power_on
+            if restore_power:
                 if any(self._guard.leans_on_another(p, r.span) for p, r in self.routes.items()):
                     raise StationFault("lower the unit's inputs before changing a lamp load")
                 interlock.cut_power()
-                self._rig.settle()
+                rig.settle()
             interlock.wait_for_discharge()
-            self._rig.run(move, *meanwhile)
-            self._rig.settle()
-            if was_on:
+        if releases:
+            rig.run(partial(rig.relays.make_way, wanted), *releases)
+        if wanted != rig.relays.closed:
+            set_ups = _by_instrument(
+                (r.wire, partial(r.stimulus.get_ready, bench, r.wire, self._farads[r.wire.pin]))
+                for r in arriving
+                if r.wire.role != "daq"
+            )
+            rig.run(partial(rig.relays.move, wanted), *set_ups)
+        if interlock and moves_lamps:
+            rig.settle()
+            if restore_power:
                 interlock.connect_power()
-        elif meanwhile or wanted != self._rig.relays.closed:
-            self._rig.run(move, *meanwhile)
 
     def _follow_with_power_relay(self, routes: Mapping[str, Route]) -> None:
         interlock = self._rig.interlock

@@ -127,6 +127,10 @@ class Sine(Stimulus):
     def apply(self, bench: Bench, wire: Wire, farads: float) -> None:
         bench.generator.sine(wire.channel, self.hertz, self.peak)
 
+    def get_ready(self, bench: Bench, wire: Wire, farads: float) -> None:
+        if preset := getattr(bench.generator, "preset_sine", None):
+            preset(wire.channel, self.hertz, self.peak)
+
 
 @dataclass(frozen=True, slots=True)
 class Pulses(Stimulus):
@@ -141,6 +145,10 @@ class Pulses(Stimulus):
 
     def apply(self, bench: Bench, wire: Wire, farads: float) -> None:
         bench.generator.pulses(wire.channel, self.hertz, self.low, self.high, self.width)
+
+    def get_ready(self, bench: Bench, wire: Wire, farads: float) -> None:
+        if preset := getattr(bench.generator, "preset_pulses", None):
+            preset(wire.channel, self.hertz, self.low, self.high, self.width)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -68,6 +68,15 @@ class Keithley2450(ScpiDriver):
     identity_pattern = r"KEITHLEY INSTRUMENTS( INC\.)?, ?MODEL 2450,"
     _output: _Output | None
 
+    def prepare(self) -> None:
+        super().prepare()
+        self._choose_volts()
+
+    @operation
+    def _choose_volts(self) -> None:
+        """Nearly every use wants it, and now the other instruments are getting ready too."""
+        self.send(*self._function_commands("VOLT"))
+
     @operation
     def source_volts(
         self, volts: float, max_amps: float, *, span: float = 0.0, capacitive: bool = False
@@ -171,15 +180,9 @@ class Keithley2450(ScpiDriver):
     def _start(self, new: _Output) -> None:
         """Set up with the output off, and switch on only once all of it has been taken."""
         commands = [":OUTP OFF"] if self._output else []
-        commands += self.changes(
-            (":SOUR:FUNC", new.function), (":SENS:FUNC", f'"{_SENSED[new.function]}"')
-        )
+        commands += self._function_commands(new.function)
         if not new.capacitive:
             commands += self._capacitance_commands(new)
-        if _LIMIT[new.function] not in self.settings:
-            # Whatever was left, these two keep it from conflicting with what follows.
-            commands += [f":SENS:{_SENSED[new.function]}:RANG:AUTO ON"]
-            commands += self.changes((f":SOUR:{new.function}", 0.0))
         if self._loosens(new):
             commands += self._level_commands(new) + self._limit_commands(new)
         else:
@@ -190,6 +193,14 @@ class Keithley2450(ScpiDriver):
         self.clock.settles_in(self.settling(_RELAY_SETTLING))
         self._while_on(":OUTP ON")
         self.clock.settles_in(_LEVEL_SETTLING)
+
+    def _function_commands(self, function: str) -> list[str]:
+        sensed = _SENSED[function]
+        commands = self.changes((":SOUR:FUNC", function), (":SENS:FUNC", f'"{sensed}"'))
+        if f":SOUR:{function}" not in self.settings:
+            # Whatever was left, these two keep it from conflicting with what follows.
+            commands += [f":SENS:{sensed}:RANG:AUTO ON", *self.changes((f":SOUR:{function}", 0.0))]
+        return commands
 
     def _move(self, old: _Output, new: _Output) -> None:
         """Change a live output. The level always moves under the lower of the two limits."""

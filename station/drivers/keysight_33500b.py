@@ -32,6 +32,27 @@ class Keysight33500B(ScpiDriver):
 
     @operation
     def sine(self, channel: int, hertz: float, peak: float) -> Reading:
+        self._apply(channel, self._sine(channel, hertz, peak))
+        return Reading(peak, 0.01 * peak + 0.001, self.role)
+
+    @operation
+    def pulses(self, channel: int, hertz: float, low: float, high: float, width: float) -> None:
+        self._apply(channel, self._pulses(channel, hertz, low, high, width))
+
+    @operation
+    def preset_sine(self, channel: int, hertz: float, peak: float) -> None:
+        """Send the settings of a later `sine` to a channel that is off, without waiting."""
+        if channel not in self._on:
+            self.post(*self._sine(channel, hertz, peak))
+
+    @operation
+    def preset_pulses(
+        self, channel: int, hertz: float, low: float, high: float, width: float
+    ) -> None:
+        if channel not in self._on:
+            self.post(*self._pulses(channel, hertz, low, high, width))
+
+    def _sine(self, channel: int, hertz: float, peak: float) -> list[str]:
         self.require("frequency", hertz, 1e-6, _MAX_HERTZ, "Hz")
         self.require("peak", peak, _MIN_SWING / 2, _MAX_VOLTS, "V")
         source = f":SOUR{channel}"
@@ -39,11 +60,11 @@ class Keysight33500B(ScpiDriver):
         commands += self.changes(
             (f"{source}:FUNC", "SIN"), (f"{source}:FREQ", hertz), (f"{source}:VOLT", 2 * peak)
         )
-        self._apply(channel, commands)
-        return Reading(peak, 0.01 * peak + 0.001, self.role)
+        return commands
 
-    @operation
-    def pulses(self, channel: int, hertz: float, low: float, high: float, width: float) -> None:
+    def _pulses(
+        self, channel: int, hertz: float, low: float, high: float, width: float
+    ) -> list[str]:
         self.require("frequency", hertz, 1e-6, _MAX_HERTZ, "Hz")
         self.require("low level", low, -_MAX_VOLTS, _MAX_VOLTS - _MIN_SWING, "V")
         self.require("high level", high, low + _MIN_SWING, _MAX_VOLTS, "V")
@@ -60,7 +81,7 @@ class Keysight33500B(ScpiDriver):
         levels = [(f"{source}:VOLT:HIGH", high), (f"{source}:VOLT:LOW", low)]
         if high < float(self.settings.get(levels[1][0], 0)) + _MIN_SWING:
             levels.reverse()  # Or the levels would cross on the way.
-        self._apply(channel, commands + self.changes(*levels))
+        return commands + self.changes(*levels)
 
     def off(self, channel: int) -> None:
         if channel in self._on or self._distrust:
@@ -102,7 +123,7 @@ class Keysight33500B(ScpiDriver):
             if commands:
                 self._while_on(channel, *commands)
             return
-        if commands:
+        if commands or self._backlog:
             self.send(*commands)
         self._on.add(channel)
         self._while_on(channel, f":OUTP{channel} 1")

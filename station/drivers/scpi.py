@@ -61,7 +61,7 @@ class ScpiDriver(Driver[VisaLink]):
 
     def post(self, *commands: str) -> None:
         """Send commands without waiting for them. The next `send` finds out if they were taken."""
-        joined = self.joins_commands and not self.timing.pause
+        joined = commands and self.joins_commands and not self.timing.pause
         for message in [";".join(commands)] if joined else commands:
             self.link.write(message, TIMEOUT)
         self._backlog += len(commands)

@@ -166,6 +166,20 @@ def test_a_prepared_capture_is_quicker():
     assert seconds[1] < seconds[0] - 0.08
 
 
+def test_a_generator_that_is_set_up_ahead_stays_off_and_is_then_quicker():
+    def light_lamp(dut):
+        with dut.ahead():
+            dut.pin("I_SNS").sine(65e3, 1)
+        dut.wait(0.1)
+        assert session.simulator.rack.live_outputs() == []
+        began = dut.now()
+        dut.pin("I_SNS").sine(65e3, 1)
+        assert dut.now() - began < 0.025
+
+    session = controller_bench(light_lamp)
+    assert_all_pass([session.test("1")])
+
+
 def test_a_clipped_acquisition_is_an_error():
     def overload(dut):
         stand_by(dut)

@@ -6,8 +6,6 @@ from station.errors import InstrumentFault
 from tests.drivers.scripted import KEITHLEY_OK, Script
 
 IDENTITY = "KEITHLEY INSTRUMENTS,MODEL 2450,04000001,1.7.3c"
-VOLTS = ':SOUR:FUNC VOLT;:SENS:FUNC "CURR";'
-FIRST = ":SENS:CURR:RANG:AUTO ON;:SOUR:VOLT 0;"
 
 
 @pytest.fixture
@@ -31,6 +29,7 @@ def smu(wire):
         ":ROUT:TERM?;:SENS:VOLT:RSEN?;:SENS:CURR:RSEN?",
         *("0", "HIMP", "HIMP", "FRON", "0", "0"),
     )
+    wire.checked(':SOUR:FUNC VOLT;:SENS:FUNC "CURR";:SENS:CURR:RANG:AUTO ON;:SOUR:VOLT 0')
     smu = wire.connect("smu2", "keithley-2450")
     smu.prepare()
     return smu
@@ -39,7 +38,7 @@ def smu(wire):
 @pytest.fixture
 def live(wire, smu):
     wire.checked(
-        f"{VOLTS}:SOUR:VOLT:HIGH:CAP OFF;{FIRST}:SOUR:VOLT:ILIM 0.001;:SENS:CURR:RANG 0.001;"
+        ":SOUR:VOLT:HIGH:CAP OFF;:SOUR:VOLT:ILIM 0.001;:SENS:CURR:RANG 0.001;"
         ":SOUR:VOLT:RANG 20;:SOUR:VOLT 5;:SOUR:VOLT:ILIM?",
         "0.001",
     )
@@ -73,8 +72,8 @@ def test_a_lower_limit_comes_before_the_level(wire, live):
 
 def test_the_function_changes_with_the_output_off(wire, live):
     wire.checked(
-        ':OUTP OFF;:SOUR:FUNC CURR;:SENS:FUNC "VOLT";:SOUR:CURR:HIGH:CAP OFF;'
-        ":SENS:VOLT:RANG:AUTO ON;:SOUR:CURR 0;:SOUR:CURR:VLIM 2;:SENS:VOLT:RANG 2;"
+        ':OUTP OFF;:SOUR:FUNC CURR;:SENS:FUNC "VOLT";:SENS:VOLT:RANG:AUTO ON;:SOUR:CURR 0;'
+        ":SOUR:CURR:HIGH:CAP OFF;:SOUR:CURR:VLIM 2;:SENS:VOLT:RANG 2;"
         ":SOUR:CURR:RANG 0.0001;:SOUR:CURR -0.0001;:SOUR:CURR:VLIM?",
         "2",
     )

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import exp, inf
+from typing import Any
 
 import numpy as np
 
@@ -95,19 +97,39 @@ class Scan:
             for channel in channels
         ]
 
-    def read(self, switching: float) -> list[float]:
-        measured, now, readings = self._daq.measured, self._daq.world.time, []
-        levels = [
-            plus.wave.at(now) - minus.wave.at(now) if minus else plus.wave.at(now)
-            for plus, minus, _, _ in self._inputs
-        ]
-        before = levels[-1]
-        for volts, (plus, _, accuracy, reach) in zip(levels, self._inputs, strict=True):
-            if volts != before:
-                volts += (before - volts) * _carry_over(plus, switching)
-            before, volts = volts, measured(AI_CONVERTER, volts, accuracy, reach / 32768, 0.25)
-            readings.append(-reach if volts < -reach else reach if volts > reach else volts)
-        return readings
+    def read(self, switching: float) -> Sequence[float]:
+        return _Readings(self, self._daq.world.time, switching)
+
+    def convert(self, index: int, time: float, switching: float) -> float:
+        plus, _, accuracy, reach = self._inputs[index]
+        volts = self._level(index, time)
+        if len(self._inputs) > 1 and (part := _carry_over(plus, switching)):
+            volts += (self._level(index - 1, time) - volts) * part
+        volts = self._daq.measured(AI_CONVERTER, volts, accuracy, reach / 32768, 0.25)
+        return -reach if volts < -reach else reach if volts > reach else volts
+
+    def _level(self, index: int, time: float) -> float:
+        plus, minus, _, _ = self._inputs[index]
+        return plus.wave.at(time) - minus.wave.at(time) if minus else plus.wave.at(time)
+
+    def __len__(self) -> int:
+        return len(self._inputs)
+
+
+class _Readings(Sequence[float]):
+    """One scan. A client mostly wants one channel of many, so each is worked out when asked for."""
+
+    def __init__(self, scan: Scan, time: float, switching: float) -> None:
+        self._scan, self._time, self._switching = scan, time, switching
+        self._known: dict[int, float] = {}
+
+    def __len__(self) -> int:
+        return len(self._scan)
+
+    def __getitem__(self, index: Any) -> Any:
+        if index not in self._known:
+            self._known[index] = self._scan.convert(index, self._time, self._switching)
+        return self._known[index]
 
 
 class Acquisition:

@@ -309,15 +309,16 @@ class DaqTask:
         with world.lock:
             return acquisition.take(count)
 
-    def sample(self) -> list[Any]:
-        """One on-demand sample of each channel of a running task."""
+    def sample(self, longest_list: float = inf) -> Sequence[Any]:
+        """One on-demand sample of each channel of a running task. Use a longer scan at once."""
         world = self.daq.world
         scan = self.switching * len(self.channels) if self.kind == "ai" else 0.0
         self.daq.spend(max(costs.DAQ_ON_DEMAND, scan))
         with world.lock:
             world.catch_up()
             if self.kind == "ai":
-                return self._scan.read(self.switching)
+                readings = self._scan.read(self.switching)
+                return readings if len(self.channels) > longest_list else list(readings)
             if self._acquisition is not None:
                 armed = self._acquisition.available()
                 return [float(self._acquisition.take(1)[0, 0]) if armed else 0.0]

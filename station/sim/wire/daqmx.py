@@ -34,7 +34,7 @@ from station.sim.instruments.ni_usb_6363 import (
 
 _STALL_SECONDS = 0.1
 """In process nothing could end a call that never returns, so a stalled one gives up."""
-_LONGEST_LIST = 64
+_LONGEST_LIST, _LONGEST_SCAN = 64, 3
 
 
 def is_paired(configuration: TerminalConfiguration) -> bool | None:
@@ -282,11 +282,11 @@ class Task(_Startable):
         self._task.wait_until_done(timeout)
 
     def read(self, number_of_samples_per_channel: int | None = None, timeout: float = 10.0) -> Any:
-        """Long reads give arrays where `nidaqmx` gives lists."""
+        """Long reads and scans give other sequences where `nidaqmx` gives lists."""
         task, count = self._task, number_of_samples_per_channel
         _reach(task.daq, timeout)
         if count is None and task.running and not task.timed and task.kind in ("ai", "di"):
-            sample = task.sample()
+            sample = task.sample(_LONGEST_SCAN)
             return sample[0] if len(sample) == 1 else sample
         rows = task.read(1 if count is None else count, timeout)
         shaped: Any
