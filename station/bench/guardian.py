@@ -11,7 +11,7 @@ import os
 import subprocess
 import sys
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -26,14 +26,16 @@ _LONGEST_WORK = 15.0
 _POLL = 0.1
 
 
-def start_helper(module: str, orders: object, *, answers: bool = False) -> subprocess.Popen[bytes]:
-    """Run one of the station's modules, out of reach of the signals that the console sends."""
+def start_helper(
+    main: Callable[[], None], orders: object, *, answers: bool = False
+) -> subprocess.Popen[bytes]:
+    """Run this function in a process that the console's signals do not reach."""
     path = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
-    flags = 0
+    name, flags = main.__name__, 0
     if sys.platform == "win32":
         flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
     helper = subprocess.Popen(
-        [sys.executable, "-P", "-m", module],
+        [sys.executable, "-P", "-c", f"from {main.__module__} import {name}; {name}()"],
         bufsize=0,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE if answers else subprocess.DEVNULL,
@@ -78,7 +80,7 @@ class Guardian:
 
     def _start(self) -> subprocess.Popen[bytes]:
         try:
-            return start_helper(__name__, self._orders)
+            return start_helper(_guard, self._orders)
         except OSError as error:
             raise Refused(f"the guardian process does not start: {error}") from None
 
@@ -121,8 +123,4 @@ def _guard() -> None:
             _, hazards = connect_and_switch_off(real_ports(orders["visa_library"]), sources)
             news = alarm(hazards) if hazards else "Its guardian has switched the sources off."
             with suppress(OSError):
-                print(f"station: it ended without closing its bench. {news}", file=sys.stderr)
-
-
-if __name__ == "__main__":
-    _guard()
+                print(f"station: a program ended with its bench open. {news}", file=sys.stderr)

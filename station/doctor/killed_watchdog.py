@@ -1,7 +1,4 @@
-"""Finds out whether the DAQ still drops the power relay once the process that armed it is killed.
-
-This module is also that process.
-"""
+"""Finds out whether the watchdog still works once the process that armed it is killed."""
 
 import json
 import sys
@@ -33,7 +30,7 @@ def check_killed_watchdog(rig: Rig, file: BenchFile) -> Check:
         return Check(_SUBJECT, "note", "this DAQ's driver cannot show what a killed process leaves")
     daq.close()  # The other process needs the line.
     orders = {"daq": asdict(file.placements["daq"]), "line": line, "timeout": rules.watchdog}
-    victim = start_helper(__name__, orders, answers=True)
+    victim = start_helper(_arm_and_feed, orders, answers=True)
     assert victim.stdout
     patience = threading.Timer(_LONGEST_LIFE, victim.kill)
     patience.start()
@@ -75,7 +72,3 @@ def _arm_and_feed() -> None:
         daq.make_safe()
     except (InstrumentFault, Refused) as fault:
         print(printable(str(fault)), flush=True)
-
-
-if __name__ == "__main__":
-    _arm_and_feed()
