@@ -28,7 +28,8 @@ class Clock:
 
     def settles_in(self, seconds: float) -> None:
         """Note a wait without taking it yet, so that several instruments settle at once."""
-        self.settled_at = max(self.settled_at, self.now() + seconds)
+        if (until := self.now() + seconds) > self.settled_at:
+            self.settled_at = until
 
     def wait_settled(self) -> None:
         self.sleep(self.settled_at - self.now())

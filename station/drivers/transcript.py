@@ -19,14 +19,17 @@ class Transcript:
         self.sink_error: str | None = None
         """Why the trace stops short, if it does."""
         self.seconds_by_role: dict[str, float] = {}
+        """Where instruments worked at the same time, that time goes to the first to finish."""
+        self._counted: deque[tuple[float, float]] = deque(maxlen=_KEPT)
         self._now = clock.now
         self._began = clock.now()
         self._recent: deque[_Exchange] = deque(maxlen=_KEPT)
 
     def note(self, role: str, started: float, sent: str, answer: object = "") -> None:
         """Record an exchange that began at the clock time `started` and has just ended."""
-        seconds = self._now() - started
-        self.seconds_by_role[role] = self.seconds_by_role.get(role, 0.0) + seconds
+        ended = self._now()
+        seconds, uncounted = ended - started, self._uncounted(started, ended)
+        self.seconds_by_role[role] = self.seconds_by_role.get(role, 0.0) + uncounted
         exchange = (started - self._began, seconds, role, sent, answer)
         self._recent.append(exchange)
         if (sink := self.sink) is not None:
@@ -37,6 +40,18 @@ class Transcript:
             except (OSError, ValueError) as error:
                 # A full disk must never come between the station and an off command.
                 self.sink, self.sink_error = None, str(error)
+
+    def _uncounted(self, start: float, end: float) -> float:
+        seconds, counted = end - start, self._counted
+        try:
+            while counted[-1][1] > start:
+                since, until = counted.pop()
+                seconds -= until - max(since, start)
+                start = min(since, start)
+        except IndexError:
+            pass
+        counted.append((start, end))
+        return max(seconds, 0.0)
 
     def last(self) -> tuple[str, ...]:
         """The latest exchanges, oldest first."""

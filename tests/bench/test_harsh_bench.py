@@ -119,6 +119,13 @@ def test_a_harsh_units_results_do_not_depend_on_the_units_before_it():
     assert [r.value for r in second.results] == pytest.approx([r.value for r in first.results])
 
 
+def test_instruments_that_work_at_once_do_not_add_up_to_more_than_the_bench_time():
+    session = Session.simulated(program(), None)
+    run = session.test("1", unit=Unit(defects=("empty_socket",)))
+    busy = sum(session.station.profile.by_instrument.values())
+    assert 0.7 * run.bench_seconds < busy <= run.bench_seconds
+
+
 def test_the_second_smu_goes_on_once_for_each_unit():
     session = Session.simulated(program(), None)
     assert session.test("1").verdict == "PASS"

@@ -17,13 +17,13 @@ FIXTURES = (IC, "LX1691IPW", MODULE, "LXMG1614E-14-11")
 class Patient:
     """`rewired` changes the board as built, by terminal or resistor; the fixture file stays."""
 
-    def __init__(self, part, *, defects=("empty_socket",), rewired=None):
+    def __init__(self, part, *, defects=("empty_socket",), rewired=None, harsh=False):
         fixture, changes = program(part).fixture, rewired or {}
         built = fixture.model_dump(exclude_unset=True)
         for wire in built["wires"]:
             wire.update(changes.get(wire.get("terminal") or wire.get("resistor"), {}))
         self.sim = SimulatedBench(type(fixture)(**built), device_model(program(part)))
-        self.sim.insert(Unit(defects=defects))
+        self.sim.insert(Unit(3 if harsh else None, defects=defects, harsh=harsh))
         self.inject = self.sim.rack.faults.inject
         self.bench = Bench(self.sim.rack.ports(), self.sim.rack.placements)
 
@@ -45,6 +45,11 @@ class Patient:
 @pytest.mark.parametrize("defects", [(), ("empty_socket",)])
 def test_a_sound_bench_is_ready_with_or_without_a_unit(part, defects):
     assert Patient(part, defects=defects).problems() == []
+
+
+@pytest.mark.parametrize("part", [IC, MODULE])
+def test_a_slow_bench_is_ready_too(part):
+    assert Patient(part, harsh=True).problems() == []
 
 
 @pytest.mark.parametrize("state", ["open", "closed"])
