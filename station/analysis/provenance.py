@@ -9,7 +9,7 @@ import pandas as pd
 from station import display
 from station.analysis.conclusion import Finding
 from station.analysis.lot import FAILED, PRODUCTION, LotData
-from station.analysis.words import counted, listed
+from station.analysis.words import counted, distinct, listed
 
 _MOST_NOTES = 8
 
@@ -71,3 +71,16 @@ def on_programs(runs: pd.DataFrame) -> Finding | None:
     if not sentences:
         return None
     return Finding("Program", "warn", " ".join([*sentences, "`station diff` compares two."]))
+
+
+def on_contradictions(lot: LotData) -> Finding | None:
+    """Only an import can bring one."""
+    runs, _, values = lot.frames
+    failing = runs.iloc[pd.unique(values["run"].to_numpy()[values["status"].to_numpy() == FAILED])]
+    if (serials := failing.loc[failing["verdict"] == "PASS", "serial"]).empty:
+        return None
+    text = (
+        f"Runs that say PASS although a result says FAIL: {len(serials):,} "
+        f"({listed(distinct(serials))}). They count by their verdict."
+    )
+    return Finding("Records", "bad", text)

@@ -81,6 +81,7 @@ def summary_of(data: LotData, assessments: list[Assessment]) -> LotSummary:
         provenance.on_left_out(left_out, data),
         provenance.on_notes(notes),
         provenance.on_programs(runs),
+        provenance.on_contradictions(data),
     ]
     return LotSummary(
         lot=data.name,

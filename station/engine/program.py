@@ -15,7 +15,7 @@ from station.fixture.loader import load_fixture
 from station.fixture.model import Fixture
 from station.record import program_hash, text_hash
 from station.spec.catalog import load_part
-from station.spec.model import PartSpec
+from station.spec.model import LIMIT_FORMAT, PartSpec
 from station.textfile import read_text
 from station.workspace import Workspace
 from station.yamltree import MAX_BYTES, read_tree
@@ -40,7 +40,7 @@ def load_program(workspace: Workspace, part: str | PartSpec) -> Program:
     plan_path = workspace.sequences / f"{spec.plan}.py"
     for key, path in (("fixture", fixture_path), ("plan", plan_path)):
         if not path.is_file():
-            raise read_tree(spec.path).problem(f"there is no {path}", key)
+            raise read_tree(spec.path, LIMIT_FORMAT).problem(f"there is no {path}", key)
     fixture_hash = text_hash(read_text(fixture_path, MAX_BYTES))
     fixture = load_fixture(fixture_path)
     sources = Sources(plan_path.parent)
@@ -112,4 +112,4 @@ def _check_pins(spec: PartSpec, fixture: Fixture, fixture_path: Path) -> None:
     for wire in fixture.wires:
         if wire.is_source and wire.pin not in spec.pin_ratings:
             cause = f"{fixture_path.name} can drive {wire.pin}, which has no rating here"
-            raise read_tree(spec.path).problem(cause, "pin_ratings")
+            raise read_tree(spec.path, LIMIT_FORMAT).problem(cause, "pin_ratings")

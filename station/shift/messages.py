@@ -73,12 +73,12 @@ def declined(refusal: Exception) -> Declined:
 
 
 def notices(run: Run) -> tuple[Message, ...]:
-    """The rows that a run left out, and its notes."""
+    """A run's notes, then the rows that it left out."""
     found, checked = [], run.checked_grossly
     for code, grossly in (("left_out_checked", True), ("left_out", False)):
         if rows := [row for row in run.header.left_out if (row in checked) == grossly]:
             found.append(Message(code, {"rows": display.rows(rows)}))
-    return (*found, *map(_notice, run.header.notes))
+    return (*map(_notice, run.header.notes), *found)
 
 
 def _notice(note: str) -> Message:

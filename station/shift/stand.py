@@ -1,21 +1,16 @@
 """The bench as the loop holds it: a session for the lot's part, and what is known of its safety."""
 
 import socket
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from station.bench.bench import Bench
 from station.bench.benchfile import load_bench_file, open_bench
-from station.bench.rig import Rig
-from station.errors import Refused, StationFault
-from station.fixture.loader import load_fixture
+from station.bench.safe import make_safe_by_id
+from station.errors import StationFault
 from station.session import Program, Session, Workspace
 from station.shift.training import Training
 from station.shift.view import Lid, Safety, Voltage
 from station.store import Store
-
-_SIGNALS_THEN_POWER = ("generator", "smu2", "daq", "smu", "supply")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -51,22 +46,8 @@ class Stand:
         self.name = self._setup.name or file.name or self.name
         with open_bench(file) as bench:
             self.simulated = bench.simulated
-            if rig := self._fitted_rig(bench):
-                if rig.make_safe():
-                    raise Refused(rig.alarm)
-            else:
-                _switch_sources_off(bench)
+            make_safe_by_id(bench, self._setup.workspace.fixtures)
             bench.require(())
-
-    def _fitted_rig(self, bench: Bench) -> Rig | None:
-        """The fixture whose id is on the bench, which knows the order and the discharge."""
-        if "daq" in bench.instruments:
-            for path in sorted(self._setup.workspace.fixtures.glob("*.yaml")):
-                with suppress(Refused, StationFault):
-                    rig = Rig(bench, load_fixture(path))
-                    if rig.has_its_fixture():
-                        return rig
-        return None
 
     def open(self, program: Program) -> Session:
         """Connect afresh, for this part."""
@@ -130,16 +111,3 @@ class Stand:
             self._last_alarm = rig.alarm if rig.hazards and rig.make_safe() else ""
             self.session = None
             session.close()
-
-
-def _switch_sources_off(bench: Bench) -> None:
-    """The relays stay as they are: with no fixture known, one of them may be under voltage."""
-    problems = []
-    for role in _SIGNALS_THEN_POWER:
-        try:
-            if role in bench.instruments:
-                bench.instruments[role].make_safe()
-        except (Refused, StationFault) as fault:
-            problems.append(str(fault))
-    if problems:
-        raise Refused(f"DANGER: switch the sources off by hand ({'; '.join(problems)})")

@@ -14,7 +14,7 @@ import sqlalchemy as sa
 from station.errors import FileProblem, Refused
 from station.store import notes, reader, schema
 from station.store.address import Address
-from station.store.database import cause_of, connect_file, copy_file, is_damage
+from station.store.database import cause_of, connect_file, copy_file, is_damage, is_sound
 from station.store.store import Store
 from station.store.writer import Writer, batches, is_stand_in
 
@@ -46,7 +46,7 @@ def restore(backup: Path, db: str | Path) -> Restored:
     target = _file_of(db, "pg_restore")
     with _checked_copy(backup.resolve(), beside=target) as (copy, count):
         with Store.open(copy, create=False) as old:
-            if _is_sound(target):
+            if _can_stay(target):
                 with Store.open(db) as store:
                     added = _merge(old, store)
                     return Restored(added=added, runs=sum(lot.runs for lot in store.lots()))
@@ -71,7 +71,7 @@ def _checked_copy(source: Path, beside: Path) -> Iterator[tuple[Path, int]]:
         beside.parent.mkdir(parents=True, exist_ok=True)
         copy_file(source, copy)
         with closing(sqlite3.connect(copy, isolation_level=None)) as connection:
-            if not _passes_its_check(connection):
+            if not is_sound(connection):
                 raise FileProblem(source, None, "the file is damaged")
             find = "SELECT 1 FROM sqlite_master WHERE name = ?"
             if not connection.execute(find, [schema.VERSION_TABLE]).fetchall():
@@ -87,16 +87,12 @@ def _checked_copy(source: Path, beside: Path) -> Iterator[tuple[Path, int]]:
                 Path(f"{copy}{suffix}").unlink()
 
 
-def _passes_its_check(connection: sqlite3.Connection) -> bool:
-    return connection.execute("PRAGMA integrity_check(1)").fetchall() == [("ok",)]
-
-
-def _is_sound(path: Path) -> bool:
+def _can_stay(path: Path) -> bool:
     if not path.exists():
         return False
     try:
         with closing(connect_file(path)) as connection:
-            return _passes_its_check(connection)
+            return is_sound(connection)
     except sqlite3.Error as error:
         if not is_damage(error):
             raise

@@ -4,11 +4,12 @@ import os
 import re
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
+from functools import wraps
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import sqlalchemy as sa
 
@@ -33,6 +34,7 @@ _SERVER_DEFAULTS = {
     "application_name": "ccfl-station",
 }
 
+_DAMAGED = "the file is damaged; `station restore` puts a backup in its place"
 _SQLITE_CAUSES = {
     sqlite3.SQLITE_FULL: "the disk is full",
     sqlite3.SQLITE_READONLY: "the file or its disk is read-only",
@@ -40,9 +42,20 @@ _SQLITE_CAUSES = {
     sqlite3.SQLITE_CANTOPEN: "the file cannot be opened; check its folder and permissions",
     sqlite3.SQLITE_BUSY: "another program keeps the database locked",
     sqlite3.SQLITE_NOTADB: "it is not a database",
-    sqlite3.SQLITE_CORRUPT: "the file is damaged; `station restore` puts a backup in its place",
+    sqlite3.SQLITE_CORRUPT: _DAMAGED,
 }
 
+_BEING_REPLACED = "the file is being replaced"
+_MOVED = "the file has been moved or deleted"
+_EMPTY = "holds no results yet"
+_WHILE_COPIED = (
+    *(_BEING_REPLACED, _MOVED, _EMPTY),
+    *(_SQLITE_CAUSES[code] for code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)),
+)
+_COPY_SECONDS = 0.5
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 Trouble = type[Refused] | type[StationFault]
 
 
@@ -57,6 +70,23 @@ def decoding(name: str) -> Iterator[None]:
         yield
     except (ValueError, LookupError, TypeError) as error:
         raise DamagedRecord(f"a record in {name} is damaged: {cause_of(error)}") from None
+
+
+def patiently(attempt: Callable[_P, _T]) -> Callable[_P, _T]:
+    """Tries again for a moment, if the trouble is what a file shows while it is copied in."""
+
+    @wraps(attempt)
+    def tried(*args: _P.args, **kwargs: _P.kwargs) -> _T:
+        deadline = time.monotonic() + _COPY_SECONDS
+        while True:
+            try:
+                return attempt(*args, **kwargs)
+            except (Refused, StationFault) as trouble:
+                if not str(trouble).endswith(_WHILE_COPIED) or time.monotonic() > deadline:
+                    raise
+            time.sleep(0.05)
+
+    return tried
 
 
 def cause_of(error: BaseException) -> str:
@@ -120,6 +150,8 @@ class Database:
 
     def __init__(self, address: Address, create: bool) -> None:
         self.name, self.path = address.name, address.path
+        self._suspect = False
+        """Whether the file may have been overwritten in the very middle of a commit."""
         self._upgraded_copy: TemporaryDirectory[str] | None = None
         if address.url is not None:
             options = {k: v for k, v in _SERVER_DEFAULTS.items() if k not in address.url.query}
@@ -178,25 +210,36 @@ class Database:
         """One transaction, durable once the block is left."""
         if self._upgraded_copy:
             raise trouble(f"cannot {doing} {self.name}: {_SQLITE_CAUSES[sqlite3.SQLITE_READONLY]}")
-        with self._connected(trouble, doing) as connection, self._transaction(connection):
+        with self._connected(trouble, doing) as connection:
+            self._begin(connection)
+            # With the lock held and the log empty, no client of SQLite changes the file itself.
+            before = self._stat() if self.path and not self._stat("-wal")[0] else None
             yield connection
+            # Our pages would ruin a file that someone has copied over ours.
+            if before and before != self._stat():
+                raise trouble(f"cannot {doing} {self.name}: {_BEING_REPLACED}")
+            connection.commit()
+            if self.path:
+                self._suspect |= before not in (None, self._stat())
+                _empty_the_log(connection)
 
-    @contextmanager
-    def _transaction(self, connection: sa.Connection) -> Iterator[None]:
+    def _begin(self, connection: sa.Connection) -> None:
         if self.path:
+            # Pages that were read before the lock was taken may be those of another file.
+            connection.exec_driver_sql("PRAGMA shrink_memory")
             connection.exec_driver_sql("BEGIN IMMEDIATE")
-        yield
-        connection.commit()
-        if self.path:
-            # Into the file itself, even if another program has it open. Closing would not do that.
-            with suppress(sa.exc.DBAPIError):
-                connection.exec_driver_sql("PRAGMA busy_timeout = 0").close()
-                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").close()
+
+    def _stat(self, suffix: str = "") -> tuple[int, int, int]:
+        try:
+            found = Path(f"{self._file}{suffix}").stat()
+        except OSError:
+            return 0, 0, 0
+        return found.st_size, found.st_mtime_ns, found.st_ino
 
     @contextmanager
     def _connected(self, trouble: Trouble, doing: str) -> Iterator[sa.Connection]:
         if self.path and not os.path.exists(self._file):  # noqa: PTH110
-            raise trouble(f"cannot {doing} {self.name}: the file has been moved or deleted")
+            raise trouble(f"cannot {doing} {self.name}: {_MOVED}")
         with self._explained(trouble, doing), self._engine.connect() as connection:
             if not self.path:
                 _limit_waits(connection)
@@ -205,6 +248,10 @@ class Database:
                     self._prepare(connection, create=False)
                 except Refused as refusal:
                     raise trouble(f"cannot {doing} {self.name}: {refusal}") from None
+            if self._suspect:
+                if not _is_of_one_piece(connection):
+                    raise trouble(f"cannot {doing} {self.name}: {_DAMAGED}")
+                self._suspect = False
             yield connection
 
     @contextmanager
@@ -249,7 +296,7 @@ class Database:
             _limit_waits(connection)
         version = self._version(connection)
         if version == 0 and not create:
-            raise Refused(f"{self.name} holds no results yet")
+            raise Refused(f"{self.name} {_EMPTY}")
         if self.path:
             _use_write_ahead_log(connection)
         if version == schema.VERSION:
@@ -257,13 +304,13 @@ class Database:
         from station.store import migrations
 
         doing = f"upgrade to schema {schema.VERSION}" if version else "set up"
-        with self._explained(Refused, doing), self._transaction(connection):
+        with self._explained(Refused, doing):
+            self._begin(connection)
             if not self.path:
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
             if self._version(connection) != schema.VERSION:
                 migrations.upgrade(connection)
-        if self.path:
-            connection.exec_driver_sql(f"PRAGMA busy_timeout = {1000 * BUSY_SECONDS:.0f}").close()
+            connection.commit()
 
     def _version(self, connection: sa.Connection) -> int:
         """0 for an empty database."""
@@ -287,6 +334,25 @@ def copy_file(source: Path, target: Path) -> None:
     """As it is at one moment, while other programs go on writing."""
     with closing(connect_file(source)) as original, closing(sqlite3.connect(target)) as copy:
         original.backup(copy)
+
+
+def is_sound(connection: Any) -> bool:
+    """Reads the whole of a SQLite file."""
+    return bool(connection.execute("PRAGMA integrity_check(1)").fetchall() == [("ok",)])
+
+
+def _is_of_one_piece(connection: sa.Connection) -> bool:
+    """Pages of two files can make a sound one, in which runs and results no longer pair up."""
+    uneven = "SELECT (SELECT count(*) FROM runs) - (SELECT count(*) FROM run_results)"
+    sound = is_sound(connection.connection.driver_connection)
+    return sound and not connection.exec_driver_sql(uneven).scalar()
+
+
+def _empty_the_log(connection: sa.Connection) -> None:
+    """Into the file itself. Closing does that only if no other program has the file open."""
+    with suppress(sa.exc.DBAPIError):
+        connection.exec_driver_sql("PRAGMA busy_timeout = 0").close()
+        connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").close()
 
 
 def _limit_waits(connection: sa.Connection) -> None:

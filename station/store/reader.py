@@ -61,7 +61,7 @@ def runs_by_id(database: Database, ids: Iterable[str]) -> Iterator[Run]:
 
     Nor does it hold a key, which would mean something else if the file were replaced meanwhile.
     """
-    query = sa.select(runs, run_results.c.cells, run_results.c.extras).join(run_results)
+    query = sa.select(runs, run_results.c.cells, run_results.c.extras).outerjoin(run_results)
     for batch in batches(ids, 100):
         with database.reading() as connection, decoding(database.name):
             found = connection.execute(query.where(runs.c.id.in_(batch))).mappings()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 from threading import RLock
 from typing import TYPE_CHECKING, Any, Self
@@ -16,7 +16,7 @@ from station.errors import Refused, StationFault
 from station.record import Run, RunHeader, Verdict
 from station.store import cautions, codec, lot_rules, notes, programs, reader, schema
 from station.store.address import Address
-from station.store.database import Database, Trouble, cause_of, decoding
+from station.store.database import Database, Trouble, cause_of, decoding, patiently
 from station.store.model import NEVER_FINISHED, Attempt, Definition, Frames, Lot, StationActivity
 from station.store.owners import Owners
 from station.store.spares import Spares
@@ -54,13 +54,26 @@ class Store:
 
     def close(self) -> None:
         try:
-            self.catch_up()
+            patiently(self.catch_up)()
         except Refused as refusal:
-            _log.warning("%s", refusal)
+            _log.warning("%s%s", refusal, self._rescue())
         self._spares.close()
         self._spares = Spares()
         self._owners.release()
         self._database.close()
+
+    def _rescue(self) -> str:
+        """What this program stored may now be in no file, so it gets one of its own."""
+        path = self._database.path
+        if path is None or not path.parent.is_dir():
+            return ""
+        rescued = Path(f"{path}.rescued-{datetime.now(UTC):%Y%m%d-%H%M%S-%f}")
+        try:
+            with Store.open(rescued) as store, store._database.writing(Refused) as connection:
+                self._spares.put_back(Writer(store._database, connection, self._programs))
+        except (Refused, OSError) as error:
+            return f"; {error}"
+        return f". What this program stored is also in {rescued}, for `station restore`."
 
     def __enter__(self) -> Self:
         return self
@@ -107,12 +120,14 @@ class Store:
             with self._database.reading(doing) as connection:
                 yield connection
 
+    @patiently
     def review(self, header: RunHeader, files: Mapping[str, str]) -> RunHeader:
         """Before `begin`: take the files of the run's program, and add to the run's notes."""
         self._programs[header.program_hash] = files
         with self._caught_up() as connection:
             return cautions.noted(connection, header)
 
+    @patiently
     def begin(self, header: RunHeader) -> None:
         """Durably note a run before its unit is powered. Raises `Refused` if it cannot be, or
         if the rules of its lot forbid it.
@@ -131,21 +146,27 @@ class Store:
 
     def finish(self, run: Run) -> None:
         """Store a run in one durable commit, or raise `StationFault`. It may be tried again."""
-        run_id, table = run.header.id, schema.unfinished_runs
+        run_id = run.header.id
         try:
-            with self._writing:
-                with self._writer(StationFault, "record the run in") as writer:
-                    writer.keys |= self._spares.test_keys(writer.connection)
-                    added = writer.add([run := writer.placed_last(run)])
-                    writer.connection.execute(sa.delete(table).where(table.c.id == run_id))
-                if added and run.message != NEVER_FINISHED:
-                    self._spares.keep_run(run, writer)
+            added = self._commit(run)
             if not added and (stored := self.run(run_id)) and stored.verdict != run.verdict:
                 raise StationFault(f"run {run_id} is already recorded as {stored.verdict}")
         except MixedLot as refusal:
             raise StationFault(str(refusal)) from None
         finally:
             self._running.discard(run_id)
+
+    @patiently
+    def _commit(self, run: Run) -> int:
+        table = schema.unfinished_runs
+        with self._writing:
+            with self._writer(StationFault, "record the run in") as writer:
+                writer.keys |= self._spares.test_keys(writer.connection)
+                added = writer.add([run := writer.placed_last(run)])
+                writer.connection.execute(sa.delete(table).where(table.c.id == run.header.id))
+            if added and run.message != NEVER_FINISHED:
+                self._spares.keep_run(run, writer)
+        return added
 
     def recover(self) -> list[str]:
         """Mark as ABORTED the runs that nobody is left to finish, and return their ids."""

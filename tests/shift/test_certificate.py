@@ -45,6 +45,7 @@ def test_an_edited_export_earns_no_certificate(bare, store, edits, words):
         writer.writerows(rows)
     notes = import_file(store, "edited.csv", "L").notes
     assert ("say PASS although" in str(notes)) == (not edits)
+    assert ("say PASS although" in station("summary", "L", "--db", store.name).out) == (not edits)
     # The workspace's own template is the old one, which would print PASS.
     page = certificate(store, rows[0]["run_id"], bare / "reports" / "templates")
     assert (MET in page, "NOT VALID" in page, words in page) == (False, True, True)
@@ -93,7 +94,7 @@ def test_rows_left_out_and_notes_are_shown_everywhere(store, hot, tmp_path):
     both = "row_0 (checked for gross faults only); row_1, absent"
     assert f"left out: {both}" in verdict_line(hot).plain
     said = ["Left out: row_0 (checked for gross faults only)", "Left out: row_1, absent"]
-    assert [spell(each) for each in outcome_of(hot, {}).notices] == [*said, "It was <hot>."]
+    assert [spell(each) for each in outcome_of(hot, {}).notices] == ["It was <hot>.", *said]
     page = certificate(store, hot.header.id)
     assert all(page.count(text) == 1 for text in (*said, "It was &lt;hot&gt;.", "load=5 mA, pin=A"))
     summary = station("summary", "L1", "--db", store.name, "--json").json

@@ -1,6 +1,6 @@
 import pytest
 
-from station.store import Store
+from station.store import Store, database
 from tests.store.postgres import centre_url, postgres  # noqa: F401
 from tests.store.schema_1 import bare, old  # noqa: F401
 
@@ -10,6 +10,11 @@ def own_home(tmp_path, monkeypatch):
     """A store on a server keeps its lock files in the home folder."""
     for name in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(name, str(tmp_path))
+
+
+@pytest.fixture(autouse=True)
+def _little_patience(monkeypatch):
+    monkeypatch.setattr(database, "_COPY_SECONDS", 0.0)
 
 
 @pytest.fixture

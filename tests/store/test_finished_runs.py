@@ -90,3 +90,13 @@ def test_an_abort_after_a_failed_row_costs_the_first_pass(local, status, first_p
     assert (summary.attempts, summary.good, summary.first_pass_yield) == (1, 1, first_pass)
     assert summary.pareto["first_pass_units"].sum() == 1 - first_pass
     assert local.station_activity()[0].first_pass_yield == first_pass
+
+
+def test_either_database_holds_a_lot_to_its_rules(store):
+    rules = {"max_retests": 0, "stop_after_fails": 2}
+    store.put_note("lot", "L1", {"part": "LX1689", "status": "open", "rules": rules})
+    for serial, refused, words in (("a", "a", "has failed"), ("b", "c", "line is stopped")):
+        store.begin((run := make_run(serial, verdict=Verdict.FAIL)).header)
+        store.finish(run)
+        with pytest.raises(Refused, match=words):
+            store.begin(make_run(refused).header)

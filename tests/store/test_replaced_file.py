@@ -5,10 +5,12 @@ import sqlite3
 from contextlib import closing
 
 import pytest
+import sqlalchemy as sa
 
 from station.errors import Refused
 from station.record import Verdict
 from station.store import Store
+from station.store.writer import Writer
 from tests.store.samples import SWAPS, full_run, make_run
 from tests.support import station
 
@@ -75,6 +77,43 @@ def test_a_file_that_is_half_copied_is_left_alone(local, path, content):
     assert path.read_bytes() == content
     path.write_bytes(whole)
     assert runs + record(local, "2") == held(path)
+
+
+def test_the_runs_of_a_deleted_file_are_saved_on_the_way_out(local, path):
+    runs = record(local, "1", "2")
+    path.unlink()
+    local.close()
+    (rescued,) = path.parent.glob("results.db.rescued-*")
+    assert station("restore", rescued, "--db", path).code == 0
+    assert held(path) == runs
+
+
+def test_a_copy_that_lands_before_the_commit_costs_nothing(local, path, tmp_path, monkeypatch):
+    shutil.copy(path, backup := tmp_path / "backup")
+    runs, add, copies = record(local, "1", "2", tests=300), Writer.add, [backup]
+
+    def add_then_copy(*arguments):
+        added = add(*arguments)
+        while copies:
+            shutil.copyfile(copies.pop(), path)
+        return added
+
+    monkeypatch.setattr("station.store.database._COPY_SECONDS", 60)
+    monkeypatch.setattr(Writer, "add", add_then_copy)
+    assert runs + record(local, "3", tests=300) == held(path)
+
+
+def test_one_that_lands_in_the_commit_stops_the_station(local, path, tmp_path, monkeypatch):
+    shutil.copy(path, backup := tmp_path / "backup")
+    runs = [*record(local, "1", "2", tests=300), make_run("3", second=3, tests=300)]
+    commit = sa.Connection.commit
+    with monkeypatch.context() as patch:
+        patch.setattr(sa.Connection, "commit", lambda c: (commit(c), shutil.copyfile(backup, path)))
+        local.finish(runs[-1])
+    with pytest.raises(Refused, match="damaged"):
+        local.begin(make_run().header)
+    assert station("restore", backup, "--db", path).code == 0
+    assert runs + record(local, "4") == held(path)
 
 
 def test_a_lot_that_is_being_read_is_never_mixed_with_another_file(local, path, tmp_path):
