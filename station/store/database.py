@@ -213,7 +213,8 @@ class Database:
         with self._connected(trouble, doing) as connection:
             self._begin(connection)
             # With the lock held and the log empty, no client of SQLite changes the file itself.
-            before = self._stat() if self.path and not self._stat("-wal")[0] else None
+            log = self._stat("-wal") if self.path else None
+            before = self._stat() if log and not log[0] else None
             yield connection
             # Our pages would ruin a file that someone has copied over ours.
             if before and before != self._stat():
@@ -225,15 +226,18 @@ class Database:
 
     def _begin(self, connection: sa.Connection) -> None:
         if self.path:
+            # A copy that has taken the file's place may have been made in another mode.
+            _use_write_ahead_log(connection)
             # Pages that were read before the lock was taken may be those of another file.
             connection.exec_driver_sql("PRAGMA shrink_memory")
             connection.exec_driver_sql("BEGIN IMMEDIATE")
 
-    def _stat(self, suffix: str = "") -> tuple[int, int, int]:
+    def _stat(self, suffix: str = "") -> tuple[int, int, int] | None:
+        """Size, time and identity."""
         try:
             found = Path(f"{self._file}{suffix}").stat()
         except OSError:
-            return 0, 0, 0
+            return None
         return found.st_size, found.st_mtime_ns, found.st_ino
 
     @contextmanager
