@@ -132,7 +132,8 @@ def open_bench(file: BenchFile) -> Bench:
 
 
 @contextmanager
-def holding(placements: Mapping[str, Placement]) -> Iterator[None]:
+def holding(placements: Mapping[str, Placement], *, to_switch_off: bool = False) -> Iterator[None]:
+    """`to_switch_off` goes on without a lock that cannot be made, though not one that is held."""
     with ExitStack() as locks:
         for address, role in {each.address: role for role, each in placements.items()}.items():
             lock = address_lock(address)
@@ -143,6 +144,8 @@ def holding(placements: Mapping[str, Placement]) -> Iterator[None]:
                     f"the bench is in use: another process holds {role} at {address}"
                 ) from None
             except OSError as error:
+                if to_switch_off:
+                    continue
                 raise Refused(f"cannot lock {role} at {address}: {error}") from None
             locks.callback(lock.release)
         wait_for_guardians(placements)

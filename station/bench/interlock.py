@@ -141,13 +141,14 @@ class Interlock:
         time, on which a person relies: then neither a load nor a sensor is trusted alone.
         """
         rules, sensors = self._rules, self.sensors
-        was_live, seen_falling = self.live, self._watch_discharge()
+        was_live = self.live
+        self._watch_discharge()
         if was_live:
             unloaded = {pin for pin in sensors.loads if not sensors.siemens(pin)}
             if (
                 sensors.dead
                 or sensors.unproven & unloaded
-                or (to_open and not self._drain(unloaded - seen_falling))
+                or (to_open and not self._drain(unloaded))
             ):
                 self._wait_since_cut(rules.blind_discharge)
             elif to_open and sensors.unproven:
@@ -156,9 +157,8 @@ class Interlock:
         if sensors.dead:
             raise sensors.dead
 
-    def _watch_discharge(self) -> set[str]:
-        """Returns the lamps that read high before they read safe."""
-        clock, rules, seen = self._bench.clock, self._rules, set[str]()
+    def _watch_discharge(self) -> None:
+        clock, rules = self._bench.clock, self._rules
         began = driven_at = clock.now()
         while True:
             now, (volts, amps) = clock.now(), self.sensors.read()
@@ -166,9 +166,8 @@ class Interlock:
             # A unit that ignores SLEEP runs on for a while from its own capacitor.
             driven = self.sensors.flowing(amps)
             if not (high or driven):
-                return seen
+                return
             self.live = True
-            seen.update(high)
             driven_at = now if driven else driven_at
             if high and now > min(
                 driven_at + rules.discharge_within, began + rules.blind_discharge

@@ -304,9 +304,6 @@ class Router:
 
     def _follow_with_power_relay(self, routes: Mapping[str, Route]) -> None:
         interlock = self._rig.interlock
-        if interlock and interlock.power_on != (interlock.powers in routes):
-            if interlock.power_on:
-                interlock.cut_power()
-            else:
-                self._rig.relays.confirm()
-                interlock.connect_power()
+        if interlock and interlock.powers in routes and not interlock.power_on:
+            self._rig.relays.confirm()
+            interlock.connect_power()

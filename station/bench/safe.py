@@ -6,7 +6,7 @@ from pathlib import Path
 
 from station.bench import sources
 from station.bench.bench import Bench
-from station.bench.benchfile import holding, sources_in
+from station.bench.benchfile import InUse, holding, sources_in
 from station.bench.rig import Rig
 from station.drivers import real_ports
 from station.errors import Refused, StationFault
@@ -23,9 +23,9 @@ def make_safe_first(path: Path) -> list[str]:
     except Refused:
         return [f"no source was switched off, since {path} cannot be read"] * path.is_file()
     try:
-        with holding(placements):
+        with holding(placements, to_switch_off=True):
             was_on, hazards = sources.connect_and_switch_off(real_ports(visa_library), placements)
-    except Refused:
+    except InUse:
         return []
     news = [f"{role} had been left on, and is now off" for role in was_on]
     return news + [sources.alarm(hazards)] * bool(hazards)

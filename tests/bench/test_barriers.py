@@ -132,10 +132,11 @@ def test_a_sensor_that_responded_for_the_last_unit_does_not_count_for_this_one()
 
 
 @pytest.mark.parametrize("ends_in_a_fault", [False, True])
-def test_a_sensor_that_dies_under_an_open_lamp_leaves_no_charge(ends_in_a_fault):
+@pytest.mark.parametrize("exchanges", [1, 30])
+def test_a_sensor_that_dies_under_an_open_lamp_leaves_no_charge(ends_in_a_fault, exchanges):
     def strike(dut):
         light(dut, loaded=False)
-        box.inject("dead_lamp_sensor")
+        box.inject("dead_lamp_sensor", after=exchanges)
         if ends_in_a_fault:
             raise StationFault("something else")
 

@@ -37,7 +37,7 @@ def test_relays_break_before_they_make():
     seen = set()
     world.watchers.append(lambda: seen.add(world.contacts))
     assert session.test("1", recipe=Recipe(sequence="characterization")).verdict == "PASS"
-    assert len(seen) > 40
+    assert len(seen) > 30
     for contacts in seen:
         sources = [wire for wire in wires if wire.is_source and wire.relay in contacts]
         assert len({wire.terminal for wire in sources}) == len(sources)

@@ -2,10 +2,13 @@
 
 import subprocess
 import sys
+import tempfile
+from pathlib import Path
 
 import pytest
 
 from station.bench.benchfile import holding, load_bench_file, open_bench
+from station.bench.locks import address_lock
 from tests.end_to_end.wire import ask, sources_on, wait_for
 from tests.support import IC, MODULE, edit, served, station
 
@@ -60,6 +63,13 @@ def test_a_mistake_in_the_bench_file_itself_does_not_leave_it_live(addresses, tm
     edit(tmp_path / "bench.yaml", "ambient:", "ambiant:")
     outcome = station(*command)
     assert (outcome.code, "ambiant" in outcome.err, sources_on(addresses)) == (2, True, [])
+
+
+def test_a_lock_that_cannot_be_made_does_not_leave_the_bench_live(addresses, tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    Path(address_lock(addresses["generator"]).lock_file).mkdir()
+    outcome = station(*RUN)
+    assert (outcome.code, "cannot lock" in outcome.err, sources_on(addresses)) == (2, True, [])
 
 
 def test_station_safe(addresses):

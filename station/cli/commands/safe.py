@@ -29,7 +29,10 @@ def safe(
 
     visa_library, placements = sources_in(bench)
     try:
-        with deferring_signals(), nullcontext() if force else holding(placements):
+        with (
+            deferring_signals(),
+            nullcontext() if force else holding(placements, to_switch_off=True),
+        ):
             ports = real_ports(visa_library)
             was_on, hazards = sources.connect_and_switch_off(ports, placements)
             try:
