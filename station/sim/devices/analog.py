@@ -1,11 +1,13 @@
 """A controller's analog blocks: regulator, bias oscillator and error amplifier."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from station.sim.circuit import Branch, Node, drawn, resistor, solve, source
 
 Values = Mapping[str, float]
 """A unit's physical parameters."""
+Sees = Callable[..., float]
+"""Gives a node's voltage now, and wakes the model when it passes the thresholds that follow."""
 
 DISCHARGED = (resistor(500),)
 NOMINAL_I_R_OHMS = 80.6e3
@@ -15,12 +17,14 @@ _OWN_LOAD_AMPS = 1e-3
 """The regulator cannot sink: only the chip's own circuits pull a rail down."""
 
 
-def regulate(now: float, node: Node, volts: float, target: float, ohms: float) -> float:
+def regulate(
+    now: float, node: Node, volts: float, target: float, ohms: float, bleed_ohms: float = 500
+) -> float:
     """A low-dropout regulator whose pass device has `ohms`; returns its load current."""
     if node.stale:
         node.refresh()
     if volts <= 0:
-        node.settle(now, DISCHARGED)
+        node.settle(now, (resistor(bleed_ohms),))
         return 0.0
     branch = source(target, _REGULATOR_OHMS, _REGULATOR_LIMIT, _OWN_LOAD_AMPS)
     level = solve((*node.outside, branch))[0]

@@ -8,16 +8,41 @@ from typing import ClassVar
 from station.sim.circuit import Branch, Node, curve, resistor
 from station.sim.devices.analog import DISCHARGED, amplify, leak, oscillate
 from station.sim.devices.comparator import POLARITIES, Comparator
-from station.sim.devices.device import Device, Unit
-from station.sim.devices.dimmer import Dimming
-from station.sim.devices.output_stage import OUTPUTS, Drive, OutputStage
-from station.sim.devices.sequencer import Counts, Sequencer, State
+from station.sim.devices.device import Device, Unit, switch
+from station.sim.devices.device import Parameter as P
+from station.sim.devices.dimmer import BurstRamp, Dimming
+from station.sim.devices.output_stage import OUTPUT_DEFECTS, OUTPUTS, Drive, OutputStage
+from station.sim.devices.sequencer import SEQUENCER_DEFECTS, Counts, Sequencer, State
 
 _SENSE_INPUTS = {"I_SNS": "i_sns", "OV_SNS": "ov", "OC_SNS": "oc"}
 _UNPOWERED = (resistor(100e3),)
 _SMALL_SIGNAL_VOLTS = 0.3
 _WORKING_VOLTS = 1.4
 """Below this supply the chip's current falls in proportion, and its logic is dead."""
+_FORGETS_VOLTS = 0.8
+_ARRIVED_VOLTS = 1e-3
+_TYPICAL_DRIVE_AMPS = 0.1
+_USUAL_DUTY = 0.45
+
+SHARED_PARAMETERS = {
+    "output_pull_down": P(10e3, 700, 1e-3, each=OUTPUTS),
+    "output_high": P(100.0, each=OUTPUTS, most=100),
+    "burst_duty_min": P(None, least=0, most=100),
+    "burst_duty_high": P(None, least=0, most=100),
+    "reverse_burst_duty_min": P(None, least=0, most=100),
+    "reverse_burst_duty_high": P(None, least=0, most=100),
+    "restrike_delay": P(None, far=(0.35, 0.5, 0.7, 0.9)),
+    "edge_jitter": P(0.0, least=0, most=50e-9, harsh=20e-9),
+    "runt_width": P(0.0, least=0, harsh=200e-9),
+    "rail_bleed": P(500.0, harsh=100e3),
+    "bias_stays_on_in_lockout": switch("I_R keeps its voltage in undervoltage lockout"),
+    "fault_stops_analog": switch("A fault also stops the bias, dimmer, rectifier and amplifier"),
+    "fault_lasts_until_unpowered": switch("A fault clears only once the analog rail has fallen"),
+    "clock_loss_only_stalls": switch("A stopped external clock only stalls the bursts"),
+    "lamp_checks_run_from_enable": switch("The lamp checks are paced from ENABLE, not ignition"),
+    "sweep_bends": switch("The strike frequency rises more quickly at first than at last"),
+}
+"""The last of each chip's parameters."""
 
 
 class Controller(Device):
@@ -26,34 +51,42 @@ class Controller(Device):
     POWER_PINS: ClassVar[tuple[str, ...]]
     """The regulators' pins, and I_R."""
     DIMMING_PINS: ClassVar[tuple[str, ...]]
+    ANALOG_RAIL: ClassVar[str]
     FAST_I_R_OHMS: ClassVar[float]
     """The resistor at which the oscillator runs at `max_run_frequency`."""
     SENSE_VOLTS: ClassVar[float]
     """The level at which the sense pins' currents are given."""
     LARGE_SIGNAL_VOLTS: ClassVar[float]
     """The input at which the rectifier's large-signal output is given."""
+    BRITE_RANGE: ClassVar[tuple[float, float]]
+    """BRITE_IN is clipped to this."""
+    RAMPS: ClassVar[tuple[BurstRamp, BurstRamp]]
+    """For conventional and for reverse polarity."""
     DEFECTS: ClassVar[dict[str, str]] = {
         "dead_output": "Neither output ever switches",
-        "dead_bout": "BOUT never switches",
-        "stuck_dimming": "BRITE_IN has no effect",
-        "no_fault_timeout": "A failed strike never times out",
-        "no_fault_latch": "A fault clears when lamp current returns",
-        "fault_never_clears": "A fault survives cycling ENABLE and the supply",
-        "restrike": "A lost lamp starts another strike",
-        "no_sweep_freeze": "The sense inputs do not stop the sweep",
-        "no_clock_fault": "A stopped external clock is not noticed",
         "overlapping_outputs": "AOUT and BOUT are high together",
+        **OUTPUT_DEFECTS,
+        "stuck_dimming": "BRITE_IN has no effect",
         "nonmonotonic_dimming": "Brightness dips in the middle of the range",
+        "no_brite_clip": "BRITE_IN is not clipped to its range",
+        "half_wave_rectifier": "The rectifier gives nothing for negative lamp current",
+        **SEQUENCER_DEFECTS,
+        "fault_never_clears": "A fault survives cycling ENABLE and the supply",
+        "overvoltage_works_once": "OV_SNS acts only once after each start",
+        "overcurrent_works_once": "OC_SNS acts only once after each start",
+        "overvoltage_wears_off": "OV_SNS holds the outputs back for only 1 ms",
+        "overcurrent_wears_off": "OC_SNS holds the outputs back for only 1 ms",
     }
-
-    sleeping: tuple[Branch, ...]
-    """The supply pin's curve while disabled."""
 
     def __init__(self, unit: Unit, ambient: float) -> None:
         self.sequencer = Sequencer()
-        self._voltage, self._current = Comparator("ov"), Comparator("oc")
+        self._voltage = Comparator("ov", "overvoltage")
+        self._current = Comparator("oc", "overcurrent")
         super().__init__(unit, ambient)
         self.enabled = self.awake = False
+        self.biased = False
+        """Whether the analog blocks work."""
+        self._in_transit = False
         self.rail = self.drive_rail = 0.0
         self._supply_amps = self.p["static_current"]
         self._rail_amps = 0.0
@@ -71,8 +104,15 @@ class Controller(Device):
                 self.keep_in_order(
                     f"{sense}_low_threshold.{side}", f"{sense}_high_threshold.{side}"
                 )
-        self._voltage.tune(p)
-        self._current.tune(p)
+        self._voltage.tune(p, defects)
+        self._current.tune(p, defects)
+        for ramp in self.RAMPS:
+            ramp.derive(p)
+        for pin in OUTPUTS:
+            for edge, drive in (("rise_time", "source"), ("fall_time", "sink")):
+                if f"{edge}.{pin}" not in self.forced:
+                    p[f"{edge}.{pin}"] *= _TYPICAL_DRIVE_AMPS / p[f"output_{drive}_current.{pin}"]
+        self._remembers = "fault_never_clears" in defects or bool(p["fault_lasts_until_unpowered"])
         self.sequencer.counts = Counts.of(p, defects)
         low = p["enable_current_low"]
         enable = curve((2, p["enable_current_2v"] - low), (5, p["enable_current_5v"] - low))
@@ -85,10 +125,10 @@ class Controller(Device):
                 (self.SENSE_VOLTS, p[f"{name}_current_positive"]),
                 (-self.SENSE_VOLTS, p[f"{name}_current_negative"]),
             )
-        dead, late = "dead_output" in defects, 0.3 if "overlapping_outputs" in defects else 0.5
+        late = 0.3 if "overlapping_outputs" in defects else 0.5
         self._stages = (
-            OutputStage(OUTPUTS[0], p, offset=0.0, dead=dead),
-            OutputStage(OUTPUTS[1], p, offset=late, dead=dead or "dead_bout" in defects),
+            OutputStage(OUTPUTS[0], p, defects, offset=0.0),
+            OutputStage(OUTPUTS[1], p, defects, offset=late),
         )
         self._known: dict[str, object] = {}
 
@@ -99,7 +139,7 @@ class Controller(Device):
     def respond(self, now: float) -> None:
         pins, sequencer = self.pins, self.sequencer
         sequencer.catch_up(now)
-        if sequencer.state is State.FAULT and "fault_never_clears" in self.defects:
+        if self._remembers and sequencer.state is State.FAULT:
             self._stuck_in_fault = True
         for name, branches in self._fixed_loads.items():
             node = pins[name]
@@ -110,41 +150,70 @@ class Controller(Device):
         # A current limit can pull the supply down, and the chip then draws less.
         for _ in range(3):
             volts = self._power(now, supply)
-            amps = self._supply_amps
+            amps, final = self._supply_amps, supply.volts
             self._operate(now, volts)
             if amps == self._supply_amps:
                 break
-            if abs(supply.settle(now, self._supply_load()) - volts) < 0.01:
+            if abs(supply.settle(now, self._supply_load()) - final) < 0.01:
                 break
         due = min(sequencer.next_event(), self._voltage.flips_at, self._current.flips_at)
         if due < inf:
             self.wake_at(due)
 
+    def notices(self, node: Node, *thresholds: float) -> float:
+        """`sees`, for a block that must then be worked out again."""
+        volts = self.sees(node, *thresholds)
+        if volts != node.volts:
+            self._in_transit = True
+        return volts
+
+    def follows(self, node: Node, *thresholds: float) -> float:
+        """For an analog input: the model looks again when it has arrived."""
+        final = node.volts
+        volts = self.sees(node, final - _ARRIVED_VOLTS, final + _ARRIVED_VOLTS, *thresholds)
+        if abs(volts - final) <= _ARRIVED_VOLTS:
+            return final
+        self._in_transit = True
+        return volts
+
     def _supply_load(self) -> tuple[Branch, ...]:
         if not self.enabled:
-            return self.sleeping
+            return self.asleep(self.pins["ENABLE"].volts)
         return ((0.0, self._supply_amps / _WORKING_VOLTS, 0.0, self._supply_amps),)
 
     def _power(self, now: float, supply: Node) -> float:
         p = self.p
-        threshold = "enable_shutdown_threshold" if self.enabled else "enable_run_threshold"
-        self.enabled = self.pins["ENABLE"].volts > p[threshold]
-        volts = supply.settle(now, self._supply_load())
+        threshold = p["enable_shutdown_threshold" if self.enabled else "enable_run_threshold"]
+        self.enabled = self.sees(self.pins["ENABLE"], threshold) > threshold
+        supply.settle(now, self._supply_load())
         least = p["uvlo_stop" if self.awake else "uvlo_start"]
-        self.awake = self.enabled and least < volts < p["breakdown_voltage"]
+        volts = self.follows(supply, least) if self.enabled else 0.0
+        self.awake = least < volts < p["breakdown_voltage"]
         return volts
 
     def _operate(self, now: float, volts: float) -> None:
         pins, sequencer, awake = self.pins, self.sequencer, self.awake
-        if self._changed("power", (round(volts * 1e5), self.enabled, awake), self.POWER_PINS):
-            self._rail_amps = self.regulate_rails(now, volts if self.enabled else 0.0)
+        if sequencer.state is not State.OFF and sequencer.state is not State.FAULT:
+            self._stuck_in_fault = False
+        self._hold_fault()
+        sequencer.power(now, awake and not (self._stuck_in_fault and sequencer.state is State.OFF))
+        faulted = self.faulted
+        self.biased = biased = awake and not (faulted and self.p["fault_stops_analog"])
+        if self._changed("power", (round(volts * 1e5), awake, biased), self.POWER_PINS):
+            self._rail_amps = self.regulate_rails(now, volts)
             self._hertz = self._oscillate(now, volts)
-        sequencer.power(now, awake)
-        dimmer = (awake, self.rail, self.faulted, pins["BRITE_IN"].volts)
+            self._hold_fault()
+        dimmer = (awake, self.rail, faulted, self.follows(pins["BRITE_IN"]))
         if self._changed("dimming", dimmer, self.DIMMING_PINS):
+            self._in_transit = False
             self._dimming = self.dim(now) if awake else self._dimmer_off(now)
-        overvoltage = self._voltage.look(now, pins["OV_SNS"])
-        overcurrent = self._current.look(now, pins["OC_SNS"])
+            if self._in_transit:
+                del self._known["dimming"]
+        if not awake:
+            self._voltage.reset()
+            self._current.reset()
+        overvoltage = self._voltage.look(now, pins["OV_SNS"], self.sees)
+        overcurrent = self._current.look(now, pins["OC_SNS"], self.sees)
         sequencer.observe(
             now,
             self._hertz,
@@ -153,18 +222,26 @@ class Controller(Device):
             self.freezes_sweep(overvoltage, overcurrent),
             clock_missing=self._dimming.clock_missing,
             overcurrent=overcurrent,
+            overvoltage=overvoltage,
         )
         difference = self.amplifier_input(now)
-        if self._changed("amplifier", (awake, self.rail, difference), ("EA_OUT",)):
-            if awake:
+        if self._changed("amplifier", (biased, self.rail, difference), ("EA_OUT",)):
+            if biased:
                 amplify(now, pins["EA_OUT"], self.p, self.rail, difference)
             else:
                 pins["EA_OUT"].settle(now, DISCHARGED)
-        drive = None if overvoltage or overcurrent else self._modulate()
+        drive = self._modulate(overvoltage, overcurrent)
         amps = self.p["static_current"] + self._rail_amps
         for stage in self._stages:
-            amps += stage.drive(now, pins[stage.name], self.drive_rail, drive)
+            own = self._disobey(overvoltage, overcurrent, stage.ignores) if stage.ignores else drive
+            amps += stage.drive(now, pins[stage.name], self.drive_rail, own, faulted)
         self._supply_amps = amps if amps > 1e-6 else 1e-6
+
+    def _hold_fault(self) -> None:
+        """The latch is powered by the analog rail, which may take a while to fall."""
+        if self._stuck_in_fault and "fault_never_clears" not in self.defects:
+            rail = self.sees(self.pins[self.ANALOG_RAIL], _FORGETS_VOLTS)
+            self._stuck_in_fault = rail > _FORGETS_VOLTS
 
     def _changed(self, block: str, inputs: object, pins: tuple[str, ...] = ()) -> bool:
         """Whether a block must be worked out again. Most changes touch only one."""
@@ -178,7 +255,8 @@ class Controller(Device):
         return True
 
     def _oscillate(self, now: float, volts: float) -> float:
-        if not self.awake:
+        locked_out = not self.awake and volts > _WORKING_VOLTS
+        if not (self.biased or (locked_out and self.p["bias_stays_on_in_lockout"])):
             self.pins["I_R"].settle(now, DISCHARGED)
             return self.p["run_frequency"]
         hertz = oscillate(now, self.pins["I_R"], self.p, self.FAST_I_R_OHMS)
@@ -189,27 +267,57 @@ class Controller(Device):
             self.pins[name].settle(now, _UNPOWERED)
         return Dimming()
 
-    def _modulate(self) -> Drive | None:
+    def _modulate(
+        self, overvoltage: bool, overcurrent: bool, ignores: frozenset[str] = frozenset()
+    ) -> Drive | None:
         """EA_OUT against the ramp sets the pulse width; in run mode the dimmer gates the pulses."""
         p, state, dimming = self.p, self.sequencer.state, self._dimming
-        rise = self.pins["EA_OUT"].volts - p["ramp_valley"]
-        if (state is not State.RUN and state is not State.STRIKE) or self.faulted or rise <= 0:
+        if state is not State.RUN and state is not State.STRIKE:
             return None
+        rise = self.follows(self.pins["EA_OUT"]) - p["ramp_valley"]
         share = min(rise / max(p["ramp_peak"] - p["ramp_valley"], 1e-3), 1.0)
-        if state is State.STRIKE or dimming.duty >= 1:
-            return share, self.sequencer.timing, None
+        timing = self.sequencer.timing
+        if "ea_out" in ignores:
+            share = 1.0
+        if overvoltage or overcurrent:
+            # The pulse has begun by the time the comparator resets it.
+            share = min(share, p["runt_width"] * timing.hertz / _USUAL_DUTY)
+        if share <= 0:
+            return None
+        if state is State.STRIKE or dimming.duty >= 1 or dimming.kind in ignores:
+            return share, timing, None
         if dimming.duty <= 0 or dimming.clock_missing:
             return None
-        return share, self.sequencer.timing, dimming
+        return share, timing, dimming
+
+    def _disobey(
+        self, overvoltage: bool, overcurrent: bool, ignores: frozenset[str]
+    ) -> Drive | None:
+        """What an output with a defect of its own does."""
+        state = self.sequencer.state
+        if (
+            ("fault" in ignores and self.faulted and self.awake)
+            or ("delay" in ignores and state is State.DELAY)
+            or ("lockout" in ignores and self.enabled and not self.awake)
+        ):
+            return 1.0, self.sequencer.timing, None
+        if "strike" in ignores and state is State.STRIKE:
+            return None
+        return self._modulate(
+            overvoltage and "overvoltage" not in ignores,
+            overcurrent and "overcurrent" not in ignores,
+            ignores,
+        )
 
     def rectified(self) -> float:
         """The mean output of the I_SNS rectifier."""
         node = self.pins["I_SNS"]
-        if self._changed("rectifier", (self.awake, self.rail, node.volts, node.signal)):
-            if not self.awake:
+        volts = self.follows(node)
+        if self._changed("rectifier", (self.biased, self.rail, volts, node.signal)):
+            if not self.biased:
                 self._rectified = 0.0
             elif node.signal is None:
-                self._rectified = self._rectify(node.volts)
+                self._rectified = self._rectify(volts)
             else:
                 # As for a sine, whose rectified mean is 2 / π of its peak.
                 peaks = self._rectify(node.signal.high) + self._rectify(node.signal.low)
@@ -217,6 +325,8 @@ class Controller(Device):
         return self._rectified
 
     def _rectify(self, volts: float) -> float:
+        if volts < 0 and "half_wave_rectifier" in self.defects:
+            return 0.0
         side = "positive" if volts > 0 else "negative"
         small, large = self.p[f"rectifier_small_{side}"], self.p[f"rectifier_large_{side}"]
         beyond = abs(volts) - _SMALL_SIGNAL_VOLTS
@@ -226,10 +336,16 @@ class Controller(Device):
         return min(small + slope * beyond, self.rail)
 
     def brightness_input(self) -> float:
-        volts = self.pins["BRITE_IN"].volts
+        volts = self.follows(self.pins["BRITE_IN"])
+        if "no_brite_clip" not in self.defects:
+            volts = min(max(volts, self.BRITE_RANGE[0]), self.BRITE_RANGE[1])
         if "nonmonotonic_dimming" in self.defects and 1.2 < volts < 1.5:
             return volts - 0.45
         return 1.3 if "stuck_dimming" in self.defects else volts
+
+    def asleep(self, enable_volts: float) -> tuple[Branch, ...]:
+        """The supply pin's curve while disabled."""
+        raise NotImplementedError
 
     def regulate_rails(self, now: float, volts: float) -> float:
         """Set `rail` and `drive_rail`; returns the current that their outside loads take."""

@@ -9,7 +9,7 @@ from math import inf
 from typing import NamedTuple
 
 from station.sim.circuit import Branch, Node, drawn, source
-from station.sim.devices.analog import Values
+from station.sim.devices.analog import Sees, Values
 from station.sim.devices.oscillator import Burst
 
 _BRITE_R_BIAS = (source(1.0, 1.0, 0.5e-3, 0.0),)
@@ -32,40 +32,49 @@ class Dimming(NamedTuple):
     burst: Burst | None = None
     """The burst, where an external clock paces it."""
     clock_missing: bool = False
+    kind: str = "bursts"
+    """What cuts the pulses out, as the defects name it."""
 
     @classmethod
     def clocked(cls, duty: float, clock: Burst | None, divider: float) -> Dimming:
         """A burst for every `divider` cycles of an external clock, if there is one."""
         if clock is None:
-            return cls(duty, clock_missing=True)
-        return cls(duty, burst=Burst(0.0, clock.hertz / divider, duty))
+            return cls(duty, clock_missing=True, kind="external_bursts")
+        return cls(duty, burst=Burst(0.0, clock.hertz / divider, duty), kind="external_bursts")
 
 
 @dataclass(frozen=True, slots=True)
 class BurstRamp:
-    """The levels of BRITE_IN, in conventional polarity, at which the duty has its parameters."""
+    """BRITE_IN is compared with a ramp. Levels are as in conventional polarity."""
 
+    prefix: str
+    """Opens the names of this polarity's parameters."""
     least_at: float
     high_at: float
+    """Where the datasheet gives the duties `burst_duty_min` and `burst_duty_high`."""
     full_at: float
-    mirror: float
-    """Reverse polarity takes BRITE_IN from this."""
+    """From here the bursts run together."""
 
-    def duty(self, p: Values, brite: float, reverse: bool) -> float:
-        prefix, brite = ("reverse_", self.mirror - brite) if reverse else ("", brite)
+    def derive(self, p: dict[str, float]) -> None:
+        """The two duties follow from the ramp's ends. One that was set moves the ramp."""
+        valley, peak = p[f"{self.prefix}burst_ramp_valley"], p[f"{self.prefix}burst_ramp_peak"]
+        for name, level in (("min", self.least_at), ("high", self.high_at)):
+            duty = 100 * (level - valley) / max(peak - valley, 1e-3)
+            p.setdefault(f"{self.prefix}burst_duty_{name}", duty)
+
+    def duty(self, p: Values, brite: float) -> float:
         if brite >= self.full_at:
-            return p[f"{prefix}burst_duty_full"] / 100
-        least, high = p[f"{prefix}burst_duty_min"], p[f"{prefix}burst_duty_high"]
-        part = max(brite - self.least_at, 0.0) / (self.high_at - self.least_at)
-        return min(least + (high - least) * part, 100.0) / 100
+            return p[f"{self.prefix}burst_duty_full"] / 100
+        least, high = p[f"{self.prefix}burst_duty_min"], p[f"{self.prefix}burst_duty_high"]
+        part = (brite - self.least_at) / (self.high_at - self.least_at)
+        return min(max(least + (high - least) * part, 0.0), 100.0) / 100
 
 
 def analog_level(p: Values, part: float, reverse: bool) -> float:
     """BRITE_OUT for this part of BRITE_IN's range, with equal resistors on it and BRITE_R."""
-    part = min(max(part, 0.0), 1.0)
     prefix, part = ("reverse_", 1 - part) if reverse else ("", part)
     least, most = p[f"{prefix}brite_out_min"], p[f"{prefix}brite_out_max"]
-    return least + (most - least) * part
+    return max(least + (most - least) * part, 0.0)
 
 
 def mirror_current(now: float, bias: Node, output: Node, rail: float, scale: float) -> None:
@@ -84,9 +93,10 @@ class ThreeState:
         self._branches = (below, above)
         self._low, self._high = p[f"tri_low_threshold.{pin}"], p[f"tri_high_threshold.{pin}"]
 
-    def state(self, now: float, node: Node) -> int:
+    def state(self, now: float, node: Node, sees: Sees) -> int:
         """0, 1 or 2 for low, floating or high."""
-        volts = node.settle(now, self._branches)
+        node.settle(now, self._branches)
+        volts = sees(node, self._low, self._high)
         return (volts > self._low) + (volts > self._high)
 
 
@@ -100,11 +110,12 @@ def _clock_load(rail: float, pull_up: float, low: float, high: float) -> tuple[B
     return source(rail, ohms, takes=0.0), source(rail, 1e3, helper, 0.0), above
 
 
-def clock_level(now: float, node: Node, p: Values, rail: float, was_high: bool) -> bool:
+def clock_level(now: float, node: Node, p: Values, rail: float, was_high: bool, sees: Sees) -> bool:
     """Whether the clock pin is high."""
     load = _clock_load(rail, p["clock_pull_up"], p["clock_current_low"], p["clock_current_high"])
-    volts = node.settle(now, load)
-    return volts > p["clock_low_threshold" if was_high else "clock_high_threshold"]
+    node.settle(now, load)
+    low, high = p["clock_low_threshold"], p["clock_high_threshold"]
+    return sees(node, low, high) > (low if was_high else high)
 
 
 def clock_pulses(now: float, node: Node, p: Values) -> Burst | None:

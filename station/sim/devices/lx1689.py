@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from station.sim.circuit import curve, resistor, source
+from station.sim.circuit import Branch, curve, resistor, source
 from station.sim.devices import dimmer
 from station.sim.devices.analog import regulate
 from station.sim.devices.comparator import POLARITIES
-from station.sim.devices.controller import Controller
+from station.sim.devices.controller import SHARED_PARAMETERS, Controller
 from station.sim.devices.device import Parameter as P
 from station.sim.devices.dimmer import BurstRamp, Dimming, Mode
 from station.sim.devices.output_stage import OUTPUTS
 
 _THREE_STATE = ("DIM_MODE", "DIV_248")
-_RAMP = BurstRamp(least_at=0.56, high_at=1.9, full_at=1.935, mirror=2.5)
+_RAMPS = (
+    BurstRamp("", least_at=0.55, high_at=1.9, full_at=1.935),
+    BurstRamp("reverse_", least_at=0.55, high_at=1.9, full_at=1.935),
+)
 
 _PARAMETERS = {
     "vdd_p": P(5.3, 0.04, -4e-5),
@@ -52,8 +55,8 @@ _PARAMETERS = {
     "ramp_peak": P(1.95, 0.02),
     "output_sink_current": P(0.1, 0.007, -2e-3, each=OUTPUTS),
     "output_source_current": P(0.1, 0.007, -2e-3, each=OUTPUTS),
-    "rise_time": P(25e-9, 2e-9, 3e-3, each=OUTPUTS),
-    "fall_time": P(25e-9, 2e-9, 3e-3, each=OUTPUTS),
+    "rise_time": P(25e-9, 1e-9, each=OUTPUTS),
+    "fall_time": P(25e-9, 1e-9, each=OUTPUTS),
     "clock_high_threshold": P(0.92, 0.035, -1.5e-3),
     "clock_low_threshold": P(0.88, 0.035, -1.5e-3),
     "clock_current_high": P(45e-6, 3e-6, -1e-3),
@@ -69,11 +72,11 @@ _PARAMETERS = {
     "brite_out_max": P(1.04, 0.012, 2e-4),
     "reverse_brite_out_max": P(1.06, 0.012, 2e-4),
     "reverse_brite_out_min": P(0.062, 0.006, 1e-3, least=0),
-    "burst_duty_min": P(10.0, 0.7, 5e-4, least=0, most=100),
-    "burst_duty_high": P(92.0, 0.9, 5e-5, least=0, most=100),
+    "burst_ramp_valley": P(0.3854, 0.012, -2e-4),
+    "burst_ramp_peak": P(2.0317, 0.016, -4e-5),
     "burst_duty_full": P(100.0, least=0, most=100),
-    "reverse_burst_duty_min": P(10.0, 0.7, 5e-4, least=0, most=100),
-    "reverse_burst_duty_high": P(92.0, 0.9, 5e-5, least=0, most=100),
+    "reverse_burst_ramp_valley": P(0.3854, 0.012, -2e-4),
+    "reverse_burst_ramp_peak": P(2.0317, 0.016, -4e-5),
     "reverse_burst_duty_full": P(100.0, least=0, most=100),
     "ignite_cycles": P(8, least=1, most=1000),
     "check_cycles": P(8192),
@@ -101,6 +104,8 @@ _PARAMETERS = {
     "rectifier_large_positive": P(2.0, 0.009, 5e-5),
     "rectifier_small_negative": P(0.3, 0.008, 2e-4),
     "rectifier_large_negative": P(1.9, 0.022, 5e-5),
+    **SHARED_PARAMETERS,
+    "burst_brite_out": P(1.0, 0.012, 2e-4),
 }
 
 
@@ -112,6 +117,9 @@ class LX1689(Controller):
         *("EA_IN", "EA_OUT", "I_SNS", "OV_SNS", "OC_SNS"),
     )
     SUPPLY = "V_BATT"
+    ANALOG_RAIL = "VDD_A"
+    BRITE_RANGE = (0.5, 2.0)
+    RAMPS = _RAMPS
     FAST_I_R_OHMS = 10e3
     SENSE_VOLTS = 10.0
     LARGE_SIGNAL_VOLTS = 2.0
@@ -124,13 +132,17 @@ class LX1689(Controller):
         self._mode_input = dimmer.ThreeState(self.p, "DIM_MODE")
         self._divider_input = dimmer.ThreeState(self.p, "DIV_248")
         self.keep_in_order("sleep_current_5v", "sleep_current_28v")
-        self.sleeping = curve((5, self.p["sleep_current_5v"]), (28, self.p["sleep_current_28v"]))
+        self._sleeping = curve((5, self.p["sleep_current_5v"]), (28, self.p["sleep_current_28v"]))
+
+    def asleep(self, enable_volts: float) -> tuple[Branch, ...]:
+        return self._sleeping
 
     def regulate_rails(self, now: float, volts: float) -> float:
         amps = 0.0
         for pin, name in (("VDD_A", "vdd_a"), ("VDD_P", "vdd_p")):
             target = self.p[name] * (1 + 3e-5 * (volts - 12))
-            amps += regulate(now, self.pins[pin], volts, target, self.p[f"{name}_dropout"] / 5e-3)
+            ohms = self.p[f"{name}_dropout"] / 5e-3
+            amps += regulate(now, self.pins[pin], volts, target, ohms, self.p["rail_bleed"])
         self.rail, self.drive_rail = self.pins["VDD_A"].volts, self.pins["VDD_P"].volts
         return amps
 
@@ -144,22 +156,26 @@ class LX1689(Controller):
         return overvoltage
 
     def amplifier_input(self, now: float) -> float:
-        minus = self.pins["EA_IN"].settle(now, (resistor(100e3, self.rectified()),))
-        return self.pins["BRITE_OUT"].volts - minus
+        minus = self.pins["EA_IN"]
+        minus.settle(now, (resistor(100e3, self.rectified()),))
+        return self.follows(self.pins["BRITE_OUT"]) - self.follows(minus)
 
     def dim(self, now: float) -> Dimming:
         p, pins, clock = self.p, self.pins, self.pins["DIM_CLK"]
-        mode = Mode(self._mode_input.state(now, pins["DIM_MODE"]))
-        division = (8, 4, 2)[self._divider_input.state(now, pins["DIV_248"])]
-        self._conventional = dimmer.clock_level(now, clock, p, self.rail, self._conventional)
+        mode = Mode(self._mode_input.state(now, pins["DIM_MODE"], self.notices))
+        division = (8, 4, 2)[self._divider_input.state(now, pins["DIV_248"], self.notices)]
+        self._conventional = dimmer.clock_level(
+            now, clock, p, self.rail, self._conventional, self.notices
+        )
         reverse = not self._conventional and mode is not Mode.EXTERNAL_BURST
         brite = self.brightness_input()
         level = self._filter(now, dimmer.analog_level(p, (brite - 0.5) / 1.5, reverse))
-        scale = min(max(level, 0.0), 1.5) if mode is Mode.ANALOG else 1.0
+        scale = min(max(level, 0.0), 1.5) if mode is Mode.ANALOG else p["burst_brite_out"]
+        scale *= self.biased
         dimmer.mirror_current(now, pins["BRITE_R"], pins["BRITE_OUT"], self.rail, scale)
         if mode is Mode.ANALOG:
             return Dimming()
-        duty = _RAMP.duty(p, brite, reverse)
+        duty = _RAMPS[reverse].duty(p, 2.5 - brite if reverse else brite)
         if mode is Mode.INTERNAL_BURST:
             rate = p.get(f"burst_frequency_div{division}")
             return Dimming(duty, p["run_frequency"] / rate if rate else 128 * division)
@@ -172,7 +188,8 @@ class LX1689(Controller):
             branch = source(self.p.get("fault_flag", self.rail), 1e3, 1e-3, 1e-3)
         else:
             branch = resistor(200e3, level)
-        return self.pins["BRITE_C"].settle(now, (branch,))
+        self.pins["BRITE_C"].settle(now, (branch,))
+        return self.follows(self.pins["BRITE_C"])
 
 
 MODELS = {"lx1689": LX1689}

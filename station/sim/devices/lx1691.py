@@ -5,21 +5,28 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import ClassVar
 
-from station.sim.circuit import curve
+from station.sim.circuit import Branch, curve
 from station.sim.devices import dimmer
 from station.sim.devices.analog import regulate
 from station.sim.devices.comparator import POLARITIES
-from station.sim.devices.controller import Controller
+from station.sim.devices.controller import SHARED_PARAMETERS, Controller
 from station.sim.devices.device import Parameter as P
+from station.sim.devices.device import switch
 from station.sim.devices.dimmer import BurstRamp, Dimming, Mode
 from station.sim.devices.output_stage import OUTPUTS
 from station.sim.devices.sequencer import State
 
 _THREE_STATE = ("DIM_MODE",)
-_RAMP = BurstRamp(least_at=0.1, high_at=1.9, full_at=1.99, mirror=2.0)
+_RAMPS = (
+    BurstRamp("", least_at=0.1, high_at=1.9, full_at=1.99),
+    BurstRamp("reverse_", least_at=0.05, high_at=1.9, full_at=1.99),
+)
 _LAMP_CYCLES_TO_A_BURST = 512
 _STRIKE_REFERENCE_VOLTS = 2.0
 _INTERNAL_LOAD_AMPS = 5e-3
+_FULLY_OFF_VOLTS = 0.5
+"""Above this on ENABLE, its input stage begins to draw current."""
+_LOWEST_INPUT_VOLTS = -0.1
 
 _PARAMETERS = {
     "vdd_a": P(3.0, 0.025, -4e-5),
@@ -55,8 +62,8 @@ _PARAMETERS = {
     "ramp_peak": P(2.1, 0.02),
     "output_sink_current": P(0.1, 0.007, -2e-3, each=OUTPUTS),
     "output_source_current": P(0.1, 0.007, -2e-3, each=OUTPUTS),
-    "rise_time": P(25e-9, 2e-9, 3e-3, each=OUTPUTS),
-    "fall_time": P(25e-9, 2e-9, 3e-3, each=OUTPUTS),
+    "rise_time": P(25e-9, 1e-9, each=OUTPUTS),
+    "fall_time": P(25e-9, 1e-9, each=OUTPUTS),
     "clock_high_threshold": P(1.6, 0.05, -8e-4),
     "clock_low_threshold": P(0.9, 0.035, -1.5e-3),
     "clock_current_high": P(45e-6, 3e-6, -1e-3),
@@ -72,11 +79,11 @@ _PARAMETERS = {
     "brite_out_max": P(2.0, 0.009, 5e-5),
     "reverse_brite_out_max": P(2.0, 0.009, 5e-5),
     "reverse_brite_out_min": P(0.025, 0.004, 1e-3, least=0),
-    "burst_duty_min": P(5.0, 0.35, 5e-4, least=0, most=100),
-    "burst_duty_high": P(95.0, 0.7, 5e-5, least=0, most=100),
+    "burst_ramp_valley": P(0.0, 0.007, least=-1, far=(-0.2, 0.2)),
+    "burst_ramp_peak": P(2.0, 0.014, -5e-5),
     "burst_duty_full": P(100.0, least=0, most=100),
-    "reverse_burst_duty_min": P(5.0, 0.35, 5e-4, least=0, most=100),
-    "reverse_burst_duty_high": P(95.0, 0.7, 5e-5, least=0, most=100),
+    "reverse_burst_ramp_valley": P(-0.0528, 0.007, 1e-3),
+    "reverse_burst_ramp_peak": P(2.0028, 0.014, -5e-5),
     "reverse_burst_duty_full": P(100.0, least=0, most=100),
     "ignite_cycles": P(4, least=1, most=1000),
     "check_cycles": P(2048),
@@ -105,6 +112,15 @@ _PARAMETERS = {
     "rectifier_large_positive": P(2.5, 0.012, 5e-5),
     "rectifier_small_negative": P(0.3, 0.008, 2e-4),
     "rectifier_large_negative": P(2.5, 0.022, 5e-5),
+    **SHARED_PARAMETERS,
+    "disabled_current": P(None),
+    "overvoltage_timeout": P(0.35, 0.012, 2.5e-4),
+    "overcurrent_recovery": P(0.0, least=0, harsh=1e-3),
+    "overload_timer_is_analog": switch("I_R does not pace the overcurrent and overvoltage timers"),
+    "slow_lamp_check": switch("The lamp is checked six times a second, as the text has it"),
+    "brite_out_stays_on_in_bursts": switch("BRITE_OUT follows BRITE_IN in the burst modes too"),
+    "low_clock_stops_outputs": switch("A steady low on DD_CLK in analog mode is 0 % duty"),
+    "amplifier_needs_ground": switch("The amplifier's output turns over below -0.1 V in"),
 }
 
 
@@ -118,6 +134,9 @@ class LX1691(Controller):
         *("EA_OUT", "I_SNS", "OV_SNS", "OC_SNS"),
     )
     SUPPLY = "VDDP"
+    ANALOG_RAIL = "VDDA"
+    BRITE_RANGE = (0.0, 2.0)
+    RAMPS = _RAMPS
     FAST_I_R_OHMS = 20e3
     SENSE_VOLTS = 2.5
     LARGE_SIGNAL_VOLTS = 2.5
@@ -126,6 +145,12 @@ class LX1691(Controller):
         **Controller.DEFECTS,
         "no_direct_pwm": "Pulses on DD_CLK do not gate the outputs in analog mode",
         "no_overcurrent_freeze": "OV_SNS stops the sweep, but OC_SNS does not",
+        "no_overcurrent_shutdown": "A lasting overcurrent is never a fault",
+        "no_overvoltage_shutdown": "A lasting overvoltage is never a fault",
+        **{
+            f"{pin.lower()}_ignores_direct_pwm": f"Pulses on DD_CLK do not gate {pin}"
+            for pin in OUTPUTS
+        },
     }
 
     _conventional = True
@@ -133,13 +158,19 @@ class LX1691(Controller):
     def derive(self) -> None:
         super().derive()
         self._mode_input = dimmer.ThreeState(self.p, "DIM_MODE")
-        self.sleeping = curve((5.5, self.p["sleep_current"]))
+        self.p.setdefault("disabled_current", self.p["sleep_current"] / 2)
+        self._disabled = curve((5, self.p["disabled_current"]))
+        self._sleeping = curve((5.5, self.p["sleep_current"]))
+
+    def asleep(self, enable_volts: float) -> tuple[Branch, ...]:
+        return self._sleeping if enable_volts > _FULLY_OFF_VOLTS else self._disabled
 
     def regulate_rails(self, now: float, volts: float) -> float:
         """The chip's own load drops `vdd_a_dropout` across the pass device."""
         node, dropout = self.pins["VDDA"], self.p["vdd_a_dropout"]
         target = self.p["vdd_a"] * (1 + 2e-4 * (volts - 5))
-        amps = regulate(now, node, volts - dropout, target, dropout / _INTERNAL_LOAD_AMPS)
+        ohms = dropout / _INTERNAL_LOAD_AMPS
+        amps = regulate(now, node, volts - dropout, target, ohms, self.p["rail_bleed"])
         self.rail, self.drive_rail = node.volts, volts
         return amps
 
@@ -156,24 +187,30 @@ class LX1691(Controller):
     def amplifier_input(self, now: float) -> float:
         if self.sequencer.state is State.STRIKE:
             return _STRIKE_REFERENCE_VOLTS - self.rectified()
-        return self.pins["BRITE_OUT"].volts - self.rectified()
+        reference = self.follows(self.pins["BRITE_OUT"])
+        if reference < _LOWEST_INPUT_VOLTS and self.p["amplifier_needs_ground"]:
+            return 1.0
+        return reference - self.rectified()
 
     def dim(self, now: float) -> Dimming:
         p, pins, clock = self.p, self.pins, self.pins["DD_CLK"]
-        mode = Mode(self._mode_input.state(now, pins["DIM_MODE"]))
-        self._conventional = dimmer.clock_level(now, clock, p, self.rail, self._conventional)
+        mode = Mode(self._mode_input.state(now, pins["DIM_MODE"], self.notices))
+        self._conventional = dimmer.clock_level(
+            now, clock, p, self.rail, self._conventional, self.notices
+        )
         pulses = dimmer.clock_pulses(now, clock, p)
         reverse = not (self._conventional or pulses or mode is Mode.EXTERNAL_BURST)
         brite = self.brightness_input()
         # In the digital modes BRITE_OUT gives nothing, and must be biased from outside.
-        scale = dimmer.analog_level(p, brite / 2, reverse) if mode is Mode.ANALOG else 0.0
+        gives = self.biased and (mode is Mode.ANALOG or p["brite_out_stays_on_in_bursts"])
+        scale = dimmer.analog_level(p, brite / 2, reverse) if gives else 0.0
         dimmer.mirror_current(now, pins["BRITE_R"], pins["BRITE_OUT"], self.rail, scale)
         if mode is Mode.ANALOG:
             if pulses is None or "no_direct_pwm" in self.defects:
-                return Dimming()
+                return Dimming(0.0 if reverse and p["low_clock_stops_outputs"] else 1.0)
             duty = pulses.duty + p["direct_pwm_stretch"] * pulses.hertz
-            return Dimming(duty, burst=replace(pulses, duty=duty))
-        duty = _RAMP.duty(p, brite, reverse)
+            return Dimming(duty, burst=replace(pulses, duty=duty), kind="direct_pwm")
+        duty = _RAMPS[reverse].duty(p, 2.0 - brite if reverse else brite)
         if mode is Mode.EXTERNAL_BURST:
             return Dimming.clocked(duty, pulses, p["external_burst_ratio"])
         rate = p.get("burst_frequency")
@@ -181,11 +218,16 @@ class LX1691(Controller):
 
 
 class LX1691Chinese(LX1691):
-    """The Chinese datasheet counts five sweeps of twice as many steps."""
+    """The Chinese datasheet counts five sweeps of twice as many steps.
+
+    Its front page allows an overload a whole second.
+    """
 
     PARAMETERS = _PARAMETERS | {
         "strike_sweeps": P(5, least=1, most=1000),
         "sweep_steps": P(1024, least=1, most=8192),
+        "overcurrent_timeout": P(0.35, 0.012, 2.5e-4, harsh=1.0),
+        "overvoltage_timeout": P(0.35, 0.012, 2.5e-4, harsh=1.0),
     }
 
 

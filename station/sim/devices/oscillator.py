@@ -10,6 +10,11 @@ import numpy as np
 
 from station.sim.waves import NO_TIMES, Array, Wave
 
+_LATENESS = np.clip(np.random.default_rng(0).standard_normal(4093), -4, 4) + 4
+"""Of each cycle's edge, in standard deviations. Its length is a prime, to match no divider."""
+_LANE = 1021
+"""How far apart in that table the edges of one cycle look."""
+
 
 @dataclass(frozen=True, slots=True)
 class Steady:
@@ -36,25 +41,28 @@ class Steady:
 
 
 @lru_cache(maxsize=8)
-def _sweep_table(steps: int, pulses: int, ratio: float) -> Array:
+def _sweep_table(steps: int, pulses: int, ratio: float, bend: float) -> Array:
     """When each cycle of one sweep starts, and when the sweep ends, in unswept periods."""
-    periods = np.repeat(1 / np.linspace(1, ratio, steps), pulses)
+    part = np.linspace(0, 1, steps)
+    periods = np.repeat(1 / (1 + (ratio - 1) * part * (1 + bend * (1 - part))), pulses)
     return np.concatenate([[0.0], np.cumsum(periods)])
 
 
 @dataclass(frozen=True, slots=True)
 class Sweep:
-    """A sawtooth from `hertz` to `ratio` times that, in equal steps of `pulses` cycles each."""
+    """A sawtooth from `hertz` to `ratio` times that, in steps of `pulses` cycles each."""
 
     origin: float
     hertz: float
     steps: int
     pulses: int
     ratio: float
+    bend: float = 0.0
+    """How much taller than the mean the first steps are, and how much shorter the last."""
 
     @property
     def _table(self) -> Array:
-        return _sweep_table(self.steps, self.pulses, self.ratio)
+        return _sweep_table(self.steps, self.pulses, self.ratio, self.bend)
 
     def phase(self, time: float) -> float:
         table = self._table
@@ -72,8 +80,9 @@ class Sweep:
         return self.origin + (sweeps * table.item(-1) + age) / self.hertz
 
     def hertz_at(self, phase: float) -> float:
-        step = floor(phase) // self.pulses % self.steps
-        return self.hertz * (1 + (self.ratio - 1) * step / max(self.steps - 1, 1))
+        table = self._table
+        cycle = floor(phase) % (len(table) - 1)
+        return self.hertz / (table.item(cycle + 1) - table.item(cycle))
 
     def starts(self, first: int, beyond: int) -> Array:
         table = self._table
@@ -120,58 +129,57 @@ class PulseTrain(Wave):
     rise: float
     fall: float
     burst: Burst | None = None
+    jitter: float = 0.0
+    """Seconds RMS, on each edge alone."""
 
-    def _cycles(self, start: float, end: float) -> Array:
-        """The bounds of the cycles whose pulses may reach into the interval."""
+    def _lane(self, rising: bool) -> int:
+        return _LANE * (2 * bool(self.offset) + rising)
+
+    def _edges(self, start: float, end: float, rising: bool) -> Array:
+        """When this edge begins, in each pulse that may reach into the interval."""
         first, beyond = floor(self.timing.phase(start)) - 1, ceil(self.timing.phase(end)) + 2
-        return self.timing.starts(first, beyond)
-
-    def _starts(self, start: float, end: float) -> Array:
-        """As `_pulses`, without the work of the lengths where they are not needed."""
-        if self.offset:
-            return self._pulses(start, end)[0]
-        starts = self._cycles(start, end)[:-1]
-        return starts[self.burst.passes(starts)] if self.burst else starts
-
-    def _pulses(self, start: float, end: float) -> tuple[Array, Array]:
-        """The start and the cycle length of each pulse that may reach into the interval."""
-        bounds = self._cycles(start, end)
-        starts, periods = bounds[:-1], bounds[1:] - bounds[:-1]
-        if self.burst:
-            passing = self.burst.passes(starts)
-            starts, periods = starts[passing], periods[passing]
-        return (starts + self.offset * periods if self.offset else starts), periods
+        bounds = self.timing.starts(first, beyond)
+        times = bounds[:-1]
+        passing = self.burst.passes(times) if self.burst else None
+        if into_cycle := self.offset + (0.0 if rising else self.duty):
+            delays = bounds[1:] - times
+            delays *= into_cycle
+            times += delays
+        if self.jitter:
+            late = np.roll(self.jitter * _LATENESS, -(first + self._lane(rising)))
+            times += np.resize(late, len(times))
+        return times if passing is None else times[passing]
 
     def at(self, time: float) -> float:
         phase = self.timing.phase(time) - self.offset
-        if self.burst and not self.burst.passes_at(self.timing.time(floor(phase))):
+        cycle = floor(phase)
+        if self.burst and not self.burst.passes_at(self.timing.time(cycle)):
             return self.low
         period = 1 / self.timing.hertz_at(phase)
-        age = (phase - floor(phase)) * period
-        falling = (age - self.duty * period) / self.fall
-        shape = min(age / self.rise, 1.0) - min(max(falling, 0.0), 1.0)
+        rising = (phase - cycle) * period
+        falling = rising - self.duty * period
+        if self.jitter:
+            rising -= self.jitter * _LATENESS.item((cycle + self._lane(True)) % len(_LATENESS))
+            falling -= self.jitter * _LATENESS.item((cycle + self._lane(False)) % len(_LATENESS))
+        shape = min(rising / self.rise, 1.0) - min(max(falling / self.fall, 0.0), 1.0)
         return self.low + (self.high - self.low) * max(shape, 0.0)
 
     def sample(self, times: Array) -> Array:
-        starts, periods = self._pulses(float(times[0]), float(times[-1]))
-        if not len(starts):
+        start, end = float(times[0]), float(times[-1])
+        rises, falls = self._edges(start, end, True), self._edges(start, end, False)
+        if not len(rises):
             return np.full(times.shape, self.low)
-        index = np.maximum(starts.searchsorted(times, "right") - 1, 0)
-        age = times - starts[index]
-        falling = (age - self.duty * periods[index]) / self.fall
-        shape = np.clip(age / self.rise, 0, 1) - np.clip(falling, 0, 1)
+        index = np.maximum(rises.searchsorted(times, "right") - 1, 0)
+        shape = np.clip((times - rises[index]) / self.rise, 0, 1)
+        shape -= np.clip((times - falls[index]) / self.fall, 0, 1)
         return self.low + (self.high - self.low) * np.maximum(shape, 0)
 
     def crossings(self, start: float, end: float, level: float, rising: bool = True) -> Array:
         if not self.low < level < self.high:
             return NO_TIMES
         part = (level - self.low) / (self.high - self.low)
-        if rising:
-            times = self._starts(start, end)
-            times += part * self.rise
-        else:
-            starts, periods = self._pulses(start, end)
-            times = starts + self.duty * periods + (1 - part) * self.fall
+        times = self._edges(start, end, rising)
+        times += part * self.rise if rising else (1 - part) * self.fall
         return times[times.searchsorted(start) : times.searchsorted(end)]
 
     def mean(self, start: float, end: float) -> float:
