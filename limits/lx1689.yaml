@@ -1,8 +1,8 @@
 # Microsemi LX1689 CCFL controller. docs/limits.md describes the format.
-format: 1
+format: 2
 description: CCFL controller, 3 to 28 V
 datasheet: LX1689, Rev. 1.1, 2006-02-27
-revision: A
+revision: B
 fixture: lx1689
 plan: lx1689
 
@@ -17,8 +17,8 @@ condition_units:
       search_from, search_to, search_span, resolution, sweep_from, sweep_to]
   A: [load, max_current, max_supply_current]
   Hz: [lamp_frequency, clock]
-  s: [watch, burst_window, start_within]
-  ohm: [r_ir]
+  s: [watch, burst_window, start_within, awake_for, trip_after, hold]
+  ohm: [r_ir, r_ir_fast]
   F: [c_load]
   "%": [sag]
   number: [points]
@@ -32,10 +32,12 @@ conditions:
   logic_high: 3 V
   brite_full: 2.05 V
   r_ir: 80.6 kohm
+  r_ir_fast: 10 kohm
   lamp_peak: 0.8 V
   lamp_frequency: 65 kHz
   burst_window: 10 ms
   start_within: 0.5 s
+  awake_for: 1.3 s  # The shortest power-on delay and strike.
 supply_corners: {v_batt: [3.3 V, 28 V]}
 
 bins: {contact: 2, power: 3, control: 4, frequency: 5, amplifier: 6, output: 7, dimming: 8, protection: 9, sense: 10}
@@ -82,6 +84,15 @@ rows:
     corners: {pin: [AOUT, BOUT], level: 0.25 V}
     setup: {max_current: 100 µA}
     bin: contact
+  - id: output_pull_down
+    number: 116
+    origin: text
+    parameter: Output Pull-down Resistance
+    conditions: Disabled
+    printed: {typ: 10, unit: kohm}
+    house: {low: 4 kohm, high: 25 kohm, reason: It holds the power switches off without a supply. The window is far wider than an on-chip resistor's spread.}
+    corners: {pin: [AOUT, BOUT]}
+    bin: contact
   - id: contact_inputs
     number: 112
     origin: house
@@ -107,6 +118,12 @@ rows:
     corners: {pin: [VDD_A, VDD_P], v_batt: 5 V}
     setup: {max_supply_current: 20 mA}
     bin: contact
+  - id: contact_bias
+    number: 135
+    origin: house
+    parameter: Voltage at Pin I_R, coarse
+    house: {low: 0.5 V, high: 1.5 V, reason: Every time and frequency hangs on this pin; a broken one belongs in its own bin.}
+    bin: power
   - id: contact_dimmer
     number: 140
     origin: house
@@ -240,7 +257,7 @@ rows:
     symbol: VT_UVLO
     conditions: Run mode
     printed: {typ: 2.55, max: 2.8, unit: V}
-    setup: &uvlo_search {search_from: 1.5 V, search_to: 3.3 V, resolution: 4 mV}
+    setup: &uvlo_search {search_from: 1.5 V, search_to: 3.3 V, resolution: 4 mV, brite: 1.5 V}
     bin: power
   - id: uvlo_stop
     number: 1220
@@ -255,6 +272,15 @@ rows:
     parameter: UVLO Hysteresis
     symbol: VH_UVLO
     printed: {typ: 200, unit: mV}
+    house: {low: 50 mV, reason: Without it the chip turns on and off as its own load pulls the battery down.}
+    bin: power
+  - id: lockout_output
+    number: 1240
+    origin: text
+    parameter: Mean Output in Lockout
+    conditions: The supply falls to 2 V in run mode
+    house: {high: 0.1 V, reason: A weak gate drive would overheat the power switches.}
+    corners: {pin: [AOUT, BOUT], level: 2 V}
     bin: power
 
   # Ramp generator
@@ -281,6 +307,7 @@ rows:
     conditions: Lamp ignited, 25 °C
     printed: {min: 63, typ: 65, max: 67, unit: kHz}
     room_only: true
+    gross: {low: 61 kHz, high: 69 kHz, reason: &twin The full-range row holds the datasheet's limits here.}
     corners: {v_batt: [3.3 V, 28 V]}
     note: The printed unit is KH; kHz is meant.
     bin: frequency
@@ -340,6 +367,7 @@ rows:
     conditions: V_BATT 2.8 to 28 V, load 0 to 100 µA, 25 °C
     printed: {min: 0.95, typ: 1.0, max: 1.05, unit: V}
     room_only: true
+    gross: {low: 0.9 V, high: 1.1 V, reason: &doubled Twice the window at 25 °C. A level that follows the band gap moves far less over the grade.}
     corners: {v_batt: [2.8 V, 28 V], load: [0 µA, 100 µA]}
     bin: power
   - id: ir_max_current
@@ -369,6 +397,7 @@ rows:
     parameter: Error Amp Transconductance
     symbol: GM_EAMP
     printed: {min: 90, typ: 180, unit: µS}
+    house: {high: 540 µS, reason: Too much gain makes the lamp current loop ring. The bound is three times the typical figure.}
     setup: {ea_out: 1.2 V, swing: 10 mV, max_current: 100 µA}
     note: The printed unit is μml; µS is meant.
     bin: amplifier
@@ -419,14 +448,17 @@ rows:
     parameter: Max Duty Cycle
     symbol: DCMAX
     printed: {typ: 44, unit: "%"}
+    house: {low: 37 %, high: 50 %, reason: Narrow pulses cannot give full lamp current and wider ones overlap. The low bound is 85 % of the typical figure.}
     corners: {pin: [AOUT, BOUT]}
+    note: Measured with 1000 pF on each output.
     bin: output
   - id: ramp_valley
     number: 1580
     parameter: Ramp Valley Voltage
     symbol: RVV
     printed: {typ: 200, unit: mV}
-    setup: {ea_out_low: 0.7 V, ea_out_high: 1.5 V}
+    house: {high: 500 mV, reason: Above this the lowest part of EA_OUT's range does nothing and the pulses start late.}
+    setup: {ea_out: 3 V, ea_out_low: 0.7 V, ea_out_high: 1.4 V}
     note: Extrapolated from the output duty at two levels of EA_OUT. The printed unit is m\; mV is meant.
     bin: amplifier
   - id: ramp_peak
@@ -434,7 +466,16 @@ rows:
     parameter: Ramp Peak Voltage
     symbol: RPV
     printed: {typ: 1.95, unit: V}
+    house: {low: 1.5 V, high: 2.5 V, reason: EA_OUT is only sure to reach 2.5 V. A low ramp raises the loop's gain.}
     note: Extrapolated from the output duty at two levels of EA_OUT.
+    bin: amplifier
+  - id: pulse_width_control
+    number: 1595
+    origin: text
+    parameter: Change of Pulse Width with EA_OUT
+    conditions: EA_OUT from 0.7 V to 1.4 V, as a part of the widest pulse
+    house: {low: 25 %, reason: Lamp current is regulated only through this. The bound follows from those of the ramp.}
+    corners: {pin: [AOUT, BOUT]}
     bin: amplifier
 
   # Output buffers
@@ -475,6 +516,14 @@ rows:
     printed: {typ: 25, max: 200, unit: ns}
     corners: {pin: [AOUT, BOUT], c_load: 1000 pF}
     note: The printed unit is nS; ns is meant.
+    bin: output
+  - id: output_swing
+    number: 1650
+    origin: text
+    parameter: Output Swing
+    conditions: As a part of VDD_P, with 1000 pF
+    house: {low: 80 %, reason: A low gate drive overheats the power switches.}
+    corners: {pin: [AOUT, BOUT]}
     bin: output
 
   # DIM_CLK input
@@ -587,6 +636,7 @@ rows:
     conditions: BRITE_IN ≥ 2.05 V, 25 °C
     printed: {min: 0.96, typ: 1.04, max: 1.12, unit: V}
     room_only: true
+    gross: {low: 0.94 V, high: 1.14 V, reason: *twin}
     corners: {polarity: conventional, brite: 2.05 V}
     bin: dimming
   - id: brite_out_max
@@ -596,12 +646,21 @@ rows:
     printed: {min: 0.94, typ: 1.04, max: 1.14, unit: V}
     corners: {polarity: conventional, brite: 2.05 V}
     bin: dimming
+  - id: brite_out_clipped
+    number: 1945
+    origin: text
+    parameter: BRITE_OUT with BRITE_IN Clipped
+    conditions: BRITE_IN 5 V
+    house: {low: 0.94 V, high: 1.14 V, reason: A logic level on BRITE_IN must give full brightness and no more.}
+    corners: {polarity: conventional, brite: 5 V}
+    bin: dimming
   - id: reverse_brite_out_max_25c
     number: 1950
     parameter: Reverse Dimming BRITE_OUT, maximum at 25 °C
     conditions: BRITE_IN < 0.45 V, 25 °C
     printed: {min: 0.98, typ: 1.06, max: 1.14, unit: V}
     room_only: true
+    gross: {low: 0.96 V, high: 1.16 V, reason: *twin}
     corners: {polarity: reverse, brite: 0.45 V}
     bin: dimming
   - id: reverse_brite_out_max
@@ -668,6 +727,23 @@ rows:
     corners: {polarity: reverse, brite: 1.95 V}
     setup: {divider: high}
     bin: dimming
+  - id: burst_mismatch
+    number: 2070
+    origin: text
+    parameter: Burst Duty, BOUT against AOUT
+    conditions: The largest difference in the six rows above
+    house: &mismatch {high: 5 %, reason: One output alone would saturate the transformer. The bound allows a few cycles in a burst.}
+    bin: dimming
+  - id: burst_brite_out
+    number: 2080
+    origin: text
+    parameter: BRITE_OUT in Burst Dimming
+    conditions: DIM_MODE 0 V, BRITE_IN 0.55 V
+    printed: {typ: 1.0, unit: V}
+    house: {low: 0.88 V, high: 1.14 V, reason: It sets the lamp current in each burst. The window is about that of full analog brightness.}
+    corners: {brite: 0.55 V}
+    setup: {divider: high}
+    bin: dimming
 
   # Timing generator
   - id: ignite_cycles
@@ -676,6 +752,7 @@ rows:
     symbol: NIGNITE
     conditions: To switch to run mode
     printed: {typ: 8, unit: cycles}
+    house: {low: 4 cycles, reason: A single spark or spike must not end the strike. The bound is half the typical figure.}
     bin: protection
   - id: run_check_interval
     number: 2120
@@ -690,6 +767,7 @@ rows:
     conditions: I_SNS open lamp detection, peak, 25 °C
     printed: {min: 250, typ: 305, max: 350, unit: mV}
     room_only: true
+    gross: {low: 200 mV, high: 400 mV, reason: *doubled}
     setup: {search_from: 150 mV, search_to: 450 mV, resolution: 4 mV}
     note: The printed unit is mV₽; mV peak is meant.
     bin: protection
@@ -747,7 +825,7 @@ rows:
     printed: {typ: 2, max: 2.2, unit: V}
     reading: plus_minus
     corners: {pin: OV_SNS, polarity: [positive, negative]}
-    setup: &sense_search {search_to: 3 V, resolution: 6 mV}
+    setup: &sense_search {level: 3 V, search_from: 1.72 V, search_to: 2.28 V, resolution: 8 mV}
     bin: protection
   - id: ov_low_threshold
     number: 2240
@@ -765,7 +843,7 @@ rows:
     symbol: OV_SNS_IIN
     conditions: OV_SNS 10 V
     printed: {typ: 260, max: 400, unit: µA}
-    house: {low: 26 µA, reason: *open}
+    house: {low: 85 µA, reason: &restorer The pin's resistance restores the level of the capacitive divider. The bound is a third of the typical figure.}
     corners: {pin: OV_SNS, level: 10 V}
     bin: sense
   - id: ov_current_negative
@@ -775,7 +853,7 @@ rows:
     conditions: OV_SNS −10 V
     printed: {typ: -320, max: -450, unit: µA}
     reading: max_is_magnitude
-    house: {high: -32 µA, reason: *open}
+    house: {high: -105 µA, reason: *restorer}
     corners: {pin: OV_SNS, level: -10 V}
     bin: sense
   - id: oc_high_threshold
@@ -825,6 +903,7 @@ rows:
     conditions: I_SNS 0.3 V DC, 25 °C
     printed: {min: 0.27, typ: 0.31, max: 0.35, unit: V}
     room_only: true
+    gross: {low: 0.23 V, high: 0.39 V, reason: Twice the window at 25 °C. The gain is a ratio of resistors.}
     corners: {level: 0.3 V}
     bin: sense
   - id: rectifier_large_positive
@@ -834,6 +913,7 @@ rows:
     conditions: I_SNS 2.0 V DC, 25 °C
     printed: {min: 1.95, typ: 2, max: 2.05, unit: V}
     room_only: true
+    gross: {low: 1.9 V, high: 2.1 V, reason: Twice the window at 25 °C. The gain is a ratio of resistors.}
     corners: {level: 2 V}
     bin: sense
   - id: rectifier_small_negative
@@ -843,6 +923,7 @@ rows:
     conditions: I_SNS −0.3 V DC, 25 °C
     printed: {min: 0.24, typ: 0.3, max: 0.36, unit: V}
     room_only: true
+    gross: {low: 0.18 V, high: 0.42 V, reason: Twice the window at 25 °C. The gain is a ratio of resistors.}
     corners: {level: -0.3 V}
     bin: sense
   - id: rectifier_large_negative
@@ -852,6 +933,7 @@ rows:
     conditions: I_SNS −2.0 V DC, 25 °C
     printed: {min: 1.75, typ: 1.9, max: 2.05, unit: V}
     room_only: true
+    gross: {low: 1.6 V, high: 2.2 V, reason: Twice the window at 25 °C. The gain is a ratio of resistors.}
     corners: {level: -2 V}
     bin: sense
 
@@ -861,6 +943,12 @@ rows:
     origin: house
     parameter: Output Pulses in a Strike
     house: {low: 100, reason: An output that never switches belongs in the output bin and not with the timers.}
+    bin: output
+  - id: strike_pulse_mismatch
+    number: 3002
+    origin: text
+    parameter: Pulses in a Strike, BOUT against AOUT
+    house: {high: 16, reason: The outputs must start and stop together. The bound is one step of the sweep.}
     bin: output
   - id: fault_timeout
     number: 3010
@@ -874,15 +962,15 @@ rows:
     number: 3020
     origin: text
     parameter: BRITE_C in Fault
-    house: {low: 2.4 V, reason: A CMOS gate on VDD_A must read the fault as high.}
+    house: {low: 2.4 V, high: 3.6 V, reason: A CMOS gate on VDD_A must read the fault as high and must not be overdriven.}
     bin: protection
   - id: fault_latch
     number: 3030
     origin: text
     parameter: Output Pulses after a Fault
-    conditions: Lamp current returns after a failed strike
+    conditions: For a second after a failed strike, and when lamp current returns
     house: {high: 0, reason: A fault must hold until ENABLE or V_BATT is cycled.}
-    setup: {watch: 10 ms}
+    setup: {watch: 1 s}
     bin: protection
   - id: fault_reset_enable
     number: 3040
@@ -902,7 +990,15 @@ rows:
     parameter: Strike Frequency Change under Overvoltage
     house: {high: 1 %, reason: Overvoltage must stop the sweep or the lamp voltage keeps rising.}
     corners: {pin: OV_SNS}
-    setup: {level: 2.6 V, watch: 10 ms}
+    setup: {level: 2.6 V, trip_after: 30 ms, watch: 20 ms, hold: 12 ms}
+    bin: protection
+  - id: frozen_strike_cycles
+    number: 3052
+    origin: text
+    parameter: Length of a Strike Frozen by Overvoltage
+    conditions: OV_SNS trips again and again
+    printed: {typ: 245760, unit: cycles}
+    house: {high: 340000 cycles, reason: Strike voltage must not stay on an open lamp. The bound admits any count that fault_timeout does.}
     bin: protection
   - id: lamp_lost_timeout
     number: 3060
@@ -910,6 +1006,23 @@ rows:
     parameter: Shutdown after the Lamp is Lost
     conditions: The lamp goes out just after ignition; ignition to last pulse
     house: {high: 300 ms, reason: An open lamp must stop the outputs within two checking intervals.}
+    bin: protection
+  - id: lamp_lost_grace
+    number: 3061
+    origin: text
+    parameter: Time Allowed without Lamp Current
+    conditions: Last lamp cycle to last pulse
+    house: {low: 32 ms, reason: A quicker check would take the gap between bursts for a fault. The bound is two of the slowest bursts.}
+    bin: protection
+  - id: lamp_detect_level
+    number: 3062
+    origin: text
+    method: stimulus
+    parameter: Lamp Current That Ends Run Mode
+    conditions: I_SNS peak, long after ignition
+    house: {low: 150 mV, reason: The lamp must be checked for as long as it runs. It must count as out at half the typical threshold.}
+    corners: {level: bounds}
+    setup: {watch: 300 ms, r_ir: 10 kohm}
     bin: protection
   - id: restrike_sweep
     number: 3068
@@ -932,6 +1045,7 @@ rows:
     conditions: Full brightness; last clock edge to last pulse
     house: {high: 300 ms, reason: A stopped clock must end in a fault within two checking intervals.}
     setup: {clock: 100 kHz}
+    note: A chip that runs on at full brightness is timed from the loss of its lamp as well.
     bin: protection
   - id: external_burst_ratio
     number: 3090
@@ -941,7 +1055,21 @@ rows:
     printed: {typ: 256}
     house: {low: 243, high: 269, reason: The burst must follow the video clock. The window is ±5 %.}
     corners: {clock: 100 kHz}
-    setup: {brite: 1.25 V}
+    bin: dimming
+  - id: external_burst_duty
+    number: 3092
+    origin: text
+    parameter: Duty on the External Clock
+    conditions: DIM_MODE at VDD_A
+    house: {low: 42 %, high: 63 %, reason: The duty must follow BRITE_IN. The window lies halfway between those of the table.}
+    corners: {clock: 100 kHz, brite: 1.25 V}
+    setup: {burst_window: 6 ms}
+    bin: dimming
+  - id: external_burst_mismatch
+    number: 3093
+    origin: text
+    parameter: Duty on the External Clock, BOUT against AOUT
+    house: *mismatch
     bin: dimming
   - id: dead_time
     number: 3100

@@ -1,8 +1,8 @@
 # Microsemi LX1691 CCFL controller, Chinese datasheet. docs/limits.md describes the format.
-format: 1
+format: 2
 description: CCFL controller, 2.8 to 5.5 V (Chinese edition)
 datasheet: LX1691, Chinese edition
-revision: A
+revision: B
 fixture: lx1691
 plan: lx1691_zh
 
@@ -18,8 +18,8 @@ condition_units:
       enable_above_supply, brite_out_bias]
   A: [load, max_current, max_supply_current]
   Hz: [lamp_frequency, clock]
-  s: [watch, burst_window, start_within, shortest, longest, time_step]
-  ohm: [r_ir]
+  s: [watch, burst_window, start_within, awake_for, trip_after, hold, lasts, shortest, longest, time_step]
+  ohm: [r_ir, r_ir_fast]
   F: [c_load]
   "%": [sag, clock_duty]
   number: [points]
@@ -35,10 +35,12 @@ conditions:
   brite_full: 2.05 V
   brite_out_bias: 2 V
   r_ir: 80.6 kohm
+  r_ir_fast: 20 kohm
   lamp_peak: 1.2 V
   lamp_frequency: 65 kHz
   burst_window: 18 ms
   start_within: 0.25 s
+  awake_for: 98 ms  # The shortest power-on delay.
 supply_corners: {v_batt: [3.3 V, 5.5 V]}
 
 bins: {contact: 2, power: 3, control: 4, frequency: 5, amplifier: 6, output: 7, dimming: 8, protection: 9, sense: 10}
@@ -50,7 +52,7 @@ pin_ratings:
   - {pins: [I_SNS, OC_SNS, OV_SNS], min: -10 V, max: 10 V, max_current: 100 mA, note: The pins are clamped at ±10 V.}
   - {pins: [AOUT, BOUT], min: -0.3 V, max: VDDP + 0.5 V}
   - {pins: [BRITE_R, I_R, EA_OUT, BRITE_OUT], min: -0.3 V, max: VDDP + 0.5 V}
-  - {pins: [VDDA], min: -0.3 V, max: 0 V, max_current: 5 mA, note: An output with no printed rating. It may be loaded by the 5 mA of the pin description and never driven.}
+  - {pins: [VDDA], min: -0.3 V, max: 0.3 V, max_current: 5 mA, note: An output with no printed rating. It may be loaded by the 5 mA of the pin description and never driven up.}
 rails:
   VDDA: [VDDP, ENABLE]
 ratings:
@@ -83,6 +85,15 @@ rows:
     corners: {pin: [AOUT, BOUT], level: 0.25 V}
     setup: {max_current: 100 µA}
     bin: contact
+  - id: output_pull_down
+    number: 116
+    origin: text
+    parameter: Output Pull-down Resistance
+    conditions: Disabled
+    printed: {typ: 10, unit: kohm}
+    house: {low: 4 kohm, high: 25 kohm, reason: It holds the power switches off without a supply. The window is far wider than an on-chip resistor's spread.}
+    corners: {pin: [AOUT, BOUT]}
+    bin: contact
   - id: contact_inputs
     number: 112
     origin: house
@@ -108,6 +119,12 @@ rows:
     corners: {pin: VDDA, v_batt: 3.3 V}
     setup: {max_supply_current: 20 mA}
     bin: contact
+  - id: contact_bias
+    number: 135
+    origin: house
+    parameter: Voltage at Pin I_R, coarse
+    house: {low: 0.5 V, high: 1.5 V, reason: Every time and frequency hangs on this pin; a broken one belongs in its own bin.}
+    bin: power
   - id: contact_dimmer
     number: 140
     origin: house
@@ -132,6 +149,15 @@ rows:
     conditions: VDDP 3.3 to 5.5 V, no load
     printed: {min: 2.85, typ: 3.0, max: 3.15, unit: V}
     corners: {v_batt: [3.3 V, 5.5 V], load: 0 mA}
+    setup: {pin: VDDA}
+    bin: power
+  - id: vdd_a_loaded
+    number: 1035
+    origin: text
+    parameter: VDDA under Load
+    conditions: VDDP 3.3 V, load 5 mA
+    house: {low: 2.8 V, reason: The pin description allows this load. The bound is 50 mV under that of the table without it.}
+    corners: {v_batt: 3.3 V, load: 5 mA}
     setup: {pin: VDDA}
     bin: power
   - id: vdd_a_dropout
@@ -162,6 +188,15 @@ rows:
     printed: {typ: 10, unit: µA}
     house: {low: 0.5 µA, high: 30 µA, reason: A unit that does not sleep drains the battery and an open contact draws nothing. The high bound is three times the typical figure.}
     corners: {v_batt: 5.5 V, enable: 0.8 V}
+    bin: power
+  - id: disabled_current
+    number: 1095
+    origin: text
+    parameter: Supply Current, Disabled
+    conditions: ENABLE under 0.3 V, VDDP under 5 V
+    printed: {max: 10, unit: µA}
+    corners: {v_batt: 5 V, enable: 0.3 V}
+    note: From the description of ENABLE. This edition leaves out the word maximum, which the English one has.
     bin: power
 
   # ENABLE input
@@ -213,7 +248,7 @@ rows:
     symbol: VTH_UVLO
     conditions: Run mode
     printed: {typ: 2.55, max: 2.8, unit: V}
-    setup: &uvlo_search {search_from: 1.5 V, search_to: 3.3 V, resolution: 4 mV}
+    setup: &uvlo_search {search_from: 1.5 V, search_to: 3.3 V, resolution: 4 mV, brite: 1.5 V}
     bin: power
   - id: uvlo_stop
     number: 1220
@@ -228,6 +263,15 @@ rows:
     parameter: UVLO Hysteresis
     symbol: VH_UVLO
     printed: {typ: 200, unit: mV}
+    house: {low: 50 mV, reason: Without it the chip turns on and off as its own load pulls the battery down.}
+    bin: power
+  - id: lockout_output
+    number: 1240
+    origin: text
+    parameter: Mean Output in Lockout
+    conditions: The supply falls to 2 V in run mode
+    house: {high: 0.1 V, reason: A weak gate drive would overheat the power switches.}
+    corners: {pin: [AOUT, BOUT], level: 2 V}
     bin: power
 
   # Bias
@@ -276,6 +320,30 @@ rows:
     setup: {max_current: 300 mA, max_supply_current: 300 mA}
     note: *outward
     bin: output
+  - id: rise_time
+    number: 1630
+    origin: house
+    parameter: Output Rise Time
+    conditions: 1000 pF load
+    house: &edge {high: 200 ns, reason: A weak driver overheats the power switches. The bound is that of the LX1689 whose drivers have the same rating.}
+    corners: {pin: [AOUT, BOUT], c_load: 1000 pF}
+    bin: output
+  - id: fall_time
+    number: 1640
+    origin: house
+    parameter: Output Fall Time
+    conditions: 1000 pF load
+    house: *edge
+    corners: {pin: [AOUT, BOUT], c_load: 1000 pF}
+    bin: output
+  - id: output_swing
+    number: 1650
+    origin: text
+    parameter: Output Swing
+    conditions: As a part of VDDP, with 1000 pF
+    house: {low: 80 %, reason: A low gate drive overheats the power switches.}
+    corners: {pin: [AOUT, BOUT]}
+    bin: output
 
   # Ramp generator
   - id: strike_ratio
@@ -284,6 +352,7 @@ rows:
     symbol: FRAMP_STK
     conditions: I_SNS and OV_SNS at 0 V
     printed: {typ: 3}
+    house: {low: 2.4, high: 3.6, reason: The sweep must reach the transformer's resonance. The window is the typical figure ±20 %.}
     bin: frequency
   - id: max_run_frequency
     number: 1320
@@ -301,6 +370,7 @@ rows:
     conditions: Lamp ignited, I_R 80.6 kΩ, 25 °C
     printed: {min: 63, typ: 65, max: 67, unit: kHz}
     room_only: true
+    gross: {low: 61 kHz, high: 69 kHz, reason: &twin The full-range row holds the datasheet's limits here.}
     corners: {v_batt: [3.3 V, 5.5 V]}
     bin: frequency
   - id: run_frequency
@@ -335,6 +405,7 @@ rows:
     parameter: Error Amp Transconductance
     symbol: GM_EAMP
     printed: {min: 60, typ: 150, unit: µS}
+    house: {high: 450 µS, reason: Too much gain makes the lamp current loop ring. The bound is three times the typical figure.}
     setup: {ea_out: 1.2 V, swing: 50 mV, max_current: 1 mA}
     note: The printed unit is uohm; µS is meant.
     bin: amplifier
@@ -343,6 +414,7 @@ rows:
     parameter: Error Amp Output Source Current
     symbol: IS_EAMP
     printed: {typ: 100, unit: µA}
+    house: &slew {low: 30 µA, reason: A weak amplifier cannot settle within a short burst. The bound is about a third of the typical figure.}
     setup: {ea_out: 1.2 V, overdrive: 1 V, max_current: 1 mA}
     note: *outward
     bin: amplifier
@@ -351,6 +423,7 @@ rows:
     parameter: Error Amp Output Sink Current
     symbol: ISK_EAMP
     printed: {typ: 100, unit: µA}
+    house: *slew
     setup: {ea_out: 1.2 V, overdrive: -1 V, max_current: 1 mA}
     bin: amplifier
   - id: ea_output_high
@@ -377,7 +450,7 @@ rows:
     symbol: VOS_EAMP
     printed: {max: 30, unit: mV}
     reading: plus_minus
-    setup: {level: 1 V, search_span: 250 mV, resolution: 1 mV}
+    setup: {level: 1.2 V, search_span: 250 mV, resolution: 1 mV}
     note: An offset of either sign is judged by its magnitude.
     bin: amplifier
   - id: max_duty
@@ -385,14 +458,17 @@ rows:
     parameter: Max Duty Cycle
     symbol: DCMAX
     printed: {typ: 47, unit: "%"}
+    house: {low: 40 %, high: 50 %, reason: Narrow pulses cannot give full lamp current and wider ones overlap. The low bound is 85 % of the typical figure.}
     corners: {pin: [AOUT, BOUT]}
+    note: Measured with 1000 pF on each output.
     bin: output
   - id: ramp_valley
     number: 1580
     parameter: Ramp Valley Voltage
     symbol: RVV
     printed: {typ: 100, unit: mV}
-    setup: {ea_out_low: 0.7 V, ea_out_high: 1.5 V}
+    house: {high: 500 mV, reason: Above this the lowest part of EA_OUT's range does nothing and the pulses start late.}
+    setup: {ea_out: 3 V, ea_out_low: 0.7 V, ea_out_high: 1.4 V}
     note: &extrapolated Extrapolated from the output duty at two levels of EA_OUT.
     bin: amplifier
   - id: ramp_peak
@@ -400,7 +476,16 @@ rows:
     parameter: Ramp Peak Voltage
     symbol: RPV
     printed: {typ: 2.1, unit: V}
+    house: {low: 1.5 V, high: 2.5 V, reason: EA_OUT is only sure to reach 2.5 V. A low ramp raises the loop's gain.}
     note: *extrapolated
+    bin: amplifier
+  - id: pulse_width_control
+    number: 1595
+    origin: text
+    parameter: Change of Pulse Width with EA_OUT
+    conditions: EA_OUT from 0.7 V to 1.4 V, as a part of the widest pulse
+    house: {low: 25 %, reason: Lamp current is regulated only through this. The bound follows from those of the ramp.}
+    corners: {pin: [AOUT, BOUT]}
     bin: amplifier
 
   # DD_CLK input
@@ -514,6 +599,7 @@ rows:
     conditions: BRITE_IN ≥ 2.05 V, 25 °C
     printed: {min: 1.95, typ: 2.0, max: 2.05, unit: V}
     room_only: true
+    gross: {low: 1.95 V, high: 2.1 V, reason: *twin}
     corners: {polarity: conventional, brite: 2.05 V}
     bin: dimming
   - id: brite_out_max
@@ -523,6 +609,14 @@ rows:
     printed: {min: 1.95, typ: 2.0, max: 2.10, unit: V}
     corners: {polarity: conventional, brite: 2.05 V}
     bin: dimming
+  - id: brite_out_clipped
+    number: 1945
+    origin: text
+    parameter: BRITE_OUT with BRITE_IN Clipped
+    conditions: BRITE_IN 5 V
+    house: {low: 1.9 V, high: 2.1 V, reason: A logic level on BRITE_IN must give full brightness and no more.}
+    corners: {polarity: conventional, brite: 5 V, v_batt: 5 V}
+    bin: dimming
   - id: reverse_brite_out_max_25c
     number: 1950
     parameter: Reverse Dimming BRITE_OUT, maximum at 25 °C
@@ -530,6 +624,7 @@ rows:
     printed: {min: 2.1, typ: 2.0, max: 2.05, unit: V}
     correction: {min: 1.95}
     room_only: true
+    gross: {low: 1.9 V, high: 2.1 V, reason: *twin}
     corners: {polarity: reverse, brite: 0 V}
     note: Nothing can meet the printed min 2.1 and max 2.05. Judged by 1.95 to 2.05 V, like its conventional twin.
     bin: dimming
@@ -592,6 +687,13 @@ rows:
     printed: {min: 2, typ: 5, max: 7, unit: "%"}
     corners: {polarity: reverse, brite: 1.95 V}
     bin: dimming
+  - id: burst_mismatch
+    number: 2070
+    origin: text
+    parameter: Burst Duty, BOUT against AOUT
+    conditions: The largest difference in the six rows above
+    house: &mismatch {high: 5 %, reason: One output alone would saturate the transformer. The bound allows a few cycles in a burst.}
+    bin: dimming
 
   # Timing generator
   - id: ignite_cycles
@@ -600,6 +702,7 @@ rows:
     symbol: NIGNITE
     conditions: To switch to run mode
     printed: {typ: 4, unit: cycles}
+    house: {low: 2 cycles, reason: A single spark or spike must not end the strike. The bound is half the typical figure.}
     bin: protection
   - id: run_check_interval
     number: 2120
@@ -612,8 +715,10 @@ rows:
     parameter: Strike Validation Threshold
     conditions: To switch to run mode, peak, 25 °C
     printed: {typ: 700, unit: mV}
+    house: {low: 560 mV, high: 840 mV, reason: A low threshold takes leakage for a lit lamp and a high one never sees the lamp. The window is the typical figure ±20 %.}
     room_only: true
-    setup: {search_from: 560 mV, search_to: 840 mV, resolution: 8 mV}
+    gross: {low: 490 mV, high: 910 mV, reason: Half as wide again as at 25 °C. The level follows the band gap.}
+    setup: {search_from: 460 mV, search_to: 940 mV, resolution: 10 mV}
     bin: protection
   - id: lamp_detect_threshold
     number: 2130
@@ -622,6 +727,7 @@ rows:
     printed: {typ: 300, unit: mV}
     room_only: true
     setup: {search_from: 100 mV, search_to: 600 mV, resolution: 4 mV, watch: 420 ms}
+    note: The search takes seconds, so production judges lamp_detect_level in its place.
     bin: protection
   - id: strike_sweeps
     number: 2140
@@ -657,6 +763,7 @@ rows:
     symbol: I_SNS_IIN
     conditions: I_SNS 2.5 V
     printed: {typ: 14, unit: µA}
+    house: &leak_in {high: 42 µA, reason: &leak A damaged input loads the sense resistor. The bound is three times the typical figure.}
     corners: {pin: I_SNS, level: 2.5 V}
     bin: sense
   - id: i_sns_current_negative
@@ -665,6 +772,7 @@ rows:
     symbol: I_SNS_IIN
     conditions: I_SNS −2.5 V
     printed: {typ: -40, unit: µA}
+    house: &leak_out {low: -120 µA, reason: *leak}
     corners: {pin: I_SNS, level: -2.5 V}
     bin: sense
   - id: ov_high_threshold
@@ -676,7 +784,7 @@ rows:
     reading: plus_minus
     house: &trip {low: 1.8 V, high: 2.5 V, reason: Protection that acts late is unsafe and early dims the lamp. The window admits the 2.2 V of the table and the 2 V of the text.}
     corners: {pin: OV_SNS, polarity: [positive, negative]}
-    setup: &sense_search {search_to: 3 V, resolution: 8 mV}
+    setup: &sense_search {level: 3 V, search_from: 1.44 V, search_to: 2.56 V, resolution: 16 mV}
     bin: protection
   - id: ov_low_threshold
     number: 2240
@@ -703,7 +811,16 @@ rows:
     symbol: OV_SNS_IIN
     conditions: OV_SNS −2.5 V
     printed: {typ: -170, unit: µA}
+    house: {low: -510 µA, high: -55 µA, reason: The pin's resistance sets the divider's ratio and restores its level. The window is a third to three times the typical figure.}
     corners: {pin: OV_SNS, level: -2.5 V}
+    bin: sense
+  - id: ov_pull_down
+    number: 2265
+    origin: text
+    parameter: OV_SNS Pull-down Resistance
+    printed: {min: 8, typ: 20, max: 32, unit: kohm}
+    corners: {pin: OV_SNS, level: 1.5 V}
+    note: Printed as 20 ± 12 kΩ in the description of OV_SNS.
     bin: sense
   - id: oc_high_threshold
     number: 2270
@@ -734,6 +851,7 @@ rows:
     symbol: OC_SNS_IIN
     conditions: OC_SNS 10 V
     printed: {typ: 14, unit: µA}
+    house: *leak_in
     corners: {pin: OC_SNS, level: 2.5 V}
     note: The printed 10 V is the clamp level, and 14 µA is what I_SNS draws at 2.5 V. Tested at +2.5 V, like its neighbours.
     bin: sense
@@ -743,6 +861,7 @@ rows:
     symbol: OC_SNS_IIN
     conditions: OC_SNS −2.5 V
     printed: {typ: -40, unit: µA}
+    house: *leak_out
     corners: {pin: OC_SNS, level: -2.5 V}
     bin: sense
   - id: rectifier_small_positive
@@ -751,9 +870,11 @@ rows:
     symbol: I_SNS_RMS
     conditions: I_SNS 0.3 V DC, 25 °C
     printed: {typ: 0.3, unit: V}
+    house: {low: 0.24 V, high: 0.36 V, reason: &gain The lamp current is only as right as this. The windows are ±60 mV and ±10 % like the widest of the LX1689.}
     room_only: true
+    gross: {low: 0.21 V, high: 0.39 V, reason: &ratio A little wider than at 25 °C. The gain is a ratio of resistors.}
     corners: {level: 0.3 V}
-    setup: &balance {search_span: 290 mV, resolution: 1 mV}
+    setup: &balance {search_span: 400 mV, resolution: 2 mV}
     bin: sense
   - id: rectifier_large_positive
     number: 2320
@@ -761,7 +882,9 @@ rows:
     symbol: I_SNS_RMS
     conditions: I_SNS 2.5 V DC, 25 °C
     printed: {typ: 2.5, unit: V}
+    house: {low: 2.25 V, high: 2.75 V, reason: *gain}
     room_only: true
+    gross: {low: 2.15 V, high: 2.78 V, reason: *ratio}
     corners: {level: 2.5 V}
     setup: *balance
     bin: sense
@@ -771,7 +894,9 @@ rows:
     symbol: I_SNS_RMS
     conditions: I_SNS −0.3 V DC, 25 °C
     printed: {typ: 0.3, unit: V}
+    house: {low: 0.24 V, high: 0.36 V, reason: *gain}
     room_only: true
+    gross: {low: 0.21 V, high: 0.39 V, reason: *ratio}
     corners: {level: -0.3 V}
     setup: *balance
     bin: sense
@@ -781,7 +906,9 @@ rows:
     symbol: I_SNS_RMS
     conditions: I_SNS −2.5 V DC, 25 °C
     printed: {typ: 2.5, unit: V}
+    house: {low: 2.25 V, high: 2.75 V, reason: *gain}
     room_only: true
+    gross: {low: 2.15 V, high: 2.78 V, reason: *ratio}
     corners: {level: -2.5 V}
     setup: *balance
     bin: sense
@@ -792,6 +919,12 @@ rows:
     origin: house
     parameter: Output Pulses in a Strike
     house: {low: 100, reason: An output that never switches belongs in the output bin and not with the timers.}
+    bin: output
+  - id: strike_pulse_mismatch
+    number: 3002
+    origin: text
+    parameter: Pulses in a Strike, BOUT against AOUT
+    house: {high: 16, reason: The outputs must start and stop together. The bound is one step of the sweep.}
     bin: output
   - id: fault_timeout
     number: 3010
@@ -805,23 +938,22 @@ rows:
     number: 3030
     origin: text
     parameter: Output Pulses after a Fault
-    conditions: Lamp current returns after a failed strike
+    conditions: For a second after a failed strike, and when lamp current returns
     house: {high: 0, reason: A fault must hold until ENABLE or VDDP is cycled.}
-    setup: {watch: 10 ms}
+    setup: {watch: 1 s}
     bin: protection
   - id: fault_reset_enable
     number: 3040
     origin: text
-    parameter: Mean AOUT after ENABLE is Cycled
+    parameter: Mean of Each Output after ENABLE is Cycled
     house: {low: 0.25 V, reason: &cleared Cycling the pin must clear a fault; below this level the output is not switching.}
     bin: protection
   - id: fault_reset_supply
     number: 3045
     origin: text
-    parameter: Mean AOUT after VDDP is Cycled
+    parameter: Mean of Each Output after VDDP is Cycled
     house: {low: 0.25 V, reason: *cleared}
-    setup: {v_batt_low: 1.5 V}
-    note: VDDP dips into lockout and not to 0 V, where the rating of ENABLE would cycle that pin too.
+    note: ENABLE follows VDDP down, as its rating demands.
     bin: protection
   - id: sweep_freeze
     number: 3050
@@ -829,7 +961,15 @@ rows:
     parameter: Strike Frequency Change under Overvoltage
     house: {high: 1 %, reason: Overvoltage must stop the sweep or the lamp voltage keeps rising.}
     corners: {pin: OV_SNS}
-    setup: &freeze {level: 2.8 V, watch: 5 ms}
+    setup: &freeze {level: 2.8 V, trip_after: 70 ms, watch: 20 ms, hold: 8 ms}
+    bin: protection
+  - id: frozen_strike_cycles
+    number: 3052
+    origin: text
+    parameter: Length of a Strike Frozen by Overvoltage
+    conditions: OV_SNS trips again and again
+    printed: {typ: 81920, unit: cycles}
+    house: &frozen {high: 112000 cycles, reason: Strike voltage must not stay on an open lamp. The bound admits any count that fault_timeout does.}
     bin: protection
   - id: overcurrent_freeze
     number: 3055
@@ -839,6 +979,14 @@ rows:
     corners: {pin: OC_SNS}
     setup: *freeze
     bin: protection
+  - id: overcurrent_strike_cycles
+    number: 3057
+    origin: text
+    parameter: Length of a Strike Frozen by Overcurrent
+    conditions: OC_SNS trips again and again
+    printed: {typ: 81920, unit: cycles}
+    house: *frozen
+    bin: protection
   - id: lamp_lost_timeout
     number: 3060
     origin: text
@@ -846,14 +994,50 @@ rows:
     conditions: The lamp goes out just after ignition; ignition to last pulse
     house: {high: 420 ms, reason: &shutdown The outputs must stop. The bound is the 350 ms of the text with 20 % to spare.}
     bin: protection
+  - id: lamp_lost_grace
+    number: 3061
+    origin: text
+    parameter: Time Allowed without Lamp Current
+    conditions: Last lamp cycle to last pulse
+    house: {low: 16 ms, reason: A quicker check would take the gap between bursts for a fault. The bound is two of the slowest bursts.}
+    bin: protection
+  - id: lamp_detect_level
+    number: 3062
+    origin: text
+    method: stimulus
+    parameter: Lamp Current That Ends Run Mode
+    conditions: I_SNS peak, long after ignition
+    house: {low: 150 mV, high: 450 mV, reason: A lamp must count as out at half the typical threshold and as lit at one and a half times it.}
+    corners: {level: bounds}
+    setup: {watch: 420 ms, r_ir: 20 kohm}
+    bin: protection
   - id: overcurrent_timeout
     number: 3065
     origin: text
     parameter: Shutdown under a Lasting Overcurrent
     conditions: Run mode; the shortest overcurrent that latches a fault
     printed: {typ: 350, unit: ms}
-    setup: {level: 2.8 V, shortest: 20 ms, longest: 800 ms, time_step: 8 ms}
-    note: Not judged, since the judged OC_SNS thresholds limit the current meanwhile.
+    setup: {pin: OC_SNS, level: 2.8 V, shortest: 20 ms, longest: 1.4 s, time_step: 12 ms}
+    note: The search takes seconds, so production judges overcurrent_shutdown in its place.
+    bin: protection
+  - id: overcurrent_shutdown
+    number: 3066
+    origin: text
+    method: stimulus
+    parameter: Overcurrent That Ends Run Mode
+    house: &overload {high: 1.2 s, reason: A lasting overload must end in a fault. The bound is the 1 s of the front page with 20 % to spare; the text says 350 ms.}
+    corners: {lasts: bounds}
+    setup: {pin: OC_SNS, level: 2.8 V, hold: 420 ms}
+    bin: protection
+  - id: overvoltage_shutdown
+    number: 3067
+    origin: text
+    method: stimulus
+    parameter: Overvoltage That Ends Run Mode
+    house: *overload
+    corners: {lasts: bounds}
+    setup: {pin: OV_SNS, level: 2.8 V, hold: 420 ms}
+    note: The front page promises this. The description of OV_SNS does not mention it.
     bin: protection
   - id: restrike_sweep
     number: 3068
@@ -876,6 +1060,7 @@ rows:
     conditions: Full brightness; last clock edge to last pulse
     house: {high: 420 ms, reason: *shutdown}
     setup: {clock: 200 kHz}
+    note: A chip that runs on at full brightness is timed from the loss of its lamp as well.
     bin: protection
   - id: external_burst_ratio
     number: 3090
@@ -885,7 +1070,6 @@ rows:
     printed: {typ: 512}
     house: {low: 486, high: 538, reason: The burst must follow the video clock. The window is ±5 %.}
     corners: {clock: 200 kHz}
-    setup: {brite: 1 V}
     bin: dimming
   - id: external_burst_duty
     number: 3092
@@ -896,6 +1080,12 @@ rows:
     corners: {clock: 200 kHz, brite: 0.5 V}
     setup: {burst_window: 7 ms}
     bin: dimming
+  - id: external_burst_mismatch
+    number: 3093
+    origin: text
+    parameter: Duty on the External Clock, BOUT against AOUT
+    house: *mismatch
+    bin: dimming
   - id: direct_pwm_duty
     number: 3094
     origin: text
@@ -904,6 +1094,12 @@ rows:
     house: {low: 27 %, high: 33 %, reason: The lamp current must follow DD_CLK. The window is ±10 % of the applied duty.}
     corners: {clock: 250 Hz, clock_duty: 30 %}
     setup: {burst_window: 10 ms}
+    bin: dimming
+  - id: direct_pwm_mismatch
+    number: 3095
+    origin: text
+    parameter: Duty under Direct PWM, BOUT against AOUT
+    house: *mismatch
     bin: dimming
   - id: direct_pwm_brite_out
     number: 3096
@@ -933,5 +1129,5 @@ rows:
     origin: text
     parameter: Smallest Duty Step over the Dimming Range
     house: {low: 0 %, reason: *monotonic}
-    setup: {sweep_from: 0.1 V, sweep_to: 1.9 V, points: 7}
+    setup: {sweep_from: 0.1 V, sweep_to: 1.9 V, points: 7, r_ir: 20 kohm, burst_window: 5 ms}
     bin: dimming

@@ -16,16 +16,17 @@ def bisect(
 
     `go_back` is called before each probe that follows one that overshot.
     """
-    if not probe(end) or probe(start):
-        return None
-    before, after, overshot = start, end, False
+    before, after, overshot = start, end, True
     while abs(after - before) > resolution:
         if overshot and go_back:
             go_back()
         middle = (before + after) / 2
         overshot = probe(middle)
         before, after = (before, middle) if overshot else (middle, after)
-    return before, after
+    # An end needs trying only if no other probe has shown that state.
+    if before == start and probe(start):
+        return None
+    return None if after == end and not probe(end) else (before, after)
 
 
 def switching_point(

@@ -1,10 +1,10 @@
 # What moves each row that has no model parameter of its own name. See docs/coverage.md.
-format: 1
+format: 2
 rows:
   contact_supply:
-    parameter: sleep_current
-    scale: 0.6
-    note: The sleep current is given at 5.5 V and tried at 3.3 V.
+    parameter: disabled_current
+    scale: 0.66
+    note: The current is given at 5 V and tried at 3.3 V.
     low: [{}, {defect: vddp_open}]
     high: [{}, {defect: supply_short}]
   contact_pins:
@@ -18,6 +18,7 @@ rows:
       - {at: {pin: OV_SNS}, parameter: ov_current_positive}
       - {at: {pin: OC_SNS}, parameter: oc_current_positive}
     high: *sense_inputs
+  contact_bias: {parameter: ir_voltage}
   contact_dimmer: {parameter: brite_out_max}
   contact_enabled: {parameter: static_current}
   contact_rails: {parameter: vdd_a}
@@ -30,11 +31,41 @@ rows:
   reverse_brite_out_max_25c: {parameter: reverse_brite_out_max}
 
   strike_pulses: {defect: dead_output}
-  fault_latch: {defect: no_fault_latch}
+  strike_pulse_mismatch: {defect: bout_ignores_delay}
+  fault_latch:
+    high: [{defect: no_fault_latch}, {defect: late_restrike}]
   fault_reset_enable: {defect: fault_never_clears}
   fault_reset_supply: {defect: fault_never_clears}
   sweep_freeze: {defect: no_sweep_freeze}
   overcurrent_freeze: {defect: no_overcurrent_freeze}
+  frozen_strike_cycles:
+    high: [{defect: no_frozen_timeout}, {defect: trip_restarts_timeout}]
+  lamp_lost_timeout: {hold: {lamp_checks_run_from_enable: 0}}
+  lamp_lost_grace: {defect: hasty_lamp_check}
+  clock_lost_timeout:
+    high: [{}, {defect: no_clock_fault}]
+  lamp_detect_level:
+    parameter: lamp_detect_threshold
+    low: {bad: below}
+    high: {bad: above}
+  overcurrent_strike_cycles: {defect: no_frozen_timeout}
+  overcurrent_shutdown: {parameter: overcurrent_timeout, bad: above}
+  overvoltage_shutdown: {parameter: overvoltage_timeout, bad: above}
+  direct_pwm_mismatch: {defect: bout_ignores_direct_pwm}
+  vdd_a_loaded: {parameter: vdd_a}
+  ov_pull_down: {parameter: ov_current_positive, reciprocal: 2.5, note: The current is given at 2.5 V.}
+  uvlo_hysteresis: {parameter: uvlo_stop, hold: {uvlo_start: 2.55 V}, scale: -1, offset: 2.55 V}
+  lockout_output:
+    high:
+      - {at: {pin: AOUT}, defect: aout_ignores_lockout}
+      - {at: {pin: BOUT}, defect: bout_ignores_lockout}
+  output_swing: {parameter: output_high}
+  pulse_width_control: {parameter: ramp_peak, hold: {ramp_valley: 0 V}, reciprocal: 70}
+  brite_out_clipped:
+    parameter: brite_out_max
+    high: [{}, {defect: no_brite_clip}]
+  burst_mismatch: {defect: bout_ignores_bursts}
+  external_burst_mismatch: {defect: bout_ignores_external_bursts}
   restrike_sweep: {defect: restrike}
   restrike_pulses: {defect: no_fault_latch}
   external_burst_duty: {parameter: burst_duty_high, hold: {burst_duty_min: 20 %}, scale: 0.22222, offset: 15.556 %, note: 0.5 V is two ninths of the way from 0.1 V to 1.9 V.}
@@ -57,3 +88,46 @@ rows:
     low:
       - {parameter: burst_duty_high, hold: {burst_duty_min: 50 %}, scale: 0.16667, offset: -8.3333 %, note: Six equal steps from the least to the most.}
       - {defect: nonmonotonic_dimming}
+
+# Parameters that may be a tenth (down) or five times (up) their typical value in a good unit.
+harmless:
+  breakdown_voltage: {up: &margin The part only has more margin.}
+  max_run_frequency: {up: The datasheet sets only a minimum. The run frequency is judged by itself.}
+  frequency_regulation: {down: *margin, up: The run frequency is judged at both ends of the supply.}
+  ir_max_current: {up: The resistor sets the current. This limit acts only into a short.}
+  enable_current_2v: {down: &lighter The pin only loads its source less., up: &within Still within the datasheet's limits.}
+  enable_current_5v: {down: *lighter}
+  clock_current_high: {down: *lighter}
+  clock_current_low: {down: The pull-up still holds an open pin high. Every run-mode step relies on that.}
+  clock_pull_up: {down: &pull The pin's currents at 0 V and 5 V are judged., up: *pull}
+  ea_source_current: {up: &slew The transconductance sets the loop's gain. This only limits its slewing.}
+  ea_sink_current: {up: *slew}
+  ea_output_high: {up: The output cannot rise above the analog rail.}
+  ea_output_low: {down: *margin, up: *within}
+  ea_offset: {down: *margin, up: *within}
+  ramp_valley: {down: The least pulse width is still under 1 %. The loop takes up the shift.}
+  output_sink_current: {up: &quicker The power switches only change over more quickly.}
+  output_source_current: {up: *quicker}
+  rise_time: {down: *quicker, up: &edge Still within the 200 ns that the row allows.}
+  fall_time: {down: *quicker, up: *edge}
+  edge_jitter: {up: 50 ns is 0.3 % of a lamp cycle and a ninth of the dead time.}
+  rail_bleed: {down: &bleed It acts only while the chip is off., up: *bleed}
+  burst_duty_high: {up: *within}
+  reverse_burst_duty_high: {up: *within}
+  ignite_cycles: {up: Ignition is declared half a millisecond later. The dimmest burst still has enough cycles.}
+  clock_lost_timeout: {down: 3 ms is over a hundred periods of the slowest useful clock., up: &text Still within the 350 ms of the text.}
+  check_cycles: {up: *text}
+  lamp_lost_timeout: {up: *text}
+  overcurrent_timeout: {down: &sooner An overload in run mode only ends sooner. A brief one is still ridden through.}
+  overvoltage_timeout: {down: *sooner}
+  vdd_a_dropout: {down: *margin}
+  static_current: {down: &frugal The battery only lasts longer.}
+  sleep_current: {down: *frugal}
+  disabled_current: {down: *frugal}
+  brite_out_min: {down: *within}
+  reverse_brite_out_min: {down: *within}
+  reverse_burst_ramp_valley: {down: The least duty is still within the datasheet's limits.}
+  i_sns_current_positive: {down: *lighter}
+  i_sns_current_negative: {down: *lighter}
+  oc_current_positive: {down: *lighter}
+  oc_current_negative: {down: *lighter}

@@ -3,10 +3,11 @@
 from station.engine import Corner, Dut, NoResponse, Pin, Reading, Row, step
 
 from ..search import switching_point
-from .states import lit, powered
-from .strike import failed_strike
+from .states import awake, powered, while_awake
 
 _MID_SWING_VOLTS = 1.4
+_LOWEST_INPUT_VOLTS = -0.06
+"""Twice the LX1691's largest offset. An amplifier may misbehave further below ground."""
 _USABLE_REFERENCE = (0.6, 2.5)
 _ROWS = (
     "ea_offset",
@@ -22,10 +23,13 @@ def _balance_point(dut: Dut, pin: Pin, at: Corner, near: float, sign: int) -> Re
     """Where EA_OUT swings. `sign` is that of the gain from `pin`."""
 
     def is_high() -> bool:
-        return dut.pin("EA_OUT").volts() > _MID_SWING_VOLTS
+        return while_awake(dut, at, dut.pin("EA_OUT").volts) > _MID_SWING_VOLTS
 
-    ends = (near - sign * at.search_span, near + sign * at.search_span)
-    point = switching_point(dut, pin, pin.drive, is_high, *ends, at.resolution, hysteresis=False)
+    low, high = max(near - at.search_span, _LOWEST_INPUT_VOLTS), near + at.search_span
+    start, end = (low, high) if sign > 0 else (high, low)
+    point = switching_point(
+        dut, pin, pin.drive, is_high, start, end, at.resolution, hysteresis=False
+    )
     if point is None:
         raise NoResponse(f"EA_OUT does not swing with {pin.name}")
     return point
@@ -36,18 +40,18 @@ def _overdrive(dut: Dut, pin: Pin, sign: int, balance: float, rows: tuple[Row, .
     output = dut.pin("EA_OUT")
     for row in (high, low):
         pin.drive(balance + sign * row.at.overdrive)
-        row.record(output.volts())
+        row.record(while_awake(dut, row.at, output.volts))
 
     for row, direction in ((source, -1), (sink, 1)):
-        output.force(row.at.ea_out, row.at.max_current)
+        output.force(row.at.ea_out, row.at.max_current, range_volts=5)
         pin.drive(balance + sign * row.at.overdrive)
-        row.record(direction * output.amps())
+        row.record(direction * while_awake(dut, row.at, output.amps))
 
-    output.force(gain.at.ea_out, gain.at.max_current)
+    output.force(gain.at.ea_out, gain.at.max_current, range_volts=5)
     points = []
     for swing in (-gain.at.swing, gain.at.swing):
         pin.drive(balance + swing)
-        points.append((pin.precise_volts(), output.amps()))
+        points.append((pin.precise_volts(), while_awake(dut, gain.at, output.amps)))
     (volts_before, amps_before), (volts_after, amps_after) = points
     if volts_after - volts_before < gain.at.swing:
         raise NoResponse(f"{pin.name} cannot be moved")
@@ -58,7 +62,7 @@ def _overdrive(dut: Dut, pin: Pin, sign: int, balance: float, rows: tuple[Row, .
 def amplifier_by_its_pins(dut: Dut, offset: Row, *rows: Row) -> None:
     """EA_IN moves against the level on BRITE_OUT."""
     minus = dut.pin("EA_IN")
-    with lit(dut, offset.at):
+    with awake(dut, offset.at):
         minus.drive(0)
     reference = dut.pin("BRITE_OUT").volts()
     if not _USABLE_REFERENCE[0] < reference < _USABLE_REFERENCE[1]:
@@ -78,9 +82,9 @@ def _balance_with(dut: Dut, at: Corner, lamp_volts: float) -> Reading:
     return _balance_point(dut, plus, at, abs(lamp_volts), 1)
 
 
-@step(*_ROWS, needs=failed_strike)
+@step(*_ROWS)
 def amplifier_through_rectifier(dut: Dut, offset: Row, *rows: Row) -> None:
-    """In the fault, since strike ignores BRITE_OUT and run mode does not last on a steady level.
+    """In a fault or the power-on delay: strike ignores BRITE_OUT, and run mode needs lamp cycles.
 
     With I_SNS at 0 V, the rectifier's gain is no part of the offset.
     """
@@ -89,8 +93,9 @@ def amplifier_through_rectifier(dut: Dut, offset: Row, *rows: Row) -> None:
     _overdrive(dut, dut.pin("BRITE_OUT"), 1, balance, rows)
 
 
-@step(needs=failed_strike)
+@step()
 def rectifier_by_balance(dut: Dut, *rows: Row) -> None:
     offset = _balance_with(dut, rows[0].at, 0.0)
     for row in rows:
-        row.record(_balance_with(dut, row.at, row.at.level) - offset)
+        for corner in row.corners:
+            row.record(_balance_with(dut, corner, corner.level) - offset, corner)

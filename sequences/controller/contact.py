@@ -6,8 +6,9 @@ They stay inside the ratings, so they use the pins' resistive paths and not thei
 from station.engine import Dut, Row, step
 
 from .dimming import brite_out
+from .inputs import record_ohms
 from .power import SLEEP_RANGE_AMPS
-from .states import power_up, powered
+from .states import power_up, powered, while_awake
 
 
 @step("contact_supply", gate=True)
@@ -24,12 +25,16 @@ def supply_contact(dut: Dut, row: Row) -> None:
     row.record(amps)
 
 
-@step("contact_pins", gate=True)
-def pin_contact(dut: Dut, row: Row) -> None:
+@step("contact_pins", "output_pull_down", gate=True)
+def pin_contact(dut: Dut, row: Row, pull_down: Row) -> None:
+    currents = {}
     for corner in row.corners:
         pin = dut.pin(corner.pin)
-        pin.force(corner.level, corner.max_current)
-        row.record(pin.amps(), corner)
+        pin.force(corner.level, corner.max_current, range_volts=5)
+        row.record(amps := pin.amps(), corner)
+        currents[corner.pin] = (pin.applied(), amps)
+    for corner in pull_down.corners:
+        record_ohms(pull_down, *currents[corner.pin], corner)
 
 
 @step("contact_inputs")
@@ -50,7 +55,8 @@ def first_power(dut: Dut, current: Row, rails: Row) -> None:
         rails.record(dut.pin(corner.pin).volts(), corner)
 
 
-@step("contact_dimmer")
-def dimmer_contact(dut: Dut, row: Row) -> None:
+@step("contact_bias", "contact_dimmer")
+def bias_and_dimmer_contact(dut: Dut, bias: Row, row: Row) -> None:
     power_up(dut, row.at)
-    row.record(brite_out(dut))
+    bias.record(while_awake(dut, bias.at, dut.pin("I_R").volts))
+    row.record(while_awake(dut, row.at, lambda: brite_out(dut)))

@@ -1,6 +1,6 @@
 """Analog and internal burst dimming, and the pin that chooses their polarity."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -9,8 +9,8 @@ from station.engine import Corner, Dut, Edges, Reading, Row, step
 
 from ..pulses import burst_duty, burst_frequency
 from ..search import record_point, switching_point
-from .states import lit, running
-from .tolerance import by_resistors
+from .states import powered, running, while_awake
+from .tolerance import by_resistors, zero_within_noise
 
 _MID_SCALE_VOLTS = 0.55
 """BRITE_OUT is above this at full analog brightness, and below it at the least."""
@@ -40,7 +40,15 @@ def set_amplitude(dut: Dut, at: Corner) -> None:
 
 
 def brite_out(dut: Dut) -> Reading:
-    return by_resistors(dut, dut.pin("BRITE_OUT").volts(), "BRITE_R", "BRITE_OUT")
+    volts = zero_within_noise(dut.pin("BRITE_OUT").volts())
+    return by_resistors(dut, volts, "BRITE_R", "BRITE_OUT")
+
+
+def analog_level(dut: Dut, at: Corner, brite: float | None = None) -> Reading:
+    """BRITE_OUT in analog mode."""
+    with powered(dut, at):
+        set_brightness(dut, at, brite)
+    return while_awake(dut, at, lambda: brite_out(dut))
 
 
 def choose_internal_burst(dut: Dut, at: Corner) -> None:
@@ -55,29 +63,34 @@ def measure_duty(edges: Edges, at: Corner) -> Reading:
     return burst_duty(edges.watch(at.burst_window), at.burst_window)
 
 
+def measure_duties(dut: Dut, outputs: Sequence[Edges], at: Corner) -> list[Reading]:
+    return [burst_duty(times, at.burst_window) for times in dut.watch(outputs, at.burst_window)]
+
+
 def _smallest_step(at: Corner, measure: Callable[[float], Reading]) -> Reading:
     levels = np.linspace(at.sweep_from, at.sweep_to, round(at.points)).tolist()
     readings = [measure(level) for level in levels]
-    return min(after - before for before, after in pairwise(readings))
+    return zero_within_noise(min(after - before for before, after in pairwise(readings)))
 
 
 @step()
 def analog_dimming(dut: Dut, *rows: Row) -> None:
     for row in rows:
         for corner in row.corners:
-            with lit(dut, corner):
-                set_brightness(dut, corner)
-            row.record(brite_out(dut), corner)
+            row.record(analog_level(dut, corner), corner)
 
 
 @step("analog_dimming_step")
 def analog_dimming_is_monotonic(dut: Dut, row: Row) -> None:
-    def output(brite: float) -> Reading:
-        with lit(dut, row.at):
-            set_brightness(dut, row.at, brite)
-        return dut.pin("BRITE_OUT").volts()
+    at = row.at
+    with powered(dut, at):
+        set_brightness(dut, at, at.sweep_from)
 
-    row.record(_smallest_step(row.at, output))
+    def output(brite: float) -> Reading:
+        dut.pin("BRITE_IN").drive(brite)
+        return while_awake(dut, at, dut.pin("BRITE_OUT").volts)
+
+    row.record(_smallest_step(at, output))
 
 
 @step("clock_high_threshold", "clock_low_threshold")
@@ -85,11 +98,11 @@ def polarity_thresholds(dut: Dut, rising: Row, falling: Row) -> None:
     """At full brightness, reversing the polarity takes BRITE_OUT from its most to its least."""
     at, pin = rising.at, dut.pin("dim_clock")
     low, high = at.search_from, at.search_to
-    with lit(dut, at):
+    with powered(dut, at):
         pin.drive(high)
 
     def bright() -> bool:
-        return dut.pin("BRITE_OUT").volts() > _MID_SCALE_VOLTS
+        return while_awake(dut, at, dut.pin("BRITE_OUT").volts) > _MID_SCALE_VOLTS
 
     record_point(rising, switching_point(dut, pin, pin.drive, bright, low, high, at.resolution))
     point = switching_point(dut, pin, pin.drive, lambda: not bright(), high, low, at.resolution)
@@ -97,6 +110,7 @@ def polarity_thresholds(dut: Dut, rising: Row, falling: Row) -> None:
 
 
 @step(
+    "burst_mismatch",
     "burst_duty_min",
     "burst_duty_high",
     "burst_duty_full",
@@ -104,13 +118,26 @@ def polarity_thresholds(dut: Dut, rising: Row, falling: Row) -> None:
     "reverse_burst_duty_high",
     "reverse_burst_duty_min",
 )
-def burst_dimming(dut: Dut, *rows: Row) -> None:
+def burst_dimming(dut: Dut, mismatch: Row, *rows: Row) -> None:
+    """The rows hold AOUT's duty, and `mismatch` the most by which BOUT's differs."""
     with running(dut, rows[0].at):
         choose_internal_burst(dut, rows[0].at)
-    with dut.pin("AOUT").edges() as edges:
+    differences = []
+    with dut.pin("AOUT").edges() as a, dut.pin("BOUT").edges() as b:
         for row in rows:
             set_brightness(dut, row.at)
-            row.record(measure_duty(edges, row.at))
+            a_duty, b_duty = measure_duties(dut, (a, b), row.at)
+            row.record(a_duty)
+            differences.append(abs(a_duty - b_duty))
+    mismatch.record(max(differences))
+
+
+@step("burst_brite_out")
+def burst_amplitude(dut: Dut, row: Row) -> None:
+    with running(dut, row.at):
+        choose_internal_burst(dut, row.at)
+    set_brightness(dut, row.at)
+    row.record(brite_out(dut))
 
 
 @step("burst_dimming_step")

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from station.engine import Corner, Dut, NoResponse, Row, step
+from station.engine import Array, Corner, Dut, Edges, NoResponse, Row, step
 
-from .dimming import brite_out, burst_rate, measure_duty, set_amplitude, set_logic
-from .states import is_switching, running, stops_switching
+from .dimming import brite_out, burst_rate, measure_duties, set_amplitude, set_logic
+from .states import is_switching, known, light_lamp, run, running, stops_switching
 from .strike import longest
 from .tolerance import by_resistors
 
@@ -13,7 +13,10 @@ _START_MARK_HERTZ = 10e3
 
 
 def run_on_external_clock(dut: Dut, at: Corner) -> None:
-    """The clock starts before the mode is chosen, or a slow station would cause a fault."""
+    """The clock starts before the mode is chosen, or a slow station would cause a fault.
+
+    For the same reason, a step chooses the internal clock again before it ends.
+    """
     with running(dut, at):
         set_logic(dut, at, "DIM_MODE", "low")
         set_amplitude(dut, at)
@@ -21,62 +24,81 @@ def run_on_external_clock(dut: Dut, at: Corner) -> None:
     set_logic(dut, at, "DIM_MODE", "high")
 
 
-@step("external_burst_ratio")
-def external_burst_ratio(dut: Dut, row: Row) -> None:
-    at = row.at
+@step("external_burst_ratio", "external_burst_duty", "external_burst_mismatch")
+def external_bursts(dut: Dut, ratio: Row, duty: Row, mismatch: Row) -> None:
+    at = ratio.at
     run_on_external_clock(dut, at)
-    dut.pin("BRITE_IN").drive(at.brite)
-    with dut.pin("AOUT").edges() as edges:
-        rate = burst_rate(edges, at.clock / (row.high or row.spec.typical or 1024))
+    dut.pin("BRITE_IN").drive(duty.at.brite)
+    with dut.pin("AOUT").edges() as a, dut.pin("BOUT").edges() as b:
+        rate = burst_rate(a, at.clock / (ratio.high or ratio.spec.typical or 1024))
+        a_duty, b_duty = measure_duties(dut, (a, b), duty.at)
+    set_logic(dut, at, "DIM_MODE", "low")
     if rate is None:
-        row.fail("the output does not burst")
+        ratio.fail("the output does not burst")
     else:
-        row.record(at.clock / rate)
+        ratio.record(at.clock / rate)
+    duty.record(a_duty)
+    mismatch.record(abs(a_duty - b_duty))
 
 
-@step("external_burst_duty")
-def external_burst_duty(dut: Dut, row: Row) -> None:
-    run_on_external_clock(dut, row.at)
-    dut.pin("BRITE_IN").drive(row.at.brite)
-    with dut.pin("AOUT").edges() as edges:
-        row.record(measure_duty(edges, row.at))
-
-
-@step("direct_pwm_duty", "direct_pwm_brite_out")
-def direct_pwm(dut: Dut, duty: Row, amplitude: Row) -> None:
+@step("direct_pwm_duty", "direct_pwm_mismatch", "direct_pwm_brite_out")
+def direct_pwm(dut: Dut, duty: Row, mismatch: Row, amplitude: Row) -> None:
     """In analog mode, pulses on the clock pin gate the outputs while BRITE_IN sets the level."""
     at = duty.at
-    with running(dut, at):
-        pass
+    run(dut, at)
     with dut.together():
         dut.pin("BRITE_IN").drive(amplitude.at.brite)
         width = at.clock_duty / 100 / at.clock
         dut.pin("dim_clock").pulses(at.clock, at.logic_high, width=width)
-    with dut.pin("AOUT").edges() as edges:
-        duty.record(measure_duty(edges, at))
+    with dut.pin("AOUT").edges() as a, dut.pin("BOUT").edges() as b:
+        a_duty, b_duty = measure_duties(dut, (a, b), at)
+    duty.record(a_duty)
+    mismatch.record(abs(a_duty - b_duty))
     amplitude.record(brite_out(dut))
 
 
 @step("clock_lost_timeout")
 def lost_clock(dut: Dut, row: Row) -> None:
-    """Last clock edge to last pulse. At full brightness only a fault stops the outputs."""
+    """At full brightness only a fault stops the outputs. It leaves the unit in that fault."""
     at, clock = row.at, dut.pin("dim_clock")
     run_on_external_clock(dut, at)
     with clock.edges(start_on="play") as ticks, dut.pin("AOUT").edges(start_on="play") as pulses:
         # Playing the level that the pin already has starts both counters together.
         dut.pin("BRITE_IN").play(np.full(2, at.brite_full), _START_MARK_HERTZ)
         clock.release()
-        stopped = stops_switching(dut, longest(row))
-        clock_times, times = ticks.so_far(), pulses.so_far()
-    set_logic(dut, at, "DIM_MODE", "low")
-    came_back = is_switching(dut)
-    dut.pin("I_SNS").release()
+        if stopped := stops_switching(dut, longest(row), every=0.008):
+            began = _last(ticks.so_far())
+        else:
+            began, stopped = _lose_the_lamp_too(dut, pulses, row)
+        times = pulses.so_far()
+    known(dut).lit = False
+    with dut.together():
+        light_lamp(dut, at)
+        set_logic(dut, at, "DIM_MODE", "low")
     if not stopped:
-        row.fail(f"it was still switching {longest(row):g} s after the clock stopped")
-    elif came_back:
+        row.fail(f"it was still switching {longest(row):g} s after the clock and the lamp stopped")
+    elif is_switching(dut):
         row.fail("the outputs stopped with the clock, but no fault was latched")
-    elif len(times) < 2 or not len(clock_times):
-        raise NoResponse("it did not run on the external clock")
     else:
-        timeout = pulses.interval(clock_times[-1], times[-1]).widened(times[-1] - times[-2])
+        timeout = pulses.interval(began, _last(times)).widened(times[-1] - times[-2])
         row.record(by_resistors(dut, timeout, "I_R"))
+
+
+def _last(times: Array) -> float:
+    if len(times) < 2:
+        raise NoResponse("it did not run on the external clock")
+    return float(times[-1])
+
+
+def _lose_the_lamp_too(dut: Dut, pulses: Edges, row: Row) -> tuple[float, bool]:
+    """A chip may run on at full brightness. Dimmed, its lamp would go out, which must be a fault.
+
+    Returns when the lamp had gone, in the record, and whether the outputs then stopped.
+    """
+    clock = dut.pin("dim_clock")
+    clock.pulses(row.at.clock, row.at.logic_high)
+    dut.settle()
+    with dut.together():
+        clock.release()
+        dut.pin("I_SNS").release()
+    return _last(pulses.so_far()), stops_switching(dut, longest(row))

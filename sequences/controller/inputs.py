@@ -2,7 +2,7 @@
 
 from station.engine import Corner, Dut, Reading, Row, step
 
-from .states import power_up, powered
+from .states import power_up, powered, while_awake
 
 _SMU_RANGES = (100e-6, 1e-3, 10e-3)
 _SMALLEST_CURRENT = 1e-9
@@ -20,6 +20,13 @@ def _current(dut: Dut, at: Corner, pin_name: str, level: float, limit: float) ->
     with powered(dut, at):
         pin.force(level, limit, range_volts=5)
     return pin.amps()
+
+
+def record_ohms(row: Row, volts: float, amps: Reading, at: Corner | None = None) -> None:
+    if amps < _SMALLEST_CURRENT:
+        row.fail("the pin draws no current", at)
+    else:
+        row.record(volts / amps, at)
 
 
 @step()
@@ -49,10 +56,13 @@ def clock_pull_up(dut: Dut, row: Row) -> None:
         _current(dut, at, "dim_clock", level, _SMU_RANGES[1])
         for level in (at.level_low, at.level_high)
     )
-    if high - low < _SMALLEST_CURRENT:
-        row.fail("the pin draws no current")
-    else:
-        row.record((at.level_high - at.level_low) / (high - low))
+    record_ohms(row, at.level_high - at.level_low, high - low)
+
+
+@step("ov_pull_down")
+def sense_pull_down(dut: Dut, row: Row) -> None:
+    at = row.at
+    record_ohms(row, at.level, _current(dut, at, at.pin, at.level, _SMU_RANGES[1]))
 
 
 @step()
@@ -62,4 +72,4 @@ def rectifier(dut: Dut, *rows: Row) -> None:
         for corner in row.corners:
             with powered(dut, corner):
                 dut.pin("I_SNS").force(corner.level, _SMU_RANGES[1], range_volts=5)
-            row.record(dut.pin("EA_IN").precise_volts(), corner)
+            row.record(while_awake(dut, corner, dut.pin("EA_IN").precise_volts), corner)

@@ -1,169 +1,94 @@
-"""The output buffers and the PWM ramp, seen on the scope."""
+"""The output buffers, and the ramp against which EA_OUT sets their pulse width."""
 
-from dataclasses import dataclass
+from collections.abc import Generator
+from math import ceil
+from typing import Any
 
-import numpy as np
+from station.engine import Corner, Dut, NoResponse, Row, StationFault, Trace, step
 
-from station.engine import Array, Corner, Dut, NoResponse, Reading, Row, StationFault, Trace, step
+from .pulse import Pulse, dead_time
+from .states import OUTPUTS, powered, run, running
+from .tolerance import zero_within_noise
 
-from .states import is_switching, powered, run, running
-
-OUTPUTS = ("AOUT", "BOUT")
-_PERIODS_SHOWN = 1.3
-_POINTS = 16000
-_SMALLEST_SWING_VOLTS = 1.0
+_PERIODS_SHOWN = 3.3
+_POINTS = 12000
+_TRIGGER_VOLTS = 1.0
 _EA_OUT_RANGE_AMPS = 1e-3
+_LEAST_CONTROL = 0.02
 
 
-@dataclass(frozen=True)
-class Pulse:
-    """An output's trace, with the levels that it swings between."""
-
-    trace: Trace
-    base: float
-    top: float
-
-    @classmethod
-    def of(cls, trace: Trace) -> "Pulse | None":
-        volts = trace.volts
-        is_high = volts > (volts.min() + volts.max()) / 2
-        if volts.max() - volts.min() < _SMALLEST_SWING_VOLTS:
-            return None
-        return cls(trace, float(np.median(volts[~is_high])), float(np.median(volts[is_high])))
-
-    def crossings(self, part: float, rising: bool) -> Array:
-        """When each whole edge passes `part` of the swing. Noise cannot add an edge."""
-        shape = (self.trace.volts - self.base) / (self.top - self.base)
-        shape, part = (shape, part) if rising else (1 - shape, 1 - part)
-        settled = np.flatnonzero((shape < 0.08) | (shape > 0.92))
-        is_up = shape[settled] > 0.5
-        times = []
-        for edge in np.flatnonzero(~is_up[:-1] & is_up[1:]):
-            first = settled[edge]
-            index = first + int(np.argmax(shape[first : settled[edge + 1] + 1] >= part))
-            back = (shape[index] - part) / (shape[index] - shape[index - 1])
-            times.append(self.trace.start + (index - back) * self.trace.interval)
-        return np.array(times)
-
-    def seconds(self, value: float) -> Reading:
-        return Reading(value, self.trace.interval, self.trace.instrument)
-
-    def edge_time(self, rising: bool) -> Reading | None:
-        """10 to 90 %. Gain error cancels, but quantisation moves both levels."""
-        lower, upper = self.crossings(0.1, rising), self.crossings(0.9, rising)
-        if not len(lower):
-            return None
-        seconds = abs(float(upper[0] - lower[0]))
-        return self.seconds(seconds).widened(0.02 * seconds)
-
-    def duty(self) -> Reading | None:
-        """As a fraction, from any three edges in a row."""
-        rises, falls = self.crossings(0.5, True), self.crossings(0.5, False)
-        if len(rises) + len(falls) < 3:
-            return None
-        first, second, third = np.sort(np.concatenate([rises, falls]))[:3]
-        high = second - first if rises[0] < falls[0] else third - second
-        return self.seconds(high) / self.seconds(third - first)
-
-
-def _capture(dut: Dut, at: Corner, periods: float = _PERIODS_SHOWN) -> dict[str, Trace]:
-    rail = max(dut.pin("drive_rail").volts(), 2.0)
+def _view(dut: Dut, at: Corner) -> dict[str, Any]:
+    rail = ceil(max(dut.pin("drive_rail").volts() - 0.1, 2.0))
     period = 1 / at.lamp_frequency
-    traces = dut.capture(
-        dict.fromkeys(OUTPUTS, (-0.2 * rail, 1.3 * rail)),
-        trigger="AOUT",
-        level=rail / 2,
-        before=0.05 * period,
-        after=periods * period,
-        points=_POINTS,
-    )
-    if traces is not None:
+    return {
+        "spans": dict.fromkeys(OUTPUTS, (-0.15 * rail, 1.2 * rail)),
+        "trigger": "AOUT",
+        "level": _TRIGGER_VOLTS,
+        "before": 0.05 * period,
+        "after": _PERIODS_SHOWN * period,
+    }
+
+
+def _capture(dut: Dut, at: Corner) -> dict[str, Trace]:
+    if (traces := dut.capture(**_view(dut, at), points=_POINTS)) is not None:
         return traces
-    if is_switching(dut):
+    rail, mean = dut.volts("drive_rail", "AOUT")
+    if _TRIGGER_VOLTS < mean < rail / 2:
         raise StationFault("scope: it did not trigger, although AOUT is switching")
     raise NoResponse("AOUT does not switch")
 
 
-def _capture_loaded(dut: Dut, at: Corner) -> dict[str, Trace]:
+@step("rise_time", "fall_time", "max_duty", "output_swing", "dead_time")
+def output_pulses(
+    dut: Dut, rise: Row, fall: Row, duty: Row, swing: Row, dead: Row
+) -> Generator[None, None, None]:
+    """One capture of both outputs. The scope sets itself up while other steps run."""
+    at = rise.at
+    run(dut, at)
+    dut.prepare_capture(**_view(dut, at))
+    yield
     with running(dut, at):
         for name in OUTPUTS:
             dut.pin(name).fit(farads=at.c_load)
-    return _capture(dut, at)
-
-
-def _duty(dut: Dut, at: Corner, pin: str) -> Reading:
-    pulse = Pulse.of(_capture(dut, at, periods=2.2)[pin])
-    duty = pulse.duty() if pulse else None
-    if duty is None:
-        raise NoResponse(f"{pin} does not switch")
-    return duty
-
-
-@step("rise_time", "fall_time", "dead_time")
-def output_edges(dut: Dut, rise: Row, fall: Row, dead: Row) -> None:
-    traces = _capture_loaded(dut, rise.at)
+    traces, rail = _capture(dut, at), dut.pin("drive_rail").volts()
     pulses = {name: Pulse.of(trace) for name, trace in traces.items()}
-    for row in (rise, fall):
+    for row, measure in (
+        (rise, lambda pulse: pulse.edge_time(rising=True)),
+        (fall, lambda pulse: pulse.edge_time(rising=False)),
+        (duty, Pulse.duty),
+        (swing, lambda pulse: 100 * pulse.swing() / rail),
+    ):
         for corner in row.corners:
-            pulse = pulses[corner.pin]
-            seconds = pulse.edge_time(rising=row is rise) if pulse else None
-            if seconds is None:
-                row.fail(f"{corner.pin} has no such edge", corner, trace=traces[corner.pin])
+            pulse, trace = pulses[corner.pin], traces[corner.pin]
+            if pulse is None or (value := measure(pulse)) is None:
+                row.fail(f"{corner.pin} has no whole pulses", corner, trace=trace)
             else:
-                row.record(seconds, corner, trace=traces[corner.pin])
-    _record_dead_time(dead, traces, pulses)
-
-
-@step("dead_time")
-def dead_time(dut: Dut, row: Row) -> None:
-    traces = _capture_loaded(dut, row.at)
-    _record_dead_time(row, traces, {name: Pulse.of(trace) for name, trace in traces.items()})
-
-
-def _record_dead_time(row: Row, traces: dict[str, Trace], pulses: dict[str, Pulse | None]) -> None:
-    gap = _dead_time(pulses["AOUT"], pulses["BOUT"])
-    if gap is None:
-        row.fail("the outputs do not take turns", trace=traces["BOUT"])
+                row.record(value, corner, trace=trace)
+    if (gap := dead_time(pulses["AOUT"], pulses["BOUT"])) is None:
+        dead.fail("the outputs do not take turns", trace=traces["BOUT"])
     else:
-        row.record(gap, trace=traces["BOUT"])
+        dead.record(zero_within_noise(gap), trace=traces["BOUT"])
 
 
-def _dead_time(a: Pulse | None, b: Pulse | None) -> Reading | None:
-    """The shorter of the two gaps in a cycle; negative where the outputs overlap."""
-    if a is None or b is None:
-        return None
-    a_rises, a_falls = a.crossings(0.5, True), a.crossings(0.5, False)
-    b_rises, b_falls = b.crossings(0.5, True), b.crossings(0.5, False)
-    if len(a_rises) < 2 or not len(a_falls) or not len(b_rises):
-        return None
-    b_falls = b_falls[b_falls > b_rises[0]]
-    if not len(b_falls):
-        return None
-    return a.seconds(float(min(b_rises[0] - a_falls[0], a_rises[1] - b_falls[0])))
-
-
-@step("max_duty")
-def max_duty(dut: Dut, row: Row) -> None:
-    run(dut, row.at)
-    for corner in row.corners:
-        row.record(100 * _duty(dut, corner, corner.pin), corner)
-
-
-@step("ramp_valley", "ramp_peak")
-def pwm_ramp(dut: Dut, valley: Row, peak: Row) -> None:
-    """Duty rises in a straight line as EA_OUT goes from the ramp's valley to its peak."""
-    at = valley.at
-    run(dut, at)
-    most = _duty(dut, at, "AOUT")
-    duties = []
-    for level in (at.ea_out_low, at.ea_out_high):
-        dut.pin("EA_OUT").force(level, _EA_OUT_RANGE_AMPS)
-        duties.append(_duty(dut, at, "AOUT"))
-    if duties[1] - duties[0] < 0.01:
-        raise NoResponse("the duty does not follow EA_OUT")
-    volts_per_duty = (at.ea_out_high - at.ea_out_low) / (duties[1] - duties[0])
-    valley.record(at.ea_out_low - duties[0] * volts_per_duty)
-    peak.record(at.ea_out_high + (most - duties[1]) * volts_per_duty)
+@step("pulse_width_control", "ramp_valley", "ramp_peak")
+def pwm_ramp(dut: Dut, control: Row, valley: Row, peak: Row) -> None:
+    """An output's mean rises in a straight line as EA_OUT goes from the valley to the peak."""
+    at, amplifier = valley.at, dut.pin("EA_OUT")
+    with running(dut, at):
+        amplifier.force(at.ea_out, _EA_OUT_RANGE_AMPS, range_volts=5)
+    means = []
+    for level in (at.ea_out, at.ea_out_low, at.ea_out_high):
+        amplifier.force(level, _EA_OUT_RANGE_AMPS, range_volts=5)
+        means.append(dict(zip(OUTPUTS, dut.volts(*OUTPUTS), strict=True)))
+    most, low, high = means
+    gains = {name: (high[name] - low[name]) / most[name] for name in OUTPUTS}
+    for corner in control.corners:
+        control.record(100 * gains[corner.pin], corner)
+    if gains["AOUT"] < _LEAST_CONTROL:
+        raise NoResponse("the pulse width does not follow EA_OUT")
+    span = (at.ea_out_high - at.ea_out_low) / gains["AOUT"]
+    valley.record(at.ea_out_low - span * low["AOUT"] / most["AOUT"])
+    peak.record(at.ea_out_high + span * (1 - high["AOUT"] / most["AOUT"]))
 
 
 @step("output_sink_current")
@@ -183,8 +108,9 @@ def source_current(dut: Dut, row: Row) -> None:
     """The output cannot be held high, so its mean current into 0 V is divided by its duty."""
     for corner in row.corners:
         run(dut, corner)
-        duty = _duty(dut, corner, corner.pin)
-        pin = dut.pin(corner.pin)
+        pulse, pin = Pulse.of(_capture(dut, corner)[corner.pin]), dut.pin(corner.pin)
+        if pulse is None or (duty := pulse.duty()) is None:
+            raise NoResponse(f"{pin.name} does not switch")
         pin.force(0, corner.max_current)
-        row.record(-pin.amps() / duty, corner)
+        row.record(-100 * pin.amps() / duty, corner)
         pin.release()

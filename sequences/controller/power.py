@@ -1,13 +1,20 @@
-"""Regulators, supply currents, the bias pin, and the thresholds that turn the chip on."""
+"""Regulators, supply currents and the bias pin."""
 
 from station.engine import Dut, NoResponse, Reading, Row, step
 
 from ..search import record_point, switching_point
-from .states import lit, lower_supply, power_up, powered, running, set_supply, starts_switching
+from .states import (
+    OUTPUTS,
+    awake,
+    known,
+    powered,
+    restart,
+    running,
+    set_supply,
+    starts_switching,
+)
 
 SLEEP_RANGE_AMPS = 100e-6
-_RAIL_UP_VOLTS = 1.2
-_BIAS_UP_VOLTS = 0.4
 _RUNAWAY_VOLTS = 9.8
 """The fixture's buffers saturate just above this."""
 
@@ -70,7 +77,7 @@ def supply_current(dut: Dut, *rows: Row) -> None:
     for row in rows:
         for corner in row.corners:
             with running(dut, corner):
-                for output in ("AOUT", "BOUT"):
+                for output in OUTPUTS:
                     dut.pin(output).fit(farads=corner.get("c_load"))
             row.record(dut.pin("supply").amps(), corner)
 
@@ -78,52 +85,20 @@ def supply_current(dut: Dut, *rows: Row) -> None:
 @step("supply_range")
 def supply_range(dut: Dut, row: Row) -> None:
     for corner in row.corners:
-        with lit(dut, corner):
-            pass
-        runs = starts_switching(dut, corner)
+        if known(dut).lit:
+            set_supply(dut, corner)
+        else:
+            restart(dut, corner)
+        runs = starts_switching(dut, corner.start_within)
+        known(dut).lit = runs
         row.confirm(runs, dut.pin("supply").applied(), "the outputs do not switch", corner)
-
-
-@step("enable_run_threshold", "enable_shutdown_threshold")
-def enable_thresholds(dut: Dut, run: Row, shutdown: Row) -> None:
-    at, pin, rail = run.at, dut.pin("ENABLE"), dut.pin("analog_rail")
-    power_up(dut, at)
-    low, high = at.search_from, at.search_to
-
-    def is_on() -> bool:
-        return rail.volts() > _RAIL_UP_VOLTS
-
-    record_point(run, switching_point(dut, pin, pin.drive, is_on, low, high, at.resolution))
-    falling = switching_point(dut, pin, pin.drive, lambda: not is_on(), high, low, at.resolution)
-    record_point(shutdown, falling)
-
-
-@step("uvlo_start", "uvlo_stop", "uvlo_hysteresis")
-def undervoltage_lockout(dut: Dut, start: Row, stop: Row, hysteresis: Row) -> None:
-    """The bias on I_R shows the lockout at once; the outputs would wait out the power-on delay."""
-    at, pin = start.at, dut.pin("supply")
-    low, high = at.search_from, at.search_to
-    with powered(dut, at):
-        dut.pin("BRITE_IN").drive(0)
-
-    def apply(volts: float) -> None:
-        lower_supply(dut, at, volts, high)
-
-    def is_on() -> bool:
-        return dut.pin("I_R").volts() > _BIAS_UP_VOLTS
-
-    rising = switching_point(dut, pin, apply, is_on, low, high, at.resolution)
-    falling = switching_point(dut, pin, apply, lambda: not is_on(), high, low, at.resolution)
-    record_point(start, rising)
-    record_point(stop, falling)
-    record_point(hysteresis, None if rising is None or falling is None else rising - falling)
 
 
 @step("ir_voltage")
 def bias_voltage(dut: Dut, voltage: Row) -> None:
     pin = dut.pin("I_R")
     for corner in sorted(voltage.corners, key=lambda corner: corner.get("load", 0)):
-        with powered(dut, corner):
+        with awake(dut, corner):
             if corner.get("load") is not None:
                 pin.fit()
                 pin.load(corner.load)
@@ -133,7 +108,7 @@ def bias_voltage(dut: Dut, voltage: Row) -> None:
 @step("ir_max_current")
 def bias_current(dut: Dut, current: Row) -> None:
     pin = dut.pin("I_R")
-    with powered(dut, current.at):
+    with awake(dut, current.at):
         pin.fit()
         pin.force(current.at.level, current.at.max_current)
     current.record(-pin.amps())

@@ -1,27 +1,75 @@
 """The fault latch, and what ends run mode."""
 
+from collections.abc import Generator
+
 import numpy as np
 
 from station.engine import Corner, Dut, Reading, Row, step
 
 from ..search import bisect, record_point
-from .states import cycle_enable, is_switching, light_lamp, run, running, stops_switching
+from .states import (
+    hurry,
+    is_switching,
+    known,
+    light_lamp,
+    power_up,
+    powered,
+    run,
+    running,
+    stops_switching,
+)
 from .strike import failed_strike
+from .three_state import brite_out_shows_mode
 
-_SAMPLE_HERTZ = 1e3
-
-
-def pulses_with_lamp_back(dut: Dut, at: Corner) -> Reading:
-    with dut.pin("AOUT").edges() as edges:
-        light_lamp(dut, at)
-        dut.wait(at.watch)
-        return Reading(len(edges.so_far()), 0, "daq")
+_SAMPLE_HERTZ = 10e3
+_ALIVE_VOLTS = 0.4
+_RECOVERY_SECONDS = 0.008
+_TWO_CHECKS = 2.1
+"""Times the time in which a missing lamp was noticed, which is one check at least."""
 
 
 @step("fault_latch", needs=failed_strike)
-def fault_stays_latched(dut: Dut, row: Row) -> None:
-    row.record(pulses_with_lamp_back(dut, row.at))
-    dut.pin("I_SNS").release()
+def fault_stays_latched(dut: Dut, row: Row) -> Generator[None, None, None]:
+    """Other steps fill the watch if the analog blocks work in a fault, and follow it if not."""
+    at = row.at
+    with dut.pin("AOUT").edges() as a, dut.pin("BOUT").edges() as b:
+        ends = dut.now() + at.watch
+        if _analog_works(dut, at):
+            known(dut).resting = True
+            yield
+            known(dut).resting = False
+        with powered(dut, at):
+            light_lamp(dut, at)
+        dut.wait(max(ends - dut.now(), _RECOVERY_SECONDS))
+        row.record(Reading(len(a.so_far()) + len(b.so_far()), 0, "daq"))
+
+
+def _analog_works(dut: Dut, at: Corner) -> bool:
+    power_up(dut, at)
+    if min(dut.volts("I_R", "BRITE_OUT", "EA_OUT")) < _ALIVE_VOLTS:
+        return False
+    return at.get("brite_out_bias") is None or brite_out_shows_mode(dut)
+
+
+def _faults_with_lamp_at(dut: Dut, at: Corner, peak: float, within: float) -> bool:
+    dut.pin("I_SNS").sine(at.lamp_frequency, peak)
+    faulted = stops_switching(dut, within, every=min(within / 2, 0.004))
+    known(dut).lit = not faulted
+    return faulted
+
+
+@step("lamp_detect_level")
+def lamp_checks(dut: Dut, row: Row) -> None:
+    """Long after ignition, too little lamp current must end run mode, and enough must not."""
+    within = row.at.watch
+    for corner in sorted(row.corners, key=lambda corner: corner.level):
+        run(dut, corner)
+        began, too_little = dut.now(), corner.level == row.spec.low
+        faulted = _faults_with_lamp_at(dut, corner, corner.level, within)
+        within = min(_TWO_CHECKS * (dut.now() - began), within)
+        level = Reading(corner.level, dut.pin("I_SNS").source_error(corner.level), "generator")
+        trouble = "it kept switching" if too_little else "it shut down"
+        row.confirm(faulted == too_little, level, trouble, corner)
 
 
 @step("lamp_detect_threshold")
@@ -31,12 +79,7 @@ def lamp_out_threshold(dut: Dut, row: Row) -> None:
 
     def faults_at(peak: float) -> bool:
         run(dut, at)
-        lamp.sine(at.lamp_frequency, peak)
-        faulted = stops_switching(dut, at.watch, every=at.watch / 10)
-        if faulted:
-            light_lamp(dut, at)
-            cycle_enable(dut, at)
-        return faulted
+        return _faults_with_lamp_at(dut, at, peak, at.watch)
 
     if (ends := bisect(faults_at, at.search_to, at.search_from, at.resolution)) is None:
         record_point(row, None)
@@ -46,22 +89,39 @@ def lamp_out_threshold(dut: Dut, row: Row) -> None:
         row.record(level.widened((ends[0] - ends[1]) / 2))
 
 
+def _faults_after(dut: Dut, at: Corner, seconds: float, *, hurried: bool = False) -> bool:
+    """The overload itself stops the outputs, so a fault shows only once it is taken away."""
+    with running(dut, at):
+        dut.pin(at.pin).drive(0)
+        if hurried:
+            hurry(dut, at)
+            seconds *= at.r_ir_fast / at.r_ir
+    overload = np.full(round(seconds * _SAMPLE_HERTZ), at.level)
+    dut.pin(at.pin).play(np.append(overload, 0.0), _SAMPLE_HERTZ)
+    faulted = not dut.wait_until(lambda: is_switching(dut), _RECOVERY_SECONDS, every=0.004)
+    known(dut).lit = not faulted
+    return faulted
+
+
+@step()
+def overload_shutdown(dut: Dut, *rows: Row) -> None:
+    """The quickest proof is tried first. Only the whole time on the usual resistor can fail it."""
+    for row in rows:
+        for at in row.corners:
+            tries = dict.fromkeys([(at.hold, True), (at.lasts, True), (at.lasts, False)])
+            faulted = any(
+                _faults_after(dut, at, min(seconds, at.lasts), hurried=hurried)
+                for seconds, hurried in tries
+            )
+            lasted = Reading(at.lasts, 1 / _SAMPLE_HERTZ, "daq")
+            row.confirm(faulted, lasted, "the outputs came back when it was over", at)
+
+
 @step("overcurrent_timeout")
 def overcurrent_timeout(dut: Dut, row: Row) -> None:
-    """The overcurrent itself stops the outputs, so a fault shows only once it is taken away."""
     at = row.at
-
-    def faults_after(seconds: float) -> bool:
-        with running(dut, at):
-            dut.pin("OC_SNS").drive(0)
-        overcurrent = np.full(round(seconds * _SAMPLE_HERTZ), at.level)
-        dut.pin("OC_SNS").play(np.append(overcurrent, 0.0), _SAMPLE_HERTZ)
-        faulted = not is_switching(dut)
-        if faulted:
-            cycle_enable(dut, at)
-        return faulted
-
-    if (ends := bisect(faults_after, at.shortest, at.longest, at.time_step)) is None:
+    ends = bisect(lambda time: _faults_after(dut, at, time), at.shortest, at.longest, at.time_step)
+    if ends is None:
         row.fail(f"it has no such timeout between {at.shortest:g} and {at.longest:g} s")
     else:
         row.record(Reading(sum(ends) / 2, (ends[1] - ends[0] + 1 / _SAMPLE_HERTZ) / 2, "daq"))

@@ -1,42 +1,61 @@
-"""Clearing a fault on a part that has no flag for it: the outputs must start again."""
-
-from collections.abc import Generator
+"""Clearing a fault. The LX1689 flags one on BRITE_C; the LX1691's outputs must start again."""
 
 from station.engine import Corner, Dut, Reading, Row, step
 
-from .protection import pulses_with_lamp_back
-from .states import cycle_enable, lit, lower_supply, powered, starts_switching
-from .strike import failed_strike, frozen_sweep_drift, ignition
+from .external_clock import lost_clock
+from .ignition import ignition
+from .states import (
+    OUTPUTS,
+    cycle_enable,
+    hurry,
+    known,
+    light_lamp,
+    lower_supply,
+    powered,
+    restart,
+    starts_switching,
+    wait_for_rail_to_fall,
+)
+from .strike import frozen_strike
 
-_SUPPLY_LOW_SECONDS = 0.005
+
+def _cycle_supply(dut: Dut, at: Corner) -> None:
+    with powered(dut, at):
+        light_lamp(dut, at)
+        hurry(dut, at)
+        dut.pin("BRITE_IN").drive(0)
+    lower_supply(dut, at, 0.0, at.v_batt)
+    wait_for_rail_to_fall(dut)
+    lower_supply(dut, at, at.v_batt, at.v_batt)
+    dut.pin("BRITE_IN").drive(at.brite_full)
+    known(dut).lit = True
 
 
 def _restarted_output(dut: Dut, at: Corner) -> Reading:
-    starts_switching(dut, at)
-    return dut.pin("AOUT").volts()
+    starts_switching(dut, at.start_within)
+    return min(dut.volts(*OUTPUTS))
 
 
-@step("fault_reset_enable", "overcurrent_freeze", needs=failed_strike)
-def restart_by_enable(dut: Dut, reset: Row, freeze: Row) -> None:
-    """The strike that follows serves to show that an overcurrent holds the sweep."""
+@step("fault_flag", "fault_reset_enable", needs=frozen_strike)
+def flag_and_reset_by_enable(dut: Dut, flag: Row, reset: Row) -> None:
+    flag.record(dut.pin("BRITE_C").volts())
     cycle_enable(dut, reset.at)
-    with powered(dut, reset.at):
-        dut.pin(freeze.at.pin).drive(0)
-    with dut.pin("AOUT").edges() as edges:
-        reset.record(_restarted_output(dut, reset.at))
-        freeze.record(frozen_sweep_drift(dut, edges, freeze.at))
+    reset.record(dut.pin("BRITE_C").volts())
 
 
-@step("restrike_pulses", "fault_reset_supply", needs=ignition)
-def off_until_supply_is_cycled(dut: Dut, restrike: Row, reset: Row) -> Generator[None, None, None]:
-    """The supply only dips into lockout: at 0 V, ENABLE would have to go low too."""
-    at = reset.at
-    restrike.record(pulses_with_lamp_back(dut, restrike.at))
-    dut.pin("BRITE_IN").drive(0)
-    lower_supply(dut, at, at.v_batt_low, at.v_batt)
-    dut.wait(_SUPPLY_LOW_SECONDS)
-    lower_supply(dut, at, at.v_batt, at.v_batt)
-    yield
-    with lit(dut, at):
-        pass
-    reset.record(_restarted_output(dut, at))
+@step("fault_reset_supply", needs=ignition)
+def flag_reset_by_supply(dut: Dut, reset: Row) -> None:
+    _cycle_supply(dut, reset.at)
+    reset.record(dut.pin("BRITE_C").volts())
+
+
+@step("fault_reset_enable", needs=lost_clock)
+def restart_by_enable(dut: Dut, reset: Row) -> None:
+    restart(dut, reset.at)
+    reset.record(_restarted_output(dut, reset.at))
+
+
+@step("fault_reset_supply", needs=ignition)
+def restart_by_supply(dut: Dut, reset: Row) -> None:
+    _cycle_supply(dut, reset.at)
+    reset.record(_restarted_output(dut, reset.at))

@@ -2,48 +2,70 @@
 
 import numpy as np
 
-from station.engine import Array, Dut, Reading, Row, step
+from station.engine import Array, Corner, Dut, Reading, Row, step
 
-from ..pulses import burst_starts, usual_period
-from ..search import record_point
-from .states import running
+from .states import OUTPUTS, running
 
-_SAMPLE_HERTZ = 50e3
+_SAMPLE_HERTZ = 10e3
+_COARSE_VOLTS = 0.15
+_REST, _JUMP = 4, 8
+"""Samples at 0 V, then at the peak, before the ramp."""
+_PAUSE = 12
+_HELD_BACK = 0.1
+"""Of an output's mean. Runt pulses leave less than this."""
 
 
 @step("ov_high_threshold", "ov_low_threshold", "oc_high_threshold", "oc_low_threshold")
 def sense_thresholds(dut: Dut, ov_trip: Row, ov_clear: Row, oc_trip: Row, oc_clear: Row) -> None:
-    """A level beyond a threshold resets every pulse, so each peak of the ramp leaves a gap."""
+    """Each peak of the ramp leaves a gap in each output's mean. The worse output counts."""
     pairs = ((ov_trip, ov_clear), (oc_trip, oc_clear))
     with running(dut, ov_trip.at):
         for trip, _ in pairs:
             dut.pin(trip.at.pin).drive(0)
     for trip, clear in pairs:
-        at, pin = trip.at, dut.pin(trip.at.pin)
-        rise = np.arange(0, at.search_to, at.resolution)
-        peak = np.concatenate([rise, rise[::-1]])
-        with dut.pin("AOUT").edges(start_on="play") as edges:
-            pin.play(np.concatenate([peak, -peak]), _SAMPLE_HERTZ)
-            times = edges.so_far()
-        for end, row in enumerate((trip, clear)):
+        pin, levels = dut.pin(trip.at.pin), _ramp(trip.at)
+        means = pin.ramp(levels, _SAMPLE_HERTZ, watch=OUTPUTS)
+        gaps = {name: _levels_at_gaps(means[name].volts, abs(levels)) for name in OUTPUTS}
+        deaf = [name for name, found in gaps.items() if not found]
+        for row, end, worse in ((trip, 0, max), (clear, 1, min)):
             for corner in row.corners:
-                began = 0 if corner.polarity == "positive" else len(peak) / _SAMPLE_HERTZ
-                levels = _levels_at_gap(times - began, peak)
-                point = None if levels is None else levels[end]
-                error = pin.source_error(at.search_to)
-                record_point(row, None if point is None else point.widened(error), corner)
+                if deaf:
+                    row.fail(f"{' and '.join(deaf)}: not held back at each peak alone", corner)
+                else:
+                    level = worse(g[corner.polarity == "negative"][end] for g in gaps.values())
+                    row.record(level.widened(pin.source_error(level)), corner)
 
 
-def _levels_at_gap(times: Array, peak: Array) -> tuple[Reading, Reading] | None:
-    """The ramp's levels where the pulses stopped and came back; None without exactly one gap."""
-    # A sample shows only that the threshold lies between it and the one before.
-    moments = (np.arange(len(peak)) + 0.5) / _SAMPLE_HERTZ
-    times = times[(times >= 0) & (times <= moments[-1])]
-    starts = burst_starts(times)
-    if len(starts) != 1:
-        return None
-    half_cycle, step_volts = usual_period(times) / 2, peak[1] - peak[0]
-    ends = [times[starts[0] - 1] + half_cycle, times[starts[0]] - half_cycle]
-    error = step_volts * (0.5 + half_cycle * _SAMPLE_HERTZ)
-    stopped, resumed = np.interp(ends, moments, peak)
-    return Reading(stopped, error, "daq"), Reading(resumed, error, "daq")
+def _ramp(at: Corner) -> Array:
+    """A jump to the peak and back, then up and down in each polarity, finely where it matters."""
+    rise = np.concatenate(
+        [
+            np.arange(0, at.search_from, _COARSE_VOLTS),
+            np.arange(at.search_from, at.search_to, at.resolution),
+            np.arange(at.search_to, at.level, _COARSE_VOLTS),
+            np.full(2, at.level),
+        ]
+    )
+    jump = np.repeat([0.0, at.level, 0.0], [_REST, _JUMP, _PAUSE])
+    peak = np.concatenate([rise, rise[::-1]])
+    return np.concatenate([jump, peak, -peak, np.zeros(_PAUSE)])
+
+
+def _levels_at_gaps(mean: Array, levels: Array) -> list[list[Reading]]:
+    """For each polarity, where the output stopped and came back; nothing if it misbehaved."""
+    share = mean / max(float(mean[:_REST].mean()), 1e-3)
+    before = np.flatnonzero(np.diff(share < 0.5))
+    peaks = np.flatnonzero(np.diff(levels == levels.max()))[1::2]
+    if len(before) != 6 or share[0] < 0.5 or share[peaks].max() > _HELD_BACK:
+        return []
+    halfway = before + (share[before] - 0.5) / (share[before] - share[before + 1])
+    jump, *gaps = halfway.reshape(3, 2)
+    # The jump shows how late the output and its filter are, each way.
+    lags = jump - (_REST, _REST + _JUMP)
+    return [[_level_before(levels, sample) for sample in gap - lags] for gap in gaps]
+
+
+def _level_before(levels: Array, sample: float) -> Reading:
+    """A sample shows only that the threshold lies between it and the one before."""
+    earlier, middle, later = np.interp(sample - np.array([1, 0.5, 0]), range(len(levels)), levels)
+    return Reading(middle, 0.75 * abs(later - earlier), "daq")

@@ -1,18 +1,49 @@
 """The states that steps start from. Each step asks for its own, so any step can run alone."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from math import inf
+from typing import TypeVar
+from weakref import WeakKeyDictionary
 
-from station.engine import Corner, Dut, NoResponse
+from station.engine import Corner, Dut, NoResponse, StationFault
 
-_SWITCHING_MEAN_VOLTS = 0.25
-_RESET_SECONDS = 0.002
-_POLL_SECONDS = 0.008
+OUTPUTS = ("AOUT", "BOUT")
+SWITCHING_MEAN_VOLTS = 0.25
+TRIES = 5
+"""Of anything that races one of the unit's timers."""
+_RAIL_DOWN_VOLTS = 0.5
+_RAIL_FALLS_WITHIN = 0.5
+_POLL_SECONDS = 0.004
+
+T = TypeVar("T")
+
+
+@dataclass(slots=True)
+class _Known:
+    """What the steps have done to the unit. No pin shows it, and a restart would hide a fault."""
+
+    lit: bool = False
+    """It has had lamp current ever since it was enabled, and no cause for a fault."""
+    resting: bool = False
+    """It is in a fault that must be left as it is, and that its analog blocks work in."""
+    enabled_at: float = -inf
+
+
+_KNOWN: WeakKeyDictionary[Dut, _Known] = WeakKeyDictionary()
+
+
+def known(dut: Dut) -> _Known:
+    if dut not in _KNOWN:
+        _KNOWN[dut] = _Known()
+    return _KNOWN[dut]
 
 
 @contextmanager
 def powered(dut: Dut, at: Corner) -> Iterator[None]:
     """Enabled, at full brightness, with no lamp and every other pin free. The block adds to it."""
+    known(dut).lit = False
     with dut.setup():
         dut.pin("supply").power(at.v_batt, at.max_supply_current)
         dut.pin("ENABLE").drive(at.enable_on)
@@ -22,26 +53,27 @@ def powered(dut: Dut, at: Corner) -> Iterator[None]:
 
 
 @contextmanager
-def lit(dut: Dut, at: Corner) -> Iterator[None]:
-    """Powered, with lamp current on I_SNS and no fault. The outputs may not have started yet."""
-    had_lamp = dut.pin("I_SNS").source == "generator"
+def _lit(dut: Dut, at: Corner) -> Iterator[None]:
+    if not (known(dut).lit and dut.pin("I_SNS").source == "generator"):
+        restart(dut, at)
+        wait_for_outputs(dut, at)
     with powered(dut, at):
         light_lamp(dut, at)
-        if not had_lamp:
-            # Without a lamp it may have latched a fault.
-            dut.pin("ENABLE").drive(0)
         yield
-    if not had_lamp:
-        dut.wait(_RESET_SECONDS)
-        dut.pin("ENABLE").drive(at.enable_on)
+    known(dut).lit = True
 
 
 @contextmanager
 def running(dut: Dut, at: Corner) -> Iterator[None]:
-    """Lit, and in run mode once the block has been applied."""
-    with lit(dut, at):
+    """Powered, with lamp current on I_SNS, and in run mode once the block has been applied."""
+    with _lit(dut, at):
         yield
     wait_for_outputs(dut, at)
+
+
+def awake(dut: Dut, at: Corner) -> AbstractContextManager[None]:
+    """Powered, with the analog blocks working for as long as it takes: resting, or else lit."""
+    return powered(dut, at) if known(dut).resting else _lit(dut, at)
 
 
 def power_up(dut: Dut, at: Corner) -> None:
@@ -52,6 +84,20 @@ def power_up(dut: Dut, at: Corner) -> None:
 def run(dut: Dut, at: Corner) -> None:
     with running(dut, at):
         pass
+
+
+def restart(dut: Dut, at: Corner) -> None:
+    """Start from the beginning with a lamp. The fast resistor shortens the power-on delay."""
+    with powered(dut, at):
+        light_lamp(dut, at)
+        hurry(dut, at)
+    cycle_enable(dut, at)
+    known(dut).lit = True
+
+
+def hurry(dut: Dut, at: Corner) -> None:
+    """Every counted delay is several times shorter on this resistor."""
+    dut.pin("I_R").fit(ohms=at.r_ir_fast)
 
 
 def set_supply(dut: Dut, at: Corner, volts: float | None = None) -> None:
@@ -70,32 +116,68 @@ def light_lamp(dut: Dut, at: Corner) -> None:
     dut.pin("I_SNS").sine(at.lamp_frequency, at.lamp_peak)
 
 
-def hold_in_reset(dut: Dut, at: Corner) -> None:
-    """Powered but disabled, with no lamp: the next enable starts from the beginning."""
-    with powered(dut, at):
-        dut.pin("ENABLE").drive(0)
-    dut.wait(_RESET_SECONDS)
+def wait_for_rail_to_fall(dut: Dut) -> None:
+    """The logic remembers for as long as its rail is up."""
+    rail = dut.pin("analog_rail")
+    dut.wait_until(lambda: rail.volts() < _RAIL_DOWN_VOLTS, _RAIL_FALLS_WITHIN, _POLL_SECONDS)
+
+
+def disable(dut: Dut) -> None:
+    """The next enable starts from the beginning."""
+    dut.pin("ENABLE").drive(0)
+    wait_for_rail_to_fall(dut)
+
+
+def enable(dut: Dut, at: Corner) -> None:
+    known(dut).enabled_at = dut.now()
+    dut.pin("ENABLE").drive(at.enable_on)
+
+
+def since_enable(dut: Dut) -> float:
+    """At the most."""
+    return dut.now() - known(dut).enabled_at
 
 
 def cycle_enable(dut: Dut, at: Corner) -> None:
     """Start from the beginning, with every other pin as it is."""
-    dut.pin("ENABLE").drive(0)
-    dut.wait(_RESET_SECONDS)
-    dut.pin("ENABLE").drive(at.enable_on)
+    disable(dut)
+    enable(dut, at)
+
+
+def while_awake(dut: Dut, at: Corner, measure: Callable[[], T]) -> T:
+    """Measure an analog block with no lamp: soon after an enable, before a fault can stop it."""
+    if known(dut).resting or known(dut).lit:
+        return measure()
+    for _ in range(TRIES):
+        dut.settle()
+        if since_enable(dut) > at.awake_for:
+            cycle_enable(dut, at)
+        value = measure()
+        if since_enable(dut) <= at.awake_for:
+            return value
+    raise StationFault(f"the bench is too slow to take a reading within {at.awake_for:g} s")
+
+
+def switching(dut: Dut) -> list[bool]:
+    """For each output. Its mean shows real pulses, where a counter would also count runts."""
+    return [volts > SWITCHING_MEAN_VOLTS for volts in dut.volts(*OUTPUTS)]
 
 
 def is_switching(dut: Dut) -> bool:
-    return dut.pin("AOUT").volts() > _SWITCHING_MEAN_VOLTS
+    """Whether either output is."""
+    return any(switching(dut))
 
 
-def starts_switching(dut: Dut, at: Corner) -> bool:
-    return dut.wait_until(lambda: is_switching(dut), at.start_within, every=_POLL_SECONDS)
+def starts_switching(dut: Dut, within: float) -> bool:
+    """Whether both outputs do."""
+    return dut.wait_until(lambda: all(switching(dut)), within, _POLL_SECONDS)
 
 
 def stops_switching(dut: Dut, within: float, every: float = _POLL_SECONDS) -> bool:
+    """Whether both outputs do."""
     return dut.wait_until(lambda: not is_switching(dut), within, every)
 
 
 def wait_for_outputs(dut: Dut, at: Corner) -> None:
-    if not starts_switching(dut, at):
-        raise NoResponse("AOUT does not switch", final=True)
+    if not starts_switching(dut, at.start_within):
+        raise NoResponse(f"{'BOUT' if switching(dut)[0] else 'AOUT'} does not switch", final=True)

@@ -7,8 +7,8 @@ import numpy as np
 from station.characterize import Axis, Plot, spaced
 from station.engine import Corner, Dut, NoResponse
 
-from ..controller.dimming import brite_out, choose_internal_burst, measure_duty, set_brightness
-from ..controller.states import hold_in_reset, lit, power_up, powered, run, running
+from ..controller.dimming import analog_level, choose_internal_burst, measure_duty, set_brightness
+from ..controller.states import disable, enable, known, power_up, powered, run, running
 from ..pulses import frequency
 from .corners import varied
 
@@ -27,8 +27,8 @@ def _supplies(dut: Dut) -> list[float]:
 def _at_supply(dut: Dut, at: Corner, volts: float | None = None) -> Corner:
     """By default the nominal one. Where ENABLE's rating hangs on the supply, it follows."""
     volts = float(dut.spec.conditions["v_batt"]) if volts is None else volts
-    enable = min(at.enable_on, volts + at.get("enable_above_supply", at.enable_on))
-    return varied(at, v_batt=volts, enable_on=enable)
+    level = min(at.enable_on, volts + at.get("enable_above_supply", at.enable_on))
+    return varied(at, v_batt=volts, enable_on=level)
 
 
 def _brite_levels(dut: Dut) -> list[float]:
@@ -41,9 +41,7 @@ def analog_dimming(dut: Dut, celsius: float) -> Iterator[Plot]:
     for row in ("brite_out_max", "reverse_brite_out_max"):
         at = dut.spec.rows[row].corners[0]
         for brite in _brite_levels(dut):
-            with lit(dut, at):
-                set_brightness(dut, at, brite)
-            plot.add(brite, brite_out(dut), at.polarity)
+            plot.add(brite, analog_level(dut, at, brite), at.polarity)
     yield plot
 
 
@@ -101,9 +99,10 @@ def strike_sweep(dut: Dut, celsius: float) -> Iterator[Plot]:
     """With no lamp: the output's frequency from the start, for a few sweeps."""
     delay = dut.spec.rows["power_on_delay"]
     at = delay.corners[0]
-    hold_in_reset(dut, at)
+    power_up(dut, at)
+    disable(dut)
     with dut.pin("AOUT").edges(start_on=dut.pin("ENABLE")) as edges:
-        dut.pin("ENABLE").drive(at.enable_on)
+        enable(dut, at)
         dut.wait((delay.typical or 0) + _STRIKE_SECONDS)
         times = edges.so_far()
     if len(times) < 2 * _STRIKE_POINTS:
@@ -142,7 +141,7 @@ def frequency_shmoo(dut: Dut, celsius: float) -> Iterator[Plot]:
     plot = Plot(title, _SUPPLY, _FREQUENCY, row.low, row.high, shmoo=True)
     for volts in _shmoo_supplies(dut):
         at = _at_supply(dut, row.corners[0], volts)
-        hold_in_reset(dut, at)
+        known(dut).lit = False
         try:
             run(dut, at)
             with dut.pin("AOUT").edges() as edges:

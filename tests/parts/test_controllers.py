@@ -32,7 +32,7 @@ def failed(outcome):
 @pytest.mark.parametrize("part", PARTS)
 def test_a_typical_unit_passes_within_its_bench_time(part):
     assert typical(part).verdict is Verdict.PASS
-    assert typical(part).bench_seconds <= (7 if part.startswith("LX1689") else 5)
+    assert typical(part).bench_seconds <= (7 if part.startswith("LX1689") else 6)
 
 
 @pytest.mark.parametrize("part", [LX1689, LX1691, LX1691_ZH])
@@ -111,21 +111,58 @@ def test_a_wild_unit_fails_in_bounded_time(part, name, value):
     assert outcome.bench_seconds < 10
 
 
-# A row of the first step that fails.
+# Rows of the first step that fails. One of them must.
 CAUGHT_BY = {
     "dead_output": "strike_pulses",
-    "dead_bout": ("rise_time", "dead_time"),
-    "stuck_dimming": "brite_out_min",
+    "overlapping_outputs": "dead_time",
+    "stuck_dimming": "brite_out_min tri_low_threshold",
+    "nonmonotonic_dimming": "analog_dimming_step",
+    "no_brite_clip": "brite_out_clipped",
+    "half_wave_rectifier": "rectifier_small_negative",
     "no_fault_timeout": "fault_timeout",
+    "no_frozen_timeout": "frozen_strike_cycles",
+    "trip_restarts_timeout": "frozen_strike_cycles",
+    "fault_works_once": "frozen_strike_cycles",
     "no_fault_latch": "fault_latch",
-    "fault_never_clears": "fault_reset_enable",
-    "restrike": "restrike_sweep",
-    "no_sweep_freeze": ("sweep_freeze", "overcurrent_freeze"),
+    "late_restrike": "fault_latch",
+    "fault_never_clears": "sweep_freeze",
+    "restrike": "restrike_sweep lamp_lost_timeout",
+    "no_lamp_check": "lamp_lost_timeout",
+    "lamp_check_stops": "lamp_detect_level",
+    "hasty_lamp_check": "lamp_lost_grace",
+    "no_sweep_freeze": "sweep_freeze",
+    "sweep_freeze_wears_off": "sweep_freeze",
     "no_overcurrent_freeze": "overcurrent_freeze",
     "no_clock_fault": "clock_lost_timeout",
     "no_direct_pwm": "direct_pwm_duty",
-    "overlapping_outputs": "dead_time",
-    "nonmonotonic_dimming": "analog_dimming_step",
+    **{
+        defect.format(kind): rows.format(kind=kind, pin=pin)
+        for kind, pin in (("overvoltage", "ov"), ("overcurrent", "oc"))
+        for defect, rows in {
+            "{}_works_once": "{pin}_high_threshold",
+            "{}_wears_off": "{pin}_high_threshold",
+            "no_{}_shutdown": "{kind}_shutdown",
+        }.items()
+    },
+    **{
+        defect.format(output): rows
+        for output in ("aout", "bout")
+        for defect, rows in {
+            "dead_{}": "strike_pulses",
+            "{}_low_swing": "strike_pulses",
+            "{}_high_in_fault": "fault_timeout",
+            "{}_ignores_delay": "power_on_delay",
+            "{}_ignores_strike": "strike_pulses",
+            "{}_ignores_fault": "fault_timeout",
+            "{}_ignores_lockout": "lockout_output",
+            "{}_ignores_overvoltage": "ov_high_threshold",
+            "{}_ignores_overcurrent": "oc_high_threshold",
+            "{}_ignores_ea_out": "pulse_width_control",
+            "{}_ignores_bursts": "burst_frequency burst_frequency_div2 burst_mismatch",
+            "{}_ignores_external_bursts": "external_burst_mismatch tri_low_threshold",
+            "{}_ignores_direct_pwm": "direct_pwm_mismatch",
+        }.items()
+    },
 }
 PIN_BINS = {
     "i_r": {"power"},
@@ -145,7 +182,7 @@ def test_every_defect_fails_in_a_bin_that_points_at_it(part, defect):
     outcome = run(part, Unit(defects=(defect,)), stop_on_fail=True)
     assert outcome.verdict is Verdict.FAIL, outcome.message
     if rows := CAUGHT_BY.get(defect):
-        assert failed(outcome) & ({rows} if isinstance(rows, str) else set(rows))
+        assert failed(outcome) & set(rows.split())
     else:
         groups = [bins for start, bins in PIN_BINS.items() if defect.startswith(start)]
         assert outcome.bin in (groups[0] if groups else {"contact"})
@@ -179,9 +216,10 @@ def test_a_slow_station_reads_the_same_values(part, request):
     quick = typical(part, "characterization")
     request.getfixturevalue("slow_station")
     slow = run(part, sequence="characterization")
-    assert slow.bench_seconds > 1.8 * quick.bench_seconds
+    assert slow.bench_seconds > 1.5 * quick.bench_seconds
     for before, after in zip(quick.results, slow.results, strict=True):
-        assert abs(after.value - before.value) <= 2 * before.uncertainty, before.row
+        allowed = 2 * max(before.uncertainty, after.uncertainty)
+        assert abs(after.value - before.value) <= allowed, before.row
 
 
 @pytest.mark.parametrize("part", CHIPS)

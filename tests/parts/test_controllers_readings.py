@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from sequences.pulses import burst_duty, pulses_per_step
+from sequences.controller.sweep_shape import pulses_per_step
+from sequences.pulses import burst_duty
 from station.errors import NoResponse
 from station.record import Status, Verdict
 from station.session import Recipe, Session, Unit, device_model
@@ -59,7 +60,7 @@ RANGES = {
     "burst_duty_full": (99,),
     "ov_high_threshold": (2.0, 2.7),
     "oc_low_threshold": (0.8, 1.9),
-    "ea_offset": (-0.1, 0.1),
+    "ea_offset": (-0.05, 0.1),
     "strike_ratio": (2.5, 7),
     "strike_sweeps": (3, 9),
     "sweep_steps": (300, 700),
@@ -145,4 +146,4 @@ def test_burst_duty_does_not_depend_on_where_the_window_opens(pulses):
 
 def test_a_smooth_sweep_is_not_given_steps():
     with pytest.raises(NoResponse):
-        pulses_per_step(1 / np.linspace(65e3, 73e3, 1024), 10e-9)
+        pulses_per_step(np.cumsum(1 / np.linspace(65e3, 73e3, 1024))[None], 10e-9)
