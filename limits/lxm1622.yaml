@@ -3,25 +3,25 @@
 format: 1
 description: Dual-lamp inverter module, 12 V
 datasheet: LXM1622-12-xx, Rev. 1.0, 2005-02-07
-revision: A
+revision: B
 fixture: lxm1622
 plan: lxm1622
 
 # Each lamp is a resistor: 625 V at 6.5 mA, or 425 V at 5.5 mA.
 parts:
-  LXM1622-12-01: {ambient: [0 °C, 70 °C], device: lxm1622-01, conditions: {lamp_load: 96 kohm}}
-  LXM1622-12-02: {ambient: [0 °C, 70 °C], device: lxm1622-02, conditions: {lamp_load: 77 kohm}}
-  LXM1622-12-03: {ambient: [0 °C, 70 °C], device: lxm1622-03, conditions: {lamp_load: 77 kohm}}
+  LXM1622-12-01: {ambient: [0 °C, 70 °C], device: lxm1622-01, conditions: {lamp_load: 96 kohm, lamp_voltage: 625 V}}
+  LXM1622-12-02: {ambient: [0 °C, 70 °C], device: lxm1622-02, conditions: {lamp_load: 77 kohm, lamp_voltage: 425 V}}
+  LXM1622-12-03: {ambient: [0 °C, 70 °C], device: lxm1622-03, conditions: {lamp_load: 77 kohm, lamp_voltage: 425 V}}
 
 # Every name used under conditions, corners and setup, by its unit.
 condition_units:
-  V: [v_in, sleep, sleep_on, brite, brite_full, brite_dimmed, vsync, vsync_high, level, level_low, level_high]
+  V: [v_in, sleep, sleep_on, brite, brite_full, brite_dimmed, vsync, vsync_high, level, level_low, level_high, lamp_voltage]
   A: [max_supply_current, max_check_current, max_current]
-  ohm: [lamp_load]
+  ohm: [lamp_load, short_load]
   Hz: [frequency]
-  s: [pulse_width, charge_within, start_within, warm_up, settling, watch]
+  s: [pulse_width, charge_within, start_within, steady_within, lock_within, off_time, watch]
   "%": [margin, least_slope]
-  text: [pin, lamp]
+  text: [pin, lamp, polarity]
 
 # For a row that names no value of its own.
 conditions:
@@ -29,6 +29,7 @@ conditions:
   max_supply_current: 1.5 A
   max_check_current: 10 mA  # for V_IN until it is known not to be shorted
   max_current: 1 mA  # for an input
+  short_load: 100 ohm
   sleep_on: 3.3 V
   brite_full: 2.25 V
   brite_dimmed: 1.2 V
@@ -36,11 +37,12 @@ conditions:
   frequency: 60 Hz  # of VSYNC; twice this is below any free-run burst rate
   pulse_width: 10 µs
   watch: 25 ms  # at least three bursts
-  # The datasheet gives none of these times.
-  charge_within: 200 ms
-  start_within: 500 ms
-  warm_up: 30 ms
-  settling: 5 ms
+  # The datasheet gives none of these times. The first four are only the longest that a step waits.
+  charge_within: 500 ms
+  start_within: 750 ms
+  steady_within: 300 ms
+  lock_within: 500 ms
+  off_time: 50 ms  # with V_IN at 0 V, in a power cycle
 supply_corners: {v_in: [10.8 V, 13.2 V]}
 
 bins: {contact: 2, power: 3, control: 4, frequency: 5, output: 7, dimming: 8, protection: 9}
@@ -72,9 +74,9 @@ rows:
   - id: contact_pins
     number: 100
     origin: house
-    parameter: Input contact and short, unpowered
-    house: {low: 2 µA, high: 900 µA, reason: Each input has a resistive path to ground. An empty socket or an open pin draws nothing.}
-    corners: {pin: [SLEEP, BRITE, VSYNC], level: 0.25 V}
+    parameter: Input contact and short, asleep
+    house: {low: 2 µA, high: 900 µA, reason: The table gives each input a current or an impedance. An empty socket or an open pin draws nothing.}
+    corners: {pin: [SLEEP, BRITE, VSYNC], level: 1.5 V, v_in: 5 V}
     setup: {max_current: 1 mA}
     bin: contact
   - id: contact_supply
@@ -88,7 +90,7 @@ rows:
     number: 120
     origin: house
     parameter: Supply contact, enabled
-    house: {low: 0.5 mA, reason: The sleep current may be too small to prove a contact.}
+    house: {low: 20 µA, reason: The sleep current may be too small to prove a contact. Under its lockout voltage a module may draw far less than its bias current.}
     corners: {v_in: 5 V}
     bin: contact
   - id: first_light
@@ -138,7 +140,6 @@ rows:
     printed: {min: 1350, typ: 1500, max: 1800, unit: V}
     room_only: true
     corners: {lamp: [1, 2]}
-    setup: {watch: 500 ms}
     bin: output
   - id: run_frequency
     number: 1060
@@ -155,6 +156,7 @@ rows:
     symbol: TFAULT
     printed: {typ: 1.6, unit: s}
     house: {low: 1.2 s, high: 2 s, reason: Start voltage must stay on long enough to strike a lamp and no longer. The window is the typical figure ±25 %.}
+    corners: {lamp: [1, 2]}
     bin: protection
 
   # BRITE input
@@ -261,7 +263,6 @@ rows:
     room_only: true
     method: stimulus
     corners: {vsync: bounds}
-    setup: {margin: 1 %}
     bin: control
   - id: vsync_low_level
     number: 1420
@@ -272,7 +273,6 @@ rows:
     room_only: true
     method: stimulus
     corners: {vsync: bounds}
-    setup: {margin: 1 %}
     bin: control
   - id: vsync_impedance
     number: 1430
@@ -280,6 +280,7 @@ rows:
     symbol: ZIN
     printed: {typ: 27, unit: kohm}
     room_only: true
+    house: {low: 9 kohm, high: 81 kohm, reason: Beyond a third or three times the typical figure a resistor is wrong or missing.}
     setup: {pin: VSYNC, level_low: 0 V, level_high: 0.5 V, max_current: 100 µA}
     bin: control
   - id: vsync_frequency
@@ -290,7 +291,6 @@ rows:
     room_only: true
     method: stimulus
     corners: {frequency: bounds}
-    setup: {margin: 1 %}
     note: In lock, the burst rate is twice this frequency.
     bin: dimming
   - id: burst_frequency
@@ -300,7 +300,7 @@ rows:
     conditions: VSYNC 0 V
     printed: {min: 190, typ: 250, max: 310, unit: Hz}
     room_only: true
-    corners: {vsync: 0 V}
+    corners: {vsync: 0 V, lamp: [1, 2]}
     note: The text says about 270 Hz. The table rules.
     bin: dimming
 
@@ -315,6 +315,7 @@ rows:
     house: {low: 600 mA, high: 1000 mA, reason: &run_current Too much current means a lossy unit that overheats and too little a dead lamp channel. The window is about ±25 %.}
     room_only: true
     corners: {v_in: 12 V, brite: 2.25 V}
+    note: Scaled from the load resistor's voltage to the lamp voltage of the conditions.
     bin: power
   - id: run_current
     number: 1510
@@ -326,6 +327,7 @@ rows:
     house: {low: 340 mA, high: 560 mA, reason: *run_current}
     room_only: true
     corners: {v_in: 12 V, brite: 2.25 V}
+    note: Scaled from the load resistor's voltage to the lamp voltage of the conditions.
     bin: power
   - id: sleep_current
     number: 1520
@@ -343,13 +345,14 @@ rows:
     origin: text
     parameter: Output Cycles after a Fault
     house: {high: 0, reason: A module that has shut down must not put start voltage on an open lamp again.}
-    setup: {watch: 250 ms}
+    corners: {lamp: [1, 2]}
+    setup: {watch: 1 s, v_in: 13.2 V}  # the last watch ends at this supply
     bin: protection
   - id: fault_reset
     number: 3020
     origin: text
-    parameter: Lamp Voltage after SLEEP is Cycled
-    house: {low: 500 V, reason: Cycling SLEEP must clear a fault and start a new strike.}
+    parameter: Lamp Voltage in the Strike after a Fault
+    house: {low: 500 V, reason: Cycling SLEEP or else the power must clear a fault and start a new strike.}
     bin: protection
   - id: short_circuit_current
     number: 3030
@@ -357,7 +360,15 @@ rows:
     parameter: Output Current into a Shorted Lamp
     house: {high: 7.5 mA, reason: The output must limit its current to the rated figure or shut down.}
     corners: {lamp: [1, 2]}
-    setup: {lamp_load: 100 ohm}
+    setup: {watch: 500 ms}  # for a unit that seems to have shut down
+    bin: protection
+  - id: fault_recovery
+    number: 3040
+    origin: house
+    parameter: Lamp Current after the Faults
+    house: {low: 1 mA, reason: Protection is of no use unless the lamp lights again afterwards.}
+    corners: {lamp: [1, 2]}
+    setup: {v_in: 13.2 V}
     bin: protection
   - id: burst_duty_min
     number: 3110
@@ -365,20 +376,21 @@ rows:
     parameter: Minimum Burst Duty
     printed: {typ: 5, unit: "%"}
     house: {low: 1 %, high: 7 %, reason: The lamp must dim without going out. The window admits the figure in the text and the one that the minimum lamp current implies.}
-    corners: {brite: 0 V}
+    corners: {brite: 0 V, lamp: [1, 2]}
     bin: dimming
   - id: burst_duty_mid
     number: 3120
     origin: house
     parameter: Burst Duty in the Middle of the BRITE Range
     house: {low: 42 %, high: 62 %, reason: Linear dimming gives about 52 %. The window is ±10 points.}
-    corners: {brite: 1.225 V}
+    corners: {brite: 1.225 V, lamp: [1, 2]}
     bin: dimming
   - id: dimming_step
     number: 3130
     origin: text
     parameter: Smallest Rise in Duty for a Tenth of the BRITE Range
     house: {low: 2 %, reason: Dimming must be monotonic. An even step is nearly 10 points.}
+    corners: {lamp: [1, 2]}
     bin: dimming
   - id: burst_amplitude
     number: 3140
@@ -393,5 +405,30 @@ rows:
     parameter: Burst Frequency / VSYNC Frequency
     printed: {typ: 2}
     house: {low: 1.98, high: 2.02, reason: A burst that is not locked to the video beats with it. The window is ±1 %.}
-    corners: {frequency: 60 Hz}
+    corners: {frequency: 60 Hz, lamp: [1, 2]}
+    setup: {margin: 1 %}  # for lock, in every VSYNC row
     bin: dimming
+  - id: vsync_pulse_width
+    number: 3170
+    origin: text
+    parameter: VSYNC Pulse Width, Either Polarity
+    printed: {min: 10, unit: µs}
+    method: stimulus
+    corners: {pulse_width: bounds, polarity: [positive, negative]}
+    note: The pin description gives the width, and the text admits both polarities.
+    bin: control
+  - id: sleep_open_current
+    number: 3180
+    origin: text
+    parameter: Lamp Current with SLEEP Left Open
+    house: {high: 0.1 mA, reason: The pin description says that an open SLEEP disables the module.}
+    bin: control
+  - id: sleep_tied_level
+    number: 3190
+    origin: text
+    parameter: SLEEP Level when Tied to V_IN
+    house: {high: 12 V, reason: The text says to tie an unused SLEEP to V_IN.}
+    method: stimulus
+    corners: {v_in: 12 V, sleep: bounds}
+    setup: {max_current: 10 mA}
+    bin: control

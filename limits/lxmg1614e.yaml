@@ -1,8 +1,8 @@
 # Microsemi LXMG1614E-14-11 inverter module. docs/limits.md describes the format.
-format: 1
+format: 2
 description: Single-lamp inverter module with boost, 9 to 16 V
 datasheet: LXMG1614E-14-11
-revision: A
+revision: B
 fixture: lxmg1614e
 plan: lxmg1614e
 
@@ -11,13 +11,13 @@ parts:
 
 # Every name used under conditions, corners and setup, by its unit.
 condition_units:
-  V: [v_in, sleep, sleep_on, brite, brite_full, brite_dimmed, boost, vsync, vsync_high, level, level_low, level_high]
+  V: [v_in, sleep, sleep_on, brite, brite_full, brite_dimmed, brite_at_start, boost, nominal_boost, vsync, vsync_high, level, level_low, level_high]
   A: [max_supply_current, max_check_current, max_current]
-  ohm: [lamp_load]
+  ohm: [lamp_load, boost_load, short_load]
   Hz: [frequency]
-  s: [pulse_width, charge_within, start_within, warm_up, settling, watch]
-  "%": [margin, least_slope]
-  text: [pin]
+  s: [pulse_width, charge_within, start_within, steady_within, lock_within, off_time, watch]
+  "%": [margin, least_slope, duty]
+  text: [pin, strike, polarity]
 
 # For a row that names no value of its own.
 conditions:
@@ -26,6 +26,9 @@ conditions:
   max_check_current: 10 mA  # for V_IN until it is known not to be shorted
   max_current: 1 mA  # for an input
   lamp_load: 140 kohm  # 530 V at no boost; 900 V and 5.7 W at the most nominal boost
+  boost_load: 64.9 kohm  # above nominal boost: 570 V at full boost, and 5.7 W at the most
+  nominal_boost: 1.5 V
+  short_load: 100 ohm
   sleep_on: 3.3 V
   brite_full: 5 V
   brite_dimmed: 2.5 V
@@ -33,11 +36,12 @@ conditions:
   frequency: 60 Hz  # of VSYNC; twice this is below any free-run burst rate
   pulse_width: 10 µs
   watch: 25 ms  # at least three bursts
-  # The datasheet gives none of these times.
-  charge_within: 200 ms
-  start_within: 500 ms
-  warm_up: 30 ms
-  settling: 5 ms
+  # The datasheet gives none of these times. The first four are only the longest that a step waits.
+  charge_within: 500 ms
+  start_within: 750 ms
+  steady_within: 300 ms
+  lock_within: 500 ms
+  off_time: 50 ms  # with V_IN at 0 V, in a power cycle
 supply_corners: {v_in: [9 V, 16 V]}
 
 bins: {contact: 2, power: 3, control: 4, frequency: 5, output: 7, dimming: 8, protection: 9}
@@ -69,10 +73,17 @@ rows:
   - id: contact_pins
     number: 100
     origin: house
-    parameter: Input contact and short, unpowered
-    house: {low: 0.1 µA, high: 90 µA, reason: Each input has a resistive path to ground. An empty socket or an open pin draws nothing.}
-    corners: {pin: [SLEEP, BRITE, BOOST, VSYNC], level: 0.25 V}
-    setup: {max_current: 100 µA}
+    parameter: Input short, asleep
+    house: {high: 900 µA, reason: A shorted input holds the SMU at its limit.}
+    corners: {pin: [SLEEP, BRITE, BOOST, VSYNC], level: 2.4 V, v_in: 5 V}
+    bin: contact
+  - id: contact_logic
+    number: 105
+    origin: house
+    parameter: Input contact, asleep
+    house: {low: 2 µA, reason: The table gives these inputs a current or an impedance. An empty socket or an open pin draws nothing.}
+    corners: {pin: [SLEEP, VSYNC], level: 2.4 V, v_in: 5 V}
+    note: BRITE and BOOST may draw nothing in sleep. If one of them is open, its own rows fail.
     bin: contact
   - id: contact_supply
     number: 110
@@ -85,7 +96,7 @@ rows:
     number: 120
     origin: house
     parameter: Supply contact, enabled
-    house: {low: 0.5 mA, reason: The sleep current may be too small to prove a contact.}
+    house: {low: 20 µA, reason: The sleep current may be too small to prove a contact. Under its lockout voltage a module may draw far less than its bias current.}
     corners: {v_in: 5 V}
     bin: contact
   - id: first_light
@@ -93,7 +104,7 @@ rows:
     origin: house
     parameter: Lamp Current at First Light
     house: {low: 1 mA, high: 6.1 mA, reason: A dead output leaves nothing to test and one above its rated current must not stay on.}
-    setup: {lamp_load: &boost_load 64.9 kohm}  # within the rated power even if it is stuck at full boost
+    setup: {brite_at_start: 2.5 V}  # half duty: within the rated power even if it is stuck at full boost
     bin: output
 
   # Output
@@ -104,9 +115,9 @@ rows:
     conditions: V_IN 9 V, BRITE 5 V, BOOST 5 V, RMS
     printed: {min: 8, typ: 8.8, max: 9.4, unit: mA}
     room_only: true
+    gross: {low: 4.7 mA, high: 9.5 mA, reason: Whatever the thermistor takes away the current must be above the most with no boost. The high bound is just inside the 6 W that is allowed when hot.}
     corners: {v_in: 9 V, brite: 5 V, boost: 5 V}
-    setup: {lamp_load: *boost_load}  # 570 V; 5.7 W at the most full boost
-    note: &derated Judged at room temperature only, because the thermistor's derating curve is not available.
+    note: &derated Its limits are judged at room temperature only, because the thermistor's derating curve is not available.
     bin: output
   - id: lamp_current_nominal_boost
     number: 1020
@@ -115,8 +126,9 @@ rows:
     conditions: V_IN 9 V, BRITE 5 V, BOOST 1.5 V, RMS
     printed: {min: 5, typ: 5.7, max: 6.4, unit: mA}
     room_only: true
+    gross: {low: 4.7 mA, high: 6.5 mA, reason: The current must be above the most with no boost. The high bound is just inside the 6 W that is allowed when hot.}
     corners: {v_in: 9 V, brite: 5 V, boost: 1.5 V}
-    note: Printed as Full Boost, although BOOST is at its nominal 1.5 V. Judged at room temperature only, because the thermistor's derating curve is not available.
+    note: Printed as Full Boost, although BOOST is at its nominal 1.5 V. Its limits are judged at room temperature only, because the thermistor's derating curve is not available.
     bin: output
   - id: lamp_current_no_boost
     number: 1030
@@ -125,6 +137,7 @@ rows:
     conditions: V_IN 9 V, BRITE 5 V, BOOST 0 V, RMS
     printed: {min: 3, typ: 3.8, max: 4.6, unit: mA}
     room_only: true
+    gross: {low: 2.5 mA, high: 5.1 mA, reason: The thermistor limits only boosted current. The window is 0.5 mA wider on each side.}
     corners: {v_in: 9 V, brite: 5 V, boost: 0 V}
     note: *derated
     bin: output
@@ -144,7 +157,7 @@ rows:
     conditions: RMS
     printed: {max: 2000, unit: V}
     house: {low: 1200 V, reason: A dead output or an open contact would pass a one-sided limit. The bound is 20 % above the highest lamp voltage.}
-    setup: {watch: 500 ms}
+    corners: &twice {strike: [1, 2]}
     bin: output
   - id: run_frequency
     number: 1060
@@ -160,6 +173,7 @@ rows:
     symbol: TFAULT
     printed: {typ: 1.0, unit: s}
     house: {low: 0.75 s, high: 1.25 s, reason: Start voltage must stay on long enough to strike a lamp and no longer. The window is the typical figure ±25 %.}
+    corners: *twice
     bin: protection
 
   # BRITE input
@@ -178,6 +192,7 @@ rows:
     symbol: IBRT
     conditions: BRITE 0 V and 5 V
     printed: {typ: 10, unit: µA}
+    house: &leak {low: -40 µA, high: 40 µA, reason: Four times the typical figure means a leak or a wrong resistor.}
     corners: {pin: BRITE, level: [0 V, 5 V]}
     note: &one_figure One figure is printed for both levels.
     bin: control
@@ -209,9 +224,10 @@ rows:
     symbol: VBST
     printed: {min: 0.5, max: 4.5, unit: V}
     room_only: true
+    gross: {reason: The thermistor may flatten the top of the range. The current must rise over the whole of it and fall at neither end., setup: {least_slope: -20 %}}
     method: stimulus
     corners: {boost: bounds}
-    setup: {lamp_load: *boost_load, least_slope: 20 %}
+    setup: {least_slope: 20 %}
     note: *derated
     bin: dimming
   - id: boost_current
@@ -220,8 +236,8 @@ rows:
     symbol: IBOOST
     conditions: BOOST 0 V and 5 V
     printed: {typ: 10, unit: µA}
+    house: *leak
     corners: {pin: BOOST, level: [0 V, 5 V]}
-    setup: {lamp_load: *boost_load, brite: 0 V}
     note: *one_figure
     bin: control
   - id: boost_for_max
@@ -230,6 +246,7 @@ rows:
     symbol: VBST_ADJ
     printed: {min: 4.5, max: 5.0, unit: V}
     room_only: true
+    gross: {reason: Wherever the thermistor puts the most current it must be reached at these levels.}
     method: stimulus
     corners: {boost: bounds}
     setup: {margin: 2 %}
@@ -241,6 +258,7 @@ rows:
     symbol: VBST_ADJ
     printed: {min: 0, max: 0.5, unit: V}
     room_only: true
+    gross: {reason: The thermistor does not act at the least current.}
     method: stimulus
     corners: {boost: bounds}
     setup: {margin: 2 %}
@@ -284,7 +302,6 @@ rows:
     printed: {min: 2.4, max: 5.5, unit: V}
     method: stimulus
     corners: {vsync: bounds}
-    setup: {margin: 1 %}
     note: The max equals the absolute maximum rating, so it is applied inside it by the source's own error.
     bin: control
   - id: vsync_low_level
@@ -294,7 +311,6 @@ rows:
     printed: {min: -0.3, max: 0.8, unit: V}
     method: stimulus
     corners: {vsync: bounds}
-    setup: {margin: 1 %}
     note: The min equals the absolute maximum rating, so it is applied inside it by the source's own error.
     bin: control
   - id: vsync_impedance
@@ -302,7 +318,8 @@ rows:
     parameter: VSYNC Input Impedance
     symbol: ZIN
     printed: {typ: 10, unit: kohm}
-    setup: {pin: VSYNC, level_low: 0 V, level_high: 0.5 V, max_current: 100 µA}
+    house: {low: 3.3 kohm, high: 30 kohm, reason: Beyond a third or three times the typical figure a resistor is wrong or missing.}
+    setup: {pin: VSYNC, level_low: 0 V, level_high: 0.5 V, max_current: 1 mA}
     bin: control
   - id: vsync_frequency
     number: 1440
@@ -312,7 +329,6 @@ rows:
     printed: {min: 50, max: 120, unit: Hz}
     method: stimulus
     corners: {frequency: bounds}
-    setup: {margin: 1 %}
     note: The pin description asks for 10 µs pulses, and those are used. In lock, the burst rate is twice this frequency.
     bin: dimming
   - id: burst_frequency
@@ -346,20 +362,28 @@ rows:
     origin: text
     parameter: Output Cycles after a Fault
     house: {high: 0, reason: A module that has shut down must not put start voltage on an open lamp again.}
-    setup: {watch: 250 ms}
+    corners: {strike: 2}
+    setup: {watch: 1 s, v_in: 16 V}  # the last watch ends at this supply
     bin: protection
   - id: fault_reset
     number: 3020
     origin: text
-    parameter: Lamp Voltage after SLEEP is Cycled
-    house: {low: 500 V, reason: Cycling SLEEP must clear a fault and start a new strike.}
+    parameter: Lamp Voltage in the Strike after a Fault
+    house: {low: 500 V, reason: Cycling SLEEP or else the power must clear a fault and start a new strike.}
     bin: protection
   - id: short_circuit_current
     number: 3030
     origin: text
     parameter: Output Current into a Shorted Lamp
     house: {high: 6.1 mA, reason: The output must limit its current to the rated figure or shut down.}
-    setup: {lamp_load: 100 ohm}
+    setup: {watch: 500 ms}  # for a unit that seems to have shut down
+    bin: protection
+  - id: fault_recovery
+    number: 3040
+    origin: house
+    parameter: Lamp Current after the Faults
+    house: {low: 1 mA, reason: Protection is of no use unless the lamp lights again afterwards.}
+    setup: {v_in: 16 V}
     bin: protection
   - id: burst_duty_min
     number: 3110
@@ -396,6 +420,25 @@ rows:
     printed: {typ: 2}
     house: {low: 1.98, high: 2.02, reason: A burst that is not locked to the video beats with it. The window is ±1 %.}
     corners: {frequency: 60 Hz}
+    setup: {margin: 1 %}  # for lock, in every VSYNC row
+    bin: dimming
+  - id: vsync_pulse_width
+    number: 3170
+    origin: text
+    parameter: VSYNC Pulse Width, Either Polarity
+    printed: {min: 10, unit: µs}
+    method: stimulus
+    corners: {pulse_width: bounds, polarity: [positive, negative]}
+    note: The pin description gives the width, and the text admits both polarities.
+    bin: control
+  - id: brite_pwm_frequency
+    number: 3180
+    origin: text
+    parameter: Frequency of PWM on BRITE
+    printed: {min: 400, max: 4000, unit: Hz}
+    method: stimulus
+    corners: {frequency: bounds}
+    setup: {brite_at_start: 2.5 V, duty: 52 %, margin: 15 %}  # what a square wave from 0 to 5 V must give
     bin: dimming
   - id: boost_step
     number: 3160
@@ -403,5 +446,6 @@ rows:
     parameter: Smallest Rise in Lamp Current for a Tenth of the BOOST Range
     house: {low: 50 µA, reason: Boost must be monotonic. An even step is about 500 µA.}
     room_only: true
+    gross: {low: -50 µA, reason: The thermistor may flatten the top of the range but the current must not fall.}
     note: *derated
     bin: dimming

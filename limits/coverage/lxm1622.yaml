@@ -1,11 +1,11 @@
 # What moves each row that has no model parameter of its own name. See docs/coverage.md.
-format: 1
+format: 2
 rows:
   contact_pins:
     low:
-      - &sleep {at: {pin: SLEEP}, parameter: sleep_input_current_high, scale: 0.05, note: A resistor; it is tried at 0.25 V.}
+      - &sleep {at: {pin: SLEEP}, parameter: sleep_input_current_high, scale: 0.3, hold: {sleep_diode: 0}, note: A resistor; it is tried at 1.5 V.}
       - {at: {pin: BRITE}, defect: brite_open}
-      - &vsync {at: {pin: VSYNC}, parameter: vsync_impedance, reciprocal: 0.25}
+      - &vsync {at: {pin: VSYNC}, parameter: vsync_impedance, reciprocal: 1.5}
     high:
       - *sleep
       - {at: {pin: BRITE}, defect: brite_short}
@@ -13,7 +13,7 @@ rows:
   contact_supply:
     high: [{parameter: sleep_current, scale: 0.416667, note: A resistor; it is tried at 5 V.}, {defect: supply_short}]
   contact_enabled:
-    low: [{parameter: bias_current}, {defect: v_in_open}]
+    low: [{parameter: bias_current, hold: {frugal_lockout: 0}}, {defect: v_in_open}]
   first_light: {parameter: lamp_current}
 
   brite_linear_range: {defect: narrow_range}
@@ -34,6 +34,43 @@ rows:
   vsync_frequency:
     low: {parameter: vsync_lock_min, bad: above}
     high: {parameter: vsync_lock_max, bad: below}
+  vsync_pulse_width: {parameter: vsync_min_width, bad: above}
+  sleep_open_current: {defect: runs_with_sleep_open}
+  sleep_tied_level: {defect: logic_foldback}
 
-  fault_latch: {defect: no_fault_latch}
+  fault_latch:
+    high:
+      - {at: {lamp: 1}, defect: late_restrike_lamp1}
+      - {at: {lamp: 2}, defect: late_restrike_lamp2}
+  fault_recovery:
+    low:
+      - {at: {lamp: 1}, defect: no_fault_reset_lamp1}
+      - {at: {lamp: 2}, defect: no_fault_reset_lamp2}
   fault_reset: {defect: no_fault_reset}
+
+harmless:
+  bias_current:
+    down: It only draws less.
+    up: The run current, which holds it, is still within its limits.
+  start_delay: {down: It only lights sooner.}
+  soft_start: {up: "It reaches full current within half a second, and no time is specified."}
+  control_lag: {up: "It follows its inputs within a quarter of a second, and no time is specified."}
+  line_regulation:
+    down: It only regulates better.
+    up: The lamp current still moves less than 1 % over the supply range.
+  efficiency: {up: It only draws less.}
+  short_circuit_current: {down: A shorted lamp only gets less current.}
+  edge_jitter: {up: "At under 2 % of a cycle, it changes neither the frequency nor the lamp current."}
+  bulk_capacitance:
+    down: No value is specified, and the supply carries the ripple. Every row is still met.
+    up: No value is specified. Only the inrush lasts longer.
+  vsync_min_width: {down: It only takes narrower pulses as well.}
+  vsync_lock_min: {down: It only locks over a wider range.}
+  vsync_lock_max: {up: It only locks over a wider range.}
+  vsync_lock_frames: {down: It only locks sooner.}
+  sleep_current:
+    down: It only draws less.
+    up: It is still within the printed limit.
+  sleep_input_current_low:
+    down: &leak A few µA make under 0.1 V in the input's own resistance, far from its threshold.
+    up: *leak

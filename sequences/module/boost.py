@@ -5,69 +5,121 @@ from contextlib import contextmanager
 
 from station.engine import Corner, Dut, NoResponse, Reading, Row, StationFault, step
 
-from .results import average_current, is_outside, level_on
-from .states import dim, light, power_down, rating, require_supply
-from .sweep import Sweep
+from .results import is_outside, level_on
+from .states import light, power_down, rating, require_supply
+from .steady import average_currents, response_time, steady_reading
+from .sweep import Sweep, tenth
 
 _VISITS = 10
 """Each visit to BOOST may take this fraction of the rated time; a plan makes fewer than this."""
+_PROMPT = 0.012
+_MOVED = 1.02
 
 
 class _Overload(NoResponse):
-    def __init__(self, amps: Reading, watts: float, rated: float) -> None:
+    def __init__(self, amps: Reading, boost: float, watts: float, rated: float) -> None:
         cause = f"{watts:.3g} W is above the rating of {rated:g} W, so the station switched it off"
         super().__init__(cause, final=True)
-        self.amps = amps
+        self.amps, self.boost = amps, boost
 
 
 @contextmanager
-def boosting(dut: Dut, at: Corner) -> Iterator[Callable[[float], Reading]]:
-    """Gives the lamp current at a BOOST level. The lower, hot, power rating is always used."""
-    pin, lamp, rated = dut.pin("BOOST"), dut.lamps[0], rating(dut, "output_power")
-    light(dut, at)
-    dim(dut, at, at.get("brite", at.brite_full))
-    deadline = dut.now() + rating(dut, "full_boost_time") / _VISITS
+def boosting(dut: Dut, at: Corner) -> Iterator[Callable[..., Reading]]:
+    """Gives the lamp current at a BOOST level. The lower, hot, power rating is always used.
 
-    def current_at(level: float) -> Reading:
-        if dut.now() > deadline:
-            raise StationFault("the bench is too slow to stay within the rated time at full boost")
-        pin.drive(level)
-        dut.wait(at.settling)
-        amps = average_current(lamp)
-        if (watts := float(amps) ** 2 * at.lamp_load) > rated:
-            pin.drive(0)
+    No one resistor keeps the lamp voltage in range, so another is fitted above nominal boost.
+    """
+    pin, lamp, rated = dut.pin("BOOST"), dut.lamps[0], rating(dut, "output_power")
+    deadline = dut.now() + rating(dut, "full_boost_time") / _VISITS
+    running_into = None
+
+    def guarded() -> Reading:
+        amps = lamp.rms("amps")
+        if (watts := float(amps) ** 2 * (lamp.ohms or 0.0)) > rated:
+            boost = pin.applied()
             power_down(dut)
-            raise _Overload(amps, watts, rated)
+            raise _Overload(amps, round(boost, 6), watts, rated)
         return amps
 
+    def current_at(level: float, lag: float = 0.0) -> Reading:
+        nonlocal running_into
+        if dut.now() > deadline:
+            raise StationFault("the bench is too slow to stay within the rated time at full boost")
+        if (load := _load_for(at, level)) != running_into:
+            light(dut, at, load, _least_boost(at, load))
+            dut.pin("BRITE").drive(at.get("brite", at.brite_full))
+            running_into = load
+        pin.drive(level)
+        followed_at = dut.now() + lag
+        while dut.now() < followed_at:
+            guarded()
+            dut.wait(min(_PROMPT, followed_at - dut.now()))
+        return steady_reading(dut, at, guarded)
+
     yield current_at
-    pin.drive(0)
+    pin.drive(_least_boost(at, running_into))
 
 
-@step("lamp_current_full_boost")
-def boosted_current(dut: Dut, row: Row) -> None:
-    watts = (row.high or 0.0) ** 2 * row.at.lamp_load
-    if watts > rating(dut, "output_power"):
-        raise StationFault(f"the lamp_load of {row.id} would let a good unit give {watts:.3g} W")
+def _load_for(at: Corner, boost: float) -> float:
+    return float(at.boost_load if boost > at.nominal_boost else at.lamp_load)
+
+
+def _least_boost(at: Corner, load: float | None) -> float:
+    """With less, the lamp voltage could be taken for a short."""
+    return at.nominal_boost if load == at.boost_load else 0.0
+
+
+def _record_current(dut: Dut, row: Row, current_at: Callable[..., Reading]) -> None:
     for corner in row.corners:
-        try:
-            with boosting(dut, corner) as current_at:
-                amps = current_at(corner.boost)
-                require_supply(dut)
-        except _Overload as overload:
-            if is_outside(row, overload.amps):
-                row.record(overload.amps, corner)
-            raise
+        current_at(corner.boost)
+        amps = average_currents(dut, corner)[dut.lamps[0]]
+        require_supply(dut)
         row.record(amps, corner)
 
 
-@step("boost_step", "boost_linear_range", "boost_for_min", "boost_for_max")
-def boost_sweep(dut: Dut, rise: Row, linear: Row, for_min: Row, for_max: Row) -> None:
+@contextmanager
+def _overload_fails(dut: Dut, row: Row, steady_from: float = 0.0) -> Iterator[None]:
+    """It gives the row's value if BOOST was at `steady_from` or above."""
+    watts = (row.spec.high or 0.0) ** 2 * _load_for(row.at, row.at.boost)
+    if watts > rating(dut, "output_power"):
+        raise StationFault(f"the lamp load of {row.id} would let a good unit give {watts:.3g} W")
+    try:
+        yield
+    except _Overload as overload:
+        if overload.boost >= steady_from and is_outside(row, overload.amps):
+            row.record(overload.amps, row.at)
+        else:
+            row.fail(str(overload), row.at)
+        raise
+
+
+@step("lamp_current_no_boost")
+def boosted_current(dut: Dut, row: Row) -> None:
+    with _overload_fails(dut, row), boosting(dut, row.at) as current_at:
+        _record_current(dut, row, current_at)
+
+
+def _boost_lag(dut: Dut, at: Corner, current_at: Callable[..., Reading], level: float) -> float:
+    least = current_at(0)
+
+    def follow() -> None:
+        dut.wait_until(lambda: current_at(level) > _MOVED * least, at.steady_within)
+
+    return min(response_time(dut, follow, _PROMPT), at.steady_within / 2)
+
+
+@step(
+    "lamp_current_full_boost", "boost_step", "boost_linear_range", "boost_for_min", "boost_for_max"
+)
+def boost_sweep(dut: Dut, full: Row, rise: Row, linear: Row, for_min: Row, for_max: Row) -> None:
+    """Upwards, so that a unit with too much boost is switched off as it reaches the rating."""
     pin = dut.pin("BOOST")
     low, high = sorted(corner.boost for corner in linear.spec.corners)
     ends = sorted(corner.boost for row in (for_min, for_max) for corner in row.spec.corners)
-    with boosting(dut, linear.at) as current_at:
-        amps = Sweep(current_at, low, high, ends)
+    with _overload_fails(dut, full, steady_from=high), boosting(dut, full.at) as current_at:
+        lag = _boost_lag(dut, linear.at, current_at, tenth(low, high, 2))
+        amps = Sweep(lambda level: current_at(level, lag), low, high, ends)
+        _record_current(dut, full, current_at)
     rise.record(min(amps.steps))
     least, most = amps[ends[0]], amps[ends[-1]]
 

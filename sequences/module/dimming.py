@@ -1,14 +1,32 @@
-"""Burst dimming. Duty is counted in lamp cycles."""
+"""Burst dimming, on every lamp. Duty is counted in lamp cycles."""
 
-from station.engine import Corner, Dut, Reading, Row, step
+from collections.abc import Callable
+from functools import cache, partial
 
-from ..pulses import burst_duty, burst_frequency
-from .results import amplitude, envelope, level_on, record
-from .states import dim, lamp_at, light
-from .sweep import Sweep
+import numpy as np
+
+from station.engine import Corner, Dut, Pin, Reading, Row, step
+
+from ..pulses import burst_duty
+from .results import envelope, level_on, record
+from .states import give_up, lamp_at, light
+from .steady import (
+    amplitudes,
+    average_currents,
+    burst_rates,
+    duties,
+    lamp_cycles,
+    response_time,
+    until_steady,
+)
+from .sweep import Sweep, tenth
+
+_SAMPLES_A_PWM_PERIOD = 10
+_PWM_RATE_ERROR = 1e-3
 
 
 @step(
+    "burst_frequency",
     "burst_duty_min",
     "burst_duty_mid",
     "dimming_step",
@@ -16,54 +34,103 @@ from .sweep import Sweep
     "brite_for_min",
     "brite_for_max",
 )
-def brite_sweep(
-    dut: Dut, dimmest: Row, middle: Row, rise: Row, linear: Row, for_min: Row, for_max: Row
-) -> None:
-    at, pin, lamp = dimmest.at, dut.pin("BRITE"), dut.lamps[0]
+def brite_sweep(dut: Dut, free_run: Row, *rows: Row) -> None:
+    dimmest, middle, rise, linear, for_min, for_max = rows
+    at, pin = dimmest.at, dut.pin("BRITE")
+    low, high = sorted(corner.brite for corner in linear.spec.corners)
+    others = [c.brite for row in (dimmest, middle, for_min, for_max) for c in row.spec.corners]
     light(dut, at)
-    with lamp.edges("amps") as edges:
+    with lamp_cycles(dut) as cycles:
+        dut.pin("VSYNC").drive(free_run.at.vsync)
+        rates = burst_rates(dut, free_run.at, cycles)
+        _record_rates(dut, free_run, rates)
+        lag = 0.0
 
-        def duty_at(level: float) -> Reading:
-            dim(dut, at, level)
-            return burst_duty(edges.watch(at.watch), at.watch)
+        @cache
+        def duties_at(level: float) -> dict[Pin, Reading]:
+            pin.drive(level)
+            dut.wait(lag)
+            return duties(dut, at, cycles, rates)
 
-        low, high = sorted(corner.brite for corner in linear.spec.corners)
-        rows = (dimmest, middle, for_min, for_max)
-        duty = Sweep(duty_at, low, high, [c.brite for row in rows for c in row.spec.corners])
+        def sweep(lamp: Pin) -> Sweep:
+            return Sweep(lambda level: duties_at(level)[lamp], low, high, others)
+
+        lag = response_time(dut, lambda: duties_at(tenth(low, high, 1)), prompt=at.watch)
+        duty = {lamp: sweep(lamp) for lamp in dut.lamps}
 
     for row in (dimmest, middle):
-        dim(dut, at, row.at.brite)
-        record(dut, row, duty[row.at.brite], row.at)
-    rise.record(min(duty.steps))
+        for corner in row.corners:
+            pin.drive(corner.brite)
+            record(dut, row, duty[lamp_at(dut, corner)][corner.brite], corner)
+    for corner in rise.corners:
+        rise.record(min(duty[lamp_at(dut, corner)].steps), corner)
 
-    floor = min(duty[at.brite], dimmest.high or 100)
+    def check(row: Row, behaves: Callable[[Sweep, Corner], bool], why: str) -> None:
+        for corner in row.corners:
+            level = level_on(pin, corner.brite)
+            if wrong := [lamp for lamp in dut.lamps if not behaves(duty[lamp], corner)]:
+                pin.drive(corner.brite)
+                note = f"the duty of {wrong[0].name}, {duty[wrong[0]][corner.brite]:.1f} %, {why}"
+                row.confirm(False, level, note, corner, trace=envelope(wrong[0]))
+            else:
+                row.record(level, corner)
 
-    def check(row: Row, corner: Corner, behaved: bool, why: str) -> None:
-        trace = None
-        if not behaved:
-            dim(dut, at, corner.brite)
-            trace = envelope(lamp)
-        note = f"the duty, {duty[corner.brite]:.1f} %, {why}"
-        row.confirm(behaved, level_on(pin, corner.brite), note, corner, trace=trace)
+    def is_least(sweep: Sweep, corner: Corner) -> bool:
+        floor = min(sweep[at.brite], dimmest.high or 100)
+        return bool(0 < sweep[corner.brite] <= floor + corner.margin)
 
-    for corner in linear.corners:
-        follows = duty.follows_at(corner.brite, corner.least_slope)
-        check(linear, corner, follows, "does not follow BRITE")
-    for corner in for_min.corners:
-        at_minimum = 0 < duty[corner.brite] <= floor + corner.margin
-        check(for_min, corner, at_minimum, "is not the minimum")
-    for corner in for_max.corners:
-        check(for_max, corner, duty[corner.brite] >= 100 - corner.margin, "is not full")
+    check(
+        linear, lambda sweep, c: sweep.follows_at(c.brite, c.least_slope), "does not follow BRITE"
+    )
+    check(for_min, is_least, "is not the minimum")
+    check(for_max, lambda sweep, c: sweep[c.brite] >= 100 - c.margin, "is not full")
+
+
+def _record_rates(dut: Dut, row: Row, rates: dict[Pin, Reading | None]) -> None:
+    for corner in row.corners:
+        lamp = lamp_at(dut, corner)
+        if hertz := rates[lamp]:
+            record(dut, row, hertz, corner)
+        else:
+            row.fail("the lamp current has no bursts", corner, trace=envelope(lamp))
 
 
 @step("burst_amplitude")
 def burst_amplitude(dut: Dut, row: Row) -> None:
+    light(dut, row.at)
+    full, dimmed = average_currents(dut, row.at), {}
+    if min(full.values()) <= 0:
+        give_up(dut, "the lamps do not stay lit")
     for corner in row.corners:
+        if corner.brite not in dimmed:
+            dut.pin("BRITE").drive(corner.brite)
+            dimmed[corner.brite] = amplitudes(dut, corner)
         lamp = lamp_at(dut, corner)
-        light(dut, corner)
-        full = amplitude(lamp)
-        dim(dut, corner, corner.brite)
-        record(dut, row, 100 * amplitude(lamp) / full, corner)
+        record(dut, row, 100 * dimmed[corner.brite][lamp] / full[lamp], corner)
+
+
+@step("brite_pwm_frequency")
+def pwm_dimming(dut: Dut, row: Row) -> None:
+    """A square wave on BRITE must dim as its mean level does."""
+    light(dut, row.at)
+    for corner in row.corners:
+        duty = until_steady(corner, partial(_duty_under_pwm, dut, corner), corner.watch)
+        hertz = Reading(1.0, _PWM_RATE_ERROR, "daq") * corner.frequency
+        row.confirm(_is_dimmed(corner, duty), hertz, f"the duty is {duty:.1f} %", corner)
+
+
+def _duty_under_pwm(dut: Dut, at: Corner, seconds: float) -> tuple[Reading, bool]:
+    pin, rate = dut.pin("BRITE"), _SAMPLES_A_PWM_PERIOD * at.frequency
+    is_high = np.arange(round(seconds * rate)) % _SAMPLES_A_PWM_PERIOD < _SAMPLES_A_PWM_PERIOD / 2
+    with dut.lamps[0].edges("amps", start_on="play") as edges:
+        pin.play(np.append(is_high * at.brite_full, at.brite_at_start), rate)
+        times = edges.so_far()
+    duty = burst_duty(times[times < seconds], seconds)
+    return duty, _is_dimmed(at, duty)
+
+
+def _is_dimmed(at: Corner, duty: float) -> bool:
+    return bool(abs(duty - at.duty) <= at.margin)
 
 
 @step("lamp_current_min")
@@ -72,23 +139,8 @@ def least_average_current(dut: Dut, row: Row) -> None:
     for corner in row.corners:
         lamp = lamp_at(dut, corner)
         light(dut, corner)
-        full = amplitude(lamp)
-        dim(dut, corner, corner.brite)
-        with lamp.edges("amps") as edges:
-            duty = burst_duty(edges.watch(corner.watch), corner.watch)
-        row.record(full * duty / 100, corner)
-
-
-@step("burst_frequency")
-def free_running_burst(dut: Dut, row: Row) -> None:
-    at, lamp = row.at, dut.lamps[0]
-    light(dut, at)
-    dut.pin("VSYNC").drive(at.vsync)
-    dim(dut, at, at.brite_dimmed)
-    with lamp.edges("amps") as edges:
-        # A second, longer look gives a value for a unit that is far too slow.
-        for seconds in (at.watch, 10 * at.watch):
-            if hertz := burst_frequency(edges, edges.watch(seconds)):
-                record(dut, row, hertz, at)
-                return
-    row.fail("the lamp current has no bursts", trace=envelope(lamp))
+        full = amplitudes(dut, corner)[lamp]
+        with lamp_cycles(dut) as cycles:
+            rates = burst_rates(dut, corner, cycles)
+            dut.pin("BRITE").drive(corner.brite)
+            row.record(full * duties(dut, corner, cycles, rates)[lamp] / 100, corner)

@@ -1,30 +1,41 @@
 """Input currents, and the levels on SLEEP."""
 
-from station.engine import Dut, Row, step
+from itertools import zip_longest
+
+from station.engine import Corner, Dut, Row, step
 
 from .results import bound_for, level_on
-from .states import dim, light, stand_by, wake
+from .states import LIT_AMPS, POLL, is_lit, light
+from .steady import ENVELOPE_RATE, LONGEST_BURST_PERIOD
 
-_DARK_AMPS = 0.1e-3
+
+def _record_currents(dut: Dut, row: Row) -> None:
+    for corner in row.corners:
+        pin = dut.pin(corner.pin)
+        pin.force(corner.level, corner.max_current)
+        row.record(pin.amps(nplc=1), corner)
 
 
 @step("sleep_input_current")
 def pin_currents(dut: Dut, *rows: Row) -> None:
+    """With the lamps lit."""
     for row in rows:
-        for corner in row.corners:
-            pin = dut.pin(corner.pin)
-            if pin.source != "smu":
-                light(dut, corner)
-                dim(dut, corner, corner.get("brite", corner.brite_full))
-            pin.force(corner.level, corner.max_current)
-            dut.wait(corner.settling)
-            row.record(pin.amps(nplc=1), corner)
+        if dut.pin(row.at.pin).source != "smu":
+            light(dut, row.at)
+        _record_currents(dut, row)
+
+
+@step("brite_current", "boost_current")
+def pin_leakage(dut: Dut, *rows: Row) -> None:
+    """In whatever powered state the unit is, so only an upper bound can be judged."""
+    for row in rows:
+        _record_currents(dut, row)
 
 
 @step("vsync_impedance")
 def input_impedance(dut: Dut, row: Row) -> None:
+    """In whatever powered state the unit is."""
     at, pin = row.at, dut.pin(row.at.pin)
-    light(dut, at)
     points = []
     for level in (at.level_low, at.level_high):
         pin.force(level, at.max_current)
@@ -36,29 +47,58 @@ def input_impedance(dut: Dut, row: Row) -> None:
         row.fail("its current does not rise with its voltage")
 
 
-@step("sleep_run_level")
-def sleep_run_level(dut: Dut, row: Row) -> None:
-    pin = dut.pin("SLEEP")
-    for corner in row.corners:
-        stand_by(dut, corner, corner.lamp_load)
-        level = bound_for(dut, pin, corner.sleep, by="ao")
-        lit = wake(dut, corner, level)
-        row.confirm(lit, level_on(pin, level), "the lamps do not light", corner)
-
-
-@step("sleep_off_level")
-def sleep_off_level(dut: Dut, row: Row) -> None:
-    pin = dut.pin("SLEEP")
+def _goes_dark(dut: Dut, at: Corner) -> bool:
+    """For a whole burst period, since one dark reading could be the gap between two bursts."""
 
     def is_dark() -> bool:
-        return all(lamp.rms("amps") < _DARK_AMPS for lamp in dut.lamps)
+        traces = dut.acquire(dut.lamps, LONGEST_BURST_PERIOD, ENVELOPE_RATE, "amps")
+        return all(trace.volts.max() < LIT_AMPS / 4 for trace in traces.values())
 
-    for corner in row.corners:
-        light(dut, corner)
+    return dut.wait_until(is_dark, at.start_within, POLL)
+
+
+def _lights(dut: Dut, at: Corner) -> bool:
+    return dut.wait_until(lambda: is_lit(dut), at.start_within, POLL)
+
+
+@step("sleep_off_level", "sleep_run_level")
+def sleep_levels(dut: Dut, off: Row, run: Row) -> None:
+    """In turn: it must go dark from running, and light from sleep."""
+    pin = dut.pin("SLEEP")
+
+    def apply(corner: Corner) -> float:
         level = bound_for(dut, pin, corner.sleep, by="ao")
         pin.drive(level)
-        dut.wait_until(is_dark, corner.start_within)
-        # One dark reading could be the gap between two bursts.
-        with dut.lamps[0].edges("amps") as edges:
-            dark = not len(edges.watch(corner.watch)) and is_dark()
-        row.confirm(dark, level_on(pin, level), "the lamps stay lit", corner)
+        return level_on(pin, level)
+
+    for off_at, run_at in zip_longest(off.corners, run.corners):
+        light(dut, off_at or run_at)
+        dark = False
+        if off_at:
+            level = apply(off_at)
+            dark = _goes_dark(dut, off_at)
+            off.confirm(dark, level, "the lamps stay lit", off_at)
+        if run_at:
+            if not dark:
+                pin.drive(0)
+                _goes_dark(dut, run_at)
+            level = apply(run_at)
+            run.confirm(_lights(dut, run_at), level, "the lamps do not light", run_at)
+
+
+@step("sleep_open_current", "sleep_tied_level")
+def sleep_unused(dut: Dut, left_open: Row, tied_high: Row) -> None:
+    """SLEEP left open must switch it off, and SLEEP tied to the supply must switch it on."""
+    pin = dut.pin("SLEEP")
+    light(dut, left_open.at)
+    pin.release()
+    dark = _goes_dark(dut, left_open.at)
+    amps = max(dut.rms(dut.lamps, "amps"))
+    if dark or amps > LIT_AMPS:
+        left_open.record(amps)
+    else:
+        left_open.fail("the lamps stay lit")
+    for corner in tied_high.corners:
+        dut.pin("V_IN").power(corner.v_in, corner.max_supply_current)
+        pin.force(corner.sleep, corner.max_current)
+        tied_high.confirm(_lights(dut, corner), pin.applied(), "the lamps do not light", corner)

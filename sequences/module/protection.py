@@ -1,112 +1,169 @@
-"""Shorted and open lamps. An open lamp is at start voltage, so each failure ends the run."""
+"""Shorted and open lamps, one at a time. An open lamp is at start voltage."""
 
 from collections.abc import Generator
+from dataclasses import dataclass, field
+from functools import partial
 
-from station.engine import Dut, Pin, Reading, Row, step
+import numpy as np
 
-from .results import amplitude, envelope, is_outside
-from .states import lamp_at, power_down, rating, require_supply, stand_by, wake
+from station.engine import Corner, Dut, Edges, Pin, Reading, Row, StationFault, Trace, step
 
-_LIVE_VOLTS = 100.0
+from .results import once_inside
+from .states import (
+    LIT_AMPS,
+    POLL,
+    alone,
+    empty_supply,
+    give_up,
+    lamp_at,
+    power_down,
+    rating,
+    require_supply,
+    stand_by,
+    wake,
+)
+from .steady import ENVELOPE_RATE, amplitudes
+
 _OVERRUN = 1.1
 """A strike is cut off at this many times its longest timeout, so that a near miss has a value."""
-_POLL = 0.02
-_COUNTER_HOLDS = 0.4
-"""Seconds of lamp cycles that the counter's buffer can keep, at any frequency."""
-
-
-def _highest_volts(dut: Dut) -> Reading:
-    return max(lamp.rms() for lamp in dut.lamps)
-
-
-def _is_switching(lamp: Pin) -> bool:
-    with lamp.edges() as edges:
-        return len(edges.watch(_POLL / 4)) > 0
+_LOOK = 0.01
+"""Longer than any gap between bursts."""
+_GLANCE = 0.001
+_LONGEST_UNWATCHED = 0.3
 
 
 @step("short_circuit_current")
 def shorted_lamp(dut: Dut, row: Row) -> None:
-    """The steps that follow show that it has come to no harm."""
-    stand_by(dut, row.at, row.at.lamp_load)
-    wake(dut, row.at, row.at.sleep_on)
-    currents = {corner: amplitude(lamp_at(dut, corner)) for corner in row.corners}
+    """It may limit the current or shut down. Later steps show that it has come to no harm."""
+    for corner in row.corners:
+        row.record(_current_into_a_short(dut, corner), corner)
+
+
+def _current_into_a_short(dut: Dut, at: Corner) -> Reading:
+    lamp = lamp_at(dut, at)
+    stand_by(dut, at, alone(dut, at, at.short_load))
+    with lamp.edges("amps") as edges:
+        wake(dut, at, lambda: len(edges.so_far()) > 0)
+    amps = amplitudes(dut, at, lamp)[lamp]
+    if amps < LIT_AMPS:
+        # It has shut down, or else it is between two tries, as when each collapses the supply.
+        trace = lamp.acquire(at.watch, ENVELOPE_RATE, "amps")
+        amps = Reading(trace.volts.max(), trace.volts_error, trace.instrument)
     require_supply(dut)
     dut.pin("SLEEP").drive(0)
-    for corner, amps in currents.items():
-        row.record(amps, corner)
+    if not dut.wait_until(lambda: lamp.rms("amps") < LIT_AMPS, at.start_within, POLL):
+        # A short takes so little power that the bulk capacitor would drive it as its relay opens.
+        empty_supply(dut, at)
+        give_up(dut, "SLEEP does not stop it")
+    return amps
 
 
-@step("fault_timeout", gate=True)
-def open_lamp(dut: Dut, row: Row) -> Generator[None, None, None]:
-    """The counter times the strike from its first cycle to its last; polling only ends it."""
-    at = row.at
-    allowed = _OVERRUN * (row.high or row.spec.typical or 0.0)
+@dataclass
+class _Strike:
+    """An open lamp's voltage for as long as it was driven."""
 
-    def is_dead() -> bool:
-        return _highest_volts(dut) < _LIVE_VOLTS
+    seconds: list[float] = field(default_factory=list)
+    volts: list[Reading] = field(default_factory=list)
+    cut_because: str = ""
+    overvoltage: bool = False
+    dark_since: float = 0.0
 
-    stand_by(dut, at, None)
-    with dut.lamps[0].edges() as edges:
-        dut.pin("SLEEP").drive(at.sleep_on)
-        dut.wait_until(lambda: len(edges.so_far()) > 0, at.start_within, every=_POLL / 4)
-        deadline = dut.now() + allowed
-        yield
-        stopped = False
-        while not stopped and (left := deadline - dut.now()) > 0:
-            stopped = dut.wait_until(is_dead, min(left, _COUNTER_HOLDS), _POLL)
-            edges.so_far()
-        # An output that has stopped may still hold its charge.
-        stopped = stopped or not any(map(_is_switching, dut.lamps))
-        if not stopped:
+    def trace(self) -> Trace:
+        times, interval = np.linspace(self.seconds[0], self.seconds[-1], 200, retstep=True)
+        volts, last = np.interp(times, self.seconds, self.volts), self.volts[-1]
+        return Trace(0.0, float(interval), volts, last.uncertainty, False, last.instrument)
+
+
+def _watch_strike(dut: Dut, lamp: Pin, edges: Edges, allowed: float) -> _Strike:
+    """Until the output stops, or else the station stops it."""
+    rated, strike, looked_at = rating(dut, "output_voltage"), _Strike(), dut.now()
+    while True:
+        every = dut.rms(dut.lamps)
+        if (unwatched := dut.now() - looked_at) > _LONGEST_UNWATCHED:
+            raise StationFault(f"the start voltage went unwatched for {unwatched:.2g} s")
+        looked_at, too_high = dut.now(), max(every) > rated
+        # An output that stops may be left at its crest: a reading counts only if cycles follow it.
+        if not len(edges.watch(_GLANCE if too_high else _LOOK)):
+            if too_high:
+                continue
+            strike.dark_since = looked_at
+            return strike
+        strike.seconds.append(looked_at)
+        strike.volts.append(every[dut.lamps.index(lamp)])
+        if too_high:
+            strike.overvoltage = True
+            strike.cut_because = f"{max(every):.0f} V is above the rating of {rated:g} V"
+        elif (times := edges.so_far())[-1] - times[0] > allowed:
+            strike.cut_because = f"still live after {allowed:.3g} s"
+        if strike.cut_because:
             power_down(dut)
-        times = edges.so_far()
-    if len(times) < 2:
-        row.fail("it does not strike")
-    elif stopped:
-        row.record(edges.interval(times[0], times[-1]))
+            return strike
+
+
+def _record_voltage(row: Row, at: Corner, strike: _Strike) -> None:
+    """The highest reading, in case the module sweeps. The rating holds where the row does not."""
+    highest = max(strike.volts, default=None)
+    if highest is None:
+        row.fail("the strike was too short to read", at)
+    elif strike.overvoltage and highest <= (row.spec.high or np.inf):
+        row.fail(strike.cut_because, at, trace=strike.trace())
     else:
-        row.fail(f"still live after {allowed:.3g} s, so the station switched it off")
+        row.record(highest, at, trace=strike.trace())
 
 
-@step("start_voltage", gate=True)
-def start_voltage(dut: Dut, row: Row) -> None:
-    """While an open lamp is being struck: the highest reading, in case the module sweeps."""
-    rated = rating(dut, "output_voltage")
-    # Every lamp is watched for the rating, also where the row itself does not apply.
-    highest = {lamp: lamp.rms() for lamp in dut.lamps}
+@step("start_voltage", "fault_timeout", "fault_latch", "fault_reset", gate=True)
+def open_lamp(
+    dut: Dut, volts: Row, timeout: Row, latch: Row, reset: Row
+) -> Generator[None, None, None]:
+    """Two strikes, on each lamp alone or twice on one. The second must work as the first did.
 
-    def too_high() -> bool:
-        highest.update({lamp: max(volts, lamp.rms()) for lamp, volts in highest.items()})
-        return max(highest.values()) > rated
+    The counter times each from its first cycle to its last. Other steps fill the last latch watch.
+    """
+    allowed = _OVERRUN * (timeout.high or timeout.spec.typical or 0.0)
+    for volts_at, at in zip(volts.spec.corners, timeout.corners, strict=True):
+        lamp, is_last = lamp_at(dut, at), at is timeout.corners[-1]
+        stand_by(dut, at, alone(dut, at, None))
+        with lamp.edges() as edges:
+            if not wake(dut, at, lambda: len(edges.so_far()) > 0):
+                if is_last:
+                    reset.fail("it does not strike again after a fault")
+                give_up(dut, "it does not strike")
+            strike = _watch_strike(dut, lamp, edges, allowed)
+            times = edges.so_far()
+            _record_voltage(volts, volts_at, strike)
+            if is_last and strike.volts:
+                reset.record(max(strike.volts))
+            if strike.cut_because or not strike.volts:
+                if strike.volts and not strike.overvoltage:
+                    timeout.fail(f"{strike.cut_because}, so the station switched it off", at)
+                give_up(dut, strike.cut_because)
+            timeout.record(edges.interval(times[0], times[-1]), at)
 
-    unsafe = dut.wait_until(too_high, row.at.watch, _POLL)
-    failing = [c for c in row.corners if is_outside(row, highest[lamp_at(dut, c)])]
-    traces = {} if unsafe else {corner: envelope(lamp_at(dut, corner)) for corner in failing}
-    if unsafe or failing:
-        power_down(dut)
+            for latch_at in (c for c in latch.corners if c.conditions == at.conditions):
+                dut.pin("BRITE").drive(latch_at.brite_dimmed)
+                if is_last:
+                    yield
+                    dut.pin("V_IN").power(latch_at.v_in, latch_at.max_supply_current)
+                if not _stays_dark(dut, edges, len(times), strike.dark_since + latch_at.watch):
+                    power_down(dut)
+                latch.record(Reading(again := len(edges.so_far()) - len(times), 0, "daq"), latch_at)
+                if again:
+                    give_up(dut, "it struck again by itself")
+
+
+def _stays_dark(dut: Dut, edges: Edges, cycles: int, until: float) -> bool:
+    while len(edges.so_far()) == cycles:
+        if dut.now() >= until:
+            return True
+        dut.wait(min(2 * _LOOK, until - dut.now()))
+    return False
+
+
+@step("fault_recovery", needs=open_lamp)
+def lamps_light_again(dut: Dut, row: Row) -> None:
+    """After a fault on each lamp."""
+    stand_by(dut, row.at, row.at.lamp_load)
+    wake(dut, row.at)
     for corner in row.corners:
-        volts = highest[lamp_at(dut, corner)]
-        if volts > rated and corner not in failing:
-            row.fail(f"{volts:.0f} V is above the rating of {rated:g} V", corner)
-        else:
-            row.record(volts, corner, trace=traces.get(corner))
-
-
-@step("fault_latch", gate=True, needs=open_lamp)
-def fault_stays_latched(dut: Dut, row: Row) -> None:
-    """The lamp stays open, since bringing it back would take a power cycle."""
-    with dut.lamps[0].edges() as edges:
-        dut.pin("BRITE").drive(row.at.brite_dimmed)
-        if dut.wait_until(lambda: len(edges.so_far()) > 0, row.at.watch, _POLL):
-            power_down(dut)
-        row.record(Reading(len(edges.so_far()), 0.0, "daq"))
-
-
-@step("fault_reset", needs=fault_stays_latched)
-def sleep_clears_the_fault(dut: Dut, row: Row) -> None:
-    stand_by(dut, row.at, None)
-    dut.pin("SLEEP").drive(row.at.sleep_on)
-    dut.wait_until(lambda: not is_outside(row, _highest_volts(dut)), row.at.start_within)
-    volts = _highest_volts(dut)
-    dut.pin("SLEEP").drive(0)
-    row.record(volts)
+        read = partial(lamp_at(dut, corner).rms, "amps")
+        row.record(once_inside(dut, row, read, corner.steady_within), corner)

@@ -1,26 +1,13 @@
-"""Readings of a lamp, and results that keep its waveform when they fail."""
+"""Results that keep a lamp's waveform when they fail."""
+
+from collections.abc import Callable
 
 from station.engine import Corner, Dut, Pin, Reading, Row, Trace
 
-from .states import lamp_at
+from .states import POLL, lamp_at
 
-_ENVELOPE_RATE = 10e3
-_ENVELOPE_SECONDS = 0.008
-"""At least one free-running burst period."""
 _EVIDENCE_RATE = 20e3
 _EVIDENCE_SECONDS = 0.02
-
-
-def average_current(lamp: Pin) -> Reading:
-    """The mean of the RMS envelope: duty × amplitude, should the lamp not be fully on."""
-    trace = lamp.acquire(_ENVELOPE_SECONDS, _ENVELOPE_RATE, "amps")
-    return Reading(float(trace.volts.mean()), trace.volts_error, trace.instrument)
-
-
-def amplitude(lamp: Pin) -> Reading:
-    """The RMS current within a burst, which must be longer than the sensor's window."""
-    trace = lamp.acquire(_ENVELOPE_SECONDS, _ENVELOPE_RATE, "amps")
-    return Reading(float(trace.volts.max()), trace.volts_error, trace.instrument)
 
 
 def envelope(lamp: Pin) -> Trace:
@@ -29,7 +16,20 @@ def envelope(lamp: Pin) -> Trace:
 
 
 def is_outside(row: Row, value: float) -> bool:
-    return (row.low is not None and value < row.low) or (row.high is not None and value > row.high)
+    low, high = row.spec.low, row.spec.high
+    return (low is not None and value < low) or (high is not None and value > high)
+
+
+def once_inside(dut: Dut, row: Row, read: Callable[[], Reading], patience: float) -> Reading:
+    """For a row that only asks whether something comes on: the first good reading, or the last."""
+    readings = []
+
+    def is_inside() -> bool:
+        readings.append(read())
+        return not is_outside(row, readings[-1])
+
+    dut.wait_until(is_inside, patience, POLL)
+    return readings[-1]
 
 
 def record(dut: Dut, row: Row, value: Reading, at: Corner) -> None:

@@ -1,8 +1,15 @@
 """The states that steps start from. Each step asks for its own, so any step can run alone."""
 
+from collections.abc import Callable, Mapping
+from typing import NoReturn
+
 from station.engine import Corner, Dut, NoResponse, Pin, StationFault
 
-_LIT_AMPS = 0.4e-3
+LIT_AMPS = 0.4e-3
+POLL = 0.002
+
+Loads = float | Mapping[Pin, float | None] | None
+"""Ohms for every lamp, or for each. None is an open lamp."""
 
 
 def lamp_at(dut: Dut, at: Corner) -> Pin:
@@ -16,68 +23,93 @@ def rating(dut: Dut, name: str) -> float:
     raise StationFault(f"the limit file has no rating with the id {name!r} and a max")
 
 
-def rest_inputs(dut: Dut, *, brite: float) -> None:
-    """No boost and no sync."""
+def rest_inputs(dut: Dut, *, brite: float, boost: float = 0.0) -> None:
+    """No sync. The generator is quicker to switch off than to set to 0 V."""
+    vsync = dut.pin("VSYNC")
+    if vsync.source == "generator":
+        vsync.release()
+    else:
+        vsync.drive(0)
     dut.pin("BRITE").drive(brite)
-    dut.pin("VSYNC").drive(0)
     if "BOOST" in dut.spec.pin_ratings:
-        dut.pin("BOOST").drive(0)
+        dut.pin("BOOST").drive(boost)
 
 
-def fit_lamps(dut: Dut, ohms: float | None) -> None:
+def fit_lamps(dut: Dut, loads: Loads) -> None:
     """The bench cuts the power and sees the outputs discharge before it moves a lamp relay."""
     for lamp in dut.lamps:
-        lamp.fit(ohms=ohms)
+        lamp.fit(ohms=loads[lamp] if isinstance(loads, Mapping) else loads)
 
 
-def _powered(dut: Dut, at: Corner, load: float | None, sleep: float) -> None:
+def alone(dut: Dut, at: Corner, ohms: float | None) -> Loads:
+    """This load on the corner's lamp, and a sound one on any other."""
+    return {lamp: ohms if lamp is lamp_at(dut, at) else at.lamp_load for lamp in dut.lamps}
+
+
+def _powered(dut: Dut, at: Corner, loads: Loads, sleep: float, boost: float) -> None:
     with dut.setup():
         dut.pin("V_IN").power(at.v_in, at.max_supply_current)
         dut.pin("SLEEP").drive(sleep)
-        rest_inputs(dut, brite=at.brite_full)
-        fit_lamps(dut, load)
+        rest_inputs(dut, brite=at.get("brite_at_start", at.brite_full), boost=boost)
+        fit_lamps(dut, loads)
 
 
-def stand_by(dut: Dut, at: Corner, load: float | None) -> None:
-    """Powered but asleep, with no fault, and set for full brightness. No load is an open lamp."""
+def stand_by(dut: Dut, at: Corner, loads: Loads, boost: float = 0.0) -> None:
+    """Powered but asleep, and set for full brightness."""
     dut.pin("SLEEP").drive(0)
-    _powered(dut, at, load, sleep=0)
-    dut.wait(at.settling)
+    _powered(dut, at, loads, 0, boost)
+    dut.settle()
 
 
 def is_lit(dut: Dut) -> bool:
-    return all(lamp.rms("amps") > _LIT_AMPS for lamp in dut.lamps)
+    return min(dut.rms(dut.lamps, "amps")) > LIT_AMPS
 
 
-def wake(dut: Dut, at: Corner, level: float) -> bool:
-    """Put this level on SLEEP; returns whether the lamps light."""
-    dut.pin("SLEEP").drive(level)
-    lit = dut.wait_until(lambda: is_lit(dut), at.start_within)
-    dut.wait(at.warm_up)
-    return lit
+def wake(dut: Dut, at: Corner, started: Callable[[], bool] | None = None) -> bool:
+    """From stand-by; returns whether it starts, which by default is that the lamps light.
+
+    The datasheets do not say that SLEEP clears a fault, so the second try follows a power cycle.
+    """
+    for second_try in (False, True):
+        if second_try:
+            empty_supply(dut, at)
+            dut.pin("V_IN").power(at.v_in, at.max_supply_current)
+            dut.settle()
+        dut.pin("SLEEP").drive(at.sleep_on)
+        if dut.wait_until(started or (lambda: is_lit(dut)), at.start_within, POLL):
+            return True
+    return False
 
 
-def light(dut: Dut, at: Corner) -> None:
-    """Running at full brightness into the row's lamp load."""
-    if dut.lamps[0].ohms != at.lamp_load or dut.pin("V_IN").source != "supply":
-        stand_by(dut, at, at.lamp_load)
-    _powered(dut, at, at.lamp_load, at.sleep_on)
-    dut.wait(at.settling)
-    if not is_lit(dut) and not wake(dut, at, at.sleep_on):
-        power_down(dut)
-        raise NoResponse("the lamps do not light", final=True)
+def empty_supply(dut: Dut, at: Corner) -> None:
+    """The SMU empties the bulk capacitor, which a sleeping module would take minutes to do."""
+    supply = dut.pin("V_IN")
+    dut.pin("SLEEP").drive(0)
+    supply.force(0, at.max_check_current)
+    dut.wait_until(lambda: not supply.limiting(), at.charge_within)
+    dut.wait(at.off_time)
 
 
-def dim(dut: Dut, at: Corner, brite: float) -> None:
-    dut.pin("BRITE").drive(brite)
-    dut.wait(at.settling)
+def light(dut: Dut, at: Corner, load: float | None = None, boost: float = 0.0) -> None:
+    """Running at full brightness into the row's lamp load, unless another is given."""
+    load = load or at.lamp_load
+    if any(lamp.ohms != load for lamp in dut.lamps) or dut.pin("V_IN").source != "supply":
+        stand_by(dut, at, load, boost)
+    else:
+        _powered(dut, at, load, at.sleep_on, boost)
+    if not wake(dut, at):
+        give_up(dut, "the lamps do not light")
 
 
 def require_supply(dut: Dut) -> None:
     """A starved module gives less current, which could pass for regulation."""
     if dut.pin("V_IN").limiting():
-        power_down(dut)
-        raise NoResponse("it holds the supply at its current limit", final=True)
+        give_up(dut, "it holds the supply at its current limit")
+
+
+def give_up(dut: Dut, why: str) -> NoReturn:
+    power_down(dut)
+    raise NoResponse(why, final=True)
 
 
 def power_down(dut: Dut) -> None:

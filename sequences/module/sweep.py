@@ -8,6 +8,10 @@ from station.engine import Reading
 _STEPS = 10
 
 
+def tenth(low: float, high: float, index: int) -> float:
+    return round(low + (high - low) * index / _STEPS, 6)
+
+
 class Sweep:
     """In tenths of the linear range from `low` to `high`, and at each of `others`, rising."""
 
@@ -15,7 +19,7 @@ class Sweep:
         self, respond: Callable[[float], Reading], low: float, high: float, others: Iterable[float]
     ) -> None:
         self._low = low
-        tenths = [low + (high - low) * index / _STEPS for index in range(_STEPS + 1)]
+        tenths = [tenth(low, high, index) for index in range(_STEPS + 1)]
         levels = sorted({round(level, 6) for level in (*tenths, *others)})
         self._readings = {level: respond(level) for level in levels}
         self.steps = [self[after] - self[before] for before, after in pairwise(tenths)]

@@ -6,9 +6,8 @@ from station.characterize import Axis, Plot, spaced
 from station.engine import Dut, NoResponse
 from station.spec.model import RowSpec
 
-from ..module.results import average_current
-from ..module.states import dim, light, power_down, rating, stand_by
-from ..pulses import burst_duty
+from ..module.states import light, power_down, rating, stand_by, wake
+from ..module.steady import average_currents, burst_rates, duties, lamp_cycles
 from .corners import varied
 
 _SUPPLY = Axis("V_IN", "V")
@@ -16,6 +15,7 @@ LAMP_CURRENT = Axis("RMS lamp current", "A")
 _UNDERVOLTAGE = 0.7
 """The shmoo starts at this fraction of the lowest specified supply."""
 _ENVELOPE_POLL = 0.01
+_STRIKING_VOLTS = 100.0
 _OVERRUN = 1.1
 _ROOM_LIMITS = "These limits are printed for 25 °C; elsewhere they are only a yardstick."
 
@@ -31,13 +31,14 @@ def _full_brightness(dut: Dut) -> RowSpec:
 
 
 def dimming(dut: Dut, celsius: float) -> Iterator[Plot]:
-    at, lamp = dut.spec.rows["burst_duty_min"].corners[0], dut.lamps[0]
+    at = dut.spec.rows["burst_duty_min"].corners[0]
     plot = Plot("Burst dimming", Axis("BRITE", "V"), Axis("Burst duty", "%"))
     light(dut, at)
-    with lamp.edges("amps") as edges:
+    with lamp_cycles(dut) as cycles:
+        rates = burst_rates(dut, at, cycles)
         for brite in spaced(*recommended(dut, "brite"), 21):
-            dim(dut, at, brite)
-            plot.add(brite, burst_duty(edges.watch(at.watch), at.watch))
+            dut.pin("BRITE").drive(brite)
+            plot.add(brite, duties(dut, at, cycles, rates)[dut.lamps[0]])
     yield plot
 
 
@@ -48,8 +49,8 @@ def line_regulation(dut: Dut, celsius: float) -> Iterator[Plot]:
     drawn = Plot("Input current against supply", _SUPPLY, Axis("Input current", "A"))
     for volts in spaced(*recommended(dut, "v_in"), 8):
         light(dut, varied(row.corners[0], v_in=volts))
-        for lamp in dut.lamps:
-            output.add(volts, average_current(lamp), lamp.name * (len(dut.lamps) > 1))
+        for lamp, amps in average_currents(dut, row.corners[0]).items():
+            output.add(volts, amps, lamp.name * (len(dut.lamps) > 1))
         drawn.add(volts, dut.pin("V_IN").amps())
     yield from (output, drawn)
 
@@ -59,16 +60,16 @@ def strike_envelope(dut: Dut, celsius: float) -> Iterator[Plot]:
     timeout, rated = dut.spec.rows["fault_timeout"], rating(dut, "output_voltage")
     at, seconds = timeout.corners[0], _OVERRUN * (timeout.high or timeout.typical or 0.0)
     note = "A spike at the end is the charge left at the last crest, on its way to the bleeder."
-    axes = Axis("Time from SLEEP", "s"), Axis("Open-lamp voltage, RMS", "V")
+    axes = Axis("Time from the start of the strike", "s"), Axis("Open-lamp voltage, RMS", "V")
     plot = Plot("Strike envelope", *axes, note=note)
     stand_by(dut, at, None)
-    volts = max(lamp.rms() for lamp in dut.lamps)
+    volts = max(dut.rms(dut.lamps))
     plot.add(0.0, volts)
-    dut.pin("SLEEP").drive(at.sleep_on)
+    wake(dut, at, lambda: max(dut.rms(dut.lamps)) > _STRIKING_VOLTS)
     woken = dut.now()
     while dut.now() < woken + seconds:
         dut.wait(_ENVELOPE_POLL)
-        before, volts = volts, max(lamp.rms() for lamp in dut.lamps)
+        before, volts = volts, max(dut.rms(dut.lamps))
         # That spike may pass the rating, which is in RMS, but is gone by the next reading.
         if min(before, volts) > rated:
             power_down(dut)
@@ -92,6 +93,6 @@ def supply_shmoo(dut: Dut, celsius: float) -> Iterator[Plot]:
         except NoResponse:
             plot.add(volts, None)
         else:
-            currents = [average_current(lamp) for lamp in dut.lamps]
+            currents = average_currents(dut, at).values()
             plot.add(volts, max(currents, key=lambda amps: abs(amps - (row.typical or 0.0))))
     yield plot

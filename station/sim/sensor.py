@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from math import inf, sqrt
+from math import hypot, inf, sqrt
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,22 +13,50 @@ from station.sim.circuit import Node
 from station.sim.waves import NO_TIMES, Array, Wave
 
 
+@dataclass(slots=True)
+class LampReturn:
+    """What a floating pin's return carries besides the current of its resistors."""
+
+    sensor_farads: float = 0.0
+    """Of the sensors that are wired back to it, and not to ground."""
+    siemens: float = 0.0
+    """The susceptance that is in it now. The unit sets this, since it knows the frequency."""
+
+
+_RETURNS: WeakKeyDictionary[Node, LampReturn] = WeakKeyDictionary()
+
+
+def lamp_return(node: Node) -> LampReturn:
+    return _RETURNS.setdefault(node, LampReturn())
+
+
 @dataclass(slots=True, eq=False)
 class Sensed(Wave):
     """A sensor's output."""
 
     node: Node
     sensor: Sensor
-    gain: float = field(init=False)
     limit: float = field(init=False)
+    floor: float = field(init=False)
+    _siemens: float = field(init=False, default=0.0)
+    _return: LampReturn = field(init=False)
 
     def __post_init__(self) -> None:
         self.limit = self.sensor.limit or inf
-        self.load(0.0)
+        self.floor = -self.limit if self.sensor.floor is None else self.sensor.floor
+        self._return = lamp_return(self.node)
+        if self.sensor.returns_to == "lamp":
+            self._return.sensor_farads += self.sensor.farads
 
     def load(self, siemens: float) -> None:
         """The conductance of the resistors on the node, for a sensor of their current."""
-        self.gain = self.sensor.gain * (siemens if self.sensor.senses == "amps" else 1.0)
+        self._siemens = siemens
+
+    @property
+    def gain(self) -> float:
+        if self.sensor.senses == "volts":
+            return self.sensor.gain
+        return self.sensor.gain * hypot(self._siemens, self._return.siemens)
 
     def at(self, time: float) -> float:
         sensor = self.sensor
@@ -37,13 +66,13 @@ class Sensed(Wave):
             volts = sqrt(self.node.mean_square(time - sensor.window, time))
         else:
             volts = self.node.at(time)
-        volts, limit = self.gain * volts, self.limit
-        return -limit if volts < -limit else limit if volts > limit else volts
+        volts, floor, limit = self.gain * volts, self.floor, self.limit
+        return floor if volts < floor else limit if volts > limit else volts
 
     def sample(self, times: Array) -> Array:
         if self.sensor.window:
             return np.array([self.at(time) for time in times.tolist()])
-        volts: Array = np.clip(self.gain * self.node.sample(times), -self.limit, self.limit)
+        volts: Array = np.clip(self.gain * self.node.sample(times), self.floor, self.limit)
         return volts
 
     def crossings(self, start: float, end: float, level: float, rising: bool = True) -> Array:
@@ -52,14 +81,14 @@ class Sensed(Wave):
             beyond = (self.sample(times) > level) == rising
             found: Array = times[1:][beyond[1:] & ~beyond[:-1]]
             return found
-        if not self.gain or abs(level) >= self.limit:
+        if not self.gain or not self.floor < level < self.limit:
             return NO_TIMES
         return self.node.crossings(start, end, level / self.gain, rising)
 
     def mean(self, start: float, end: float) -> float:
         since, rms = start - self.sensor.window, self.sensor.kind == "rms"
         volts = sqrt(self.node.mean_square(since, end)) if rms else self.node.mean(since, end)
-        return min(max(self.gain * volts, -self.limit), self.limit)
+        return min(max(self.gain * volts, self.floor), self.limit)
 
     def mean_square(self, start: float, end: float) -> float:
         if self.sensor.window:

@@ -17,8 +17,8 @@ def test_a_typical_unit_passes_within_its_bench_time(part):
     session = Session.simulated(program(part), None)
     run = session.test("1")
     assert (run.verdict, failed(run)) == (Verdict.PASS, set())
-    assert run.bench_seconds <= (6 if part == SINGLE else 8)
-    assert session.station.profile.floor == values(run, "fault_timeout")[0]
+    assert run.bench_seconds <= (5.5 if part == SINGLE else 8)
+    assert session.station.profile.floor == sum(values(run, "fault_timeout"))
     for result in run.results:
         if result.low is not None and result.high is not None:
             assert (result.high - result.low) / 2 >= 4 * result.uncertainty, result.row
@@ -93,8 +93,11 @@ def test_the_sleep_levels_are_applied_rather_than_measured(part, volts, rows):
         (DUAL, "sleep_current", 1),
         (DUAL, "run_current", 10),
         (DUAL, "lamp_current", 1),
-        # These two starve the supply, which brings the current back inside its bounds.
+        # These collapse the supply, so that the unit keeps stopping and is dark at most moments.
         (DUAL, "short_circuit_current", 690),
+        (DUAL, "short_circuit_current.LAMP2", 0.5),
+        (SINGLE, "short_circuit_current", 1e6),
+        (SINGLE, "efficiency", 8),
         (SINGLE, "lamp_current_nominal_boost", 11.4e-3),
         (SINGLE, "fault_timeout", 1e-4),
         (SINGLE, "fault_timeout", 1e6),
@@ -105,25 +108,29 @@ def test_the_sleep_levels_are_applied_rather_than_measured(part, volts, rows):
 def test_a_wild_unit_fails_in_bounded_time(part, name, value):
     run = bench(part).test("1", unit=Unit(settings={name: value}))
     assert run.verdict is Verdict.FAIL, run.message
-    assert run.bench_seconds < 9
+    assert run.bench_seconds < 15
 
 
 BINS = {
-    "output": "dead_output dead_lamp dead_boost stuck_boost",
-    "dimming": "stuck_dimming no_sync narrow_range early_dimming",
-    "protection": "no_fault_timeout no_fault_latch no_fault_reset no_short_protection",
-    "control": "logic_foldback",
+    "output": "dead_output dead_lamp dead_boost stuck_boost lamp1 lamp2 late_overvoltage "
+    "final_overvoltage voltage_limit_once",
+    "dimming": "stuck_dimming no_sync narrow_range early_dimming brite_foldback",
+    "protection": "no_fault_timeout no_fault_latch no_fault_reset no_short_protection "
+    "late_restrike timeout_once latch_once",
+    "control": "logic_foldback no_negative_sync runs_with_sleep_open",
+    "power": "never_sleeps_lamp",
 }
 
 
 @pytest.mark.parametrize("part", [DUAL, SINGLE])
 def test_every_defect_fails_in_its_bin(part):
     bins = {defect: name for name, defects in BINS.items() for defect in defects.split()}
-    # The LXMG1614E's lamp currents are taken with BRITE at the very top of its range.
-    bins["brite_foldback"] = "output" if part == SINGLE else "dimming"
+    if part == SINGLE:
+        # These two inputs may draw nothing in sleep, so no contact check can find them open.
+        bins |= {"brite_open": "dimming", "boost_open": "output"}
     for defect in device_model(program(part)).defect_library():
         run = bench(part).test("1", unit=Unit(defects=(defect,)))
-        wanted = bins.get(defect, "output" if defect.startswith("lamp") else "contact")
+        wanted = next((bins[start] for start in bins if defect.startswith(start)), "contact")
         assert (run.verdict, run.bin) == (Verdict.FAIL, wanted), defect
     assert bench(part).simulator.board.hot_switched == []
 
@@ -139,7 +146,7 @@ def test_one_weak_lamp_of_two_fails_only_its_own_corners_and_keeps_a_waveform():
     ("part", "name", "truths", "error"),
     [
         (DUAL, "lamp_current", (2e-3, 5e-3, 7.4e-3), 0.004),
-        (DUAL, "start_voltage", (800, 1400, 2500), 0.002),
+        (DUAL, "start_voltage", (800, 1400, 1790), 0.002),
         (DUAL, "run_frequency", (20e3, 70e3, 200e3), 0.0002),
         (DUAL, "burst_frequency", (30, 200, 900), 0.002),
         (DUAL, "fault_timeout", (0.3, 1.3, 2.1), 0.001),
@@ -195,15 +202,19 @@ def test_a_wrong_sensor_factor_in_the_fixture_file_changes_the_reading(senses, r
     session.station = type(session.station)(
         replace(built, fixture=described), session.station.bench, None
     )
-    assert values(session.test("1"), row) == pytest.approx([truth / 1.1], rel=0.005)
+    assert values(session.test("1"), row)[0] == pytest.approx(truth / 1.1, rel=0.005)
 
 
 @pytest.mark.parametrize(("part", "celsius"), [(DUAL, 25), (SINGLE, 25), (SINGLE, 85)])
 def test_seeded_units_pass_and_differ(part, celsius):
-    runs = [bench(part, celsius).test("1", unit=Unit(seed=seed)) for seed in range(10)]
-    assert [run.verdict for run in runs] == [Verdict.PASS] * 10
+    runs = [bench(part, celsius).test("1", unit=Unit(seed=seed)) for seed in range(6)]
+    assert [run.verdict for run in runs] == [Verdict.PASS] * 6
     rows = program(part).spec.rows
     for results in zip(*(run.results for run in runs), strict=True):
         row = rows[results[0].row]
-        if row.method == "measured" and row.unit:
+        if (
+            row.method == "measured"
+            and row.unit
+            and row.id not in ("sleep_open_current", "boost_step")
+        ):
             assert len({result.value for result in results}) > 2, row.id

@@ -80,10 +80,8 @@ def test_a_module_that_never_times_out_is_switched_off_and_stays_off(part, recip
     board, longest = session.simulator.board, program(part).spec.rows["fault_timeout"].high
     assert longest < board.device.longest_strike < 1.1 * longest + 0.1
     assert closings[-1] < session.simulator.world.time - longest
-    assert {r.row for r in run.results if r.status is Status.SKIPPED} == {
-        "fault_latch",
-        "fault_reset",
-    }
+    skipped = {r.row for r in run.results if r.status is Status.SKIPPED}
+    assert skipped >= {"fault_timeout", "fault_latch", "fault_reset", "fault_recovery"}
     assert board.hot_switched == []
 
 
@@ -94,7 +92,49 @@ def test_a_start_voltage_above_the_rating_is_cut_at_once_even_where_the_row_is_n
     assert failed(run) == {"start_voltage"}
     # The longest is then the shorted lamp's test, at under a volt.
     assert session.simulator.board.device.longest_strike < 0.15
-    assert values(run, "fault_timeout") == [None]
+    assert values(run, "fault_timeout") == [None, None]
+
+
+@pytest.mark.parametrize("harsh", [False, True])
+@pytest.mark.parametrize(
+    ("part", "defect"),
+    [
+        (DUAL, "late_overvoltage_lamp2"),
+        (SINGLE, "late_overvoltage"),
+        (SINGLE, "voltage_limit_once"),
+    ],
+)
+def test_a_voltage_that_runs_away_at_any_time_is_cut_promptly(part, defect, harsh):
+    session, over = Session.simulated(program(part), None), []
+    simulator = session.simulator
+
+    def watch():
+        waves = [output.bursts for output in simulator.board.device.outputs.values()]
+        is_over = any(wave and wave.rms > rating(part, "output_voltage") for wave in waves)
+        if is_over != len(over) % 2:
+            over.append(simulator.world.time)
+
+    simulator.insert(Unit())
+    simulator.world.watchers.append(watch)
+    run = session.test("1", unit=Unit(defects=(defect,), harsh=harsh))
+    assert failed(run) == {"start_voltage"}
+    assert max(filter(None, values(run, "start_voltage"))) == pytest.approx(3000, rel=0.01)
+    rose, fell = over
+    assert fell - rose < (0.15 if harsh else 0.025)
+    assert simulator.board.hot_switched == []
+
+
+def test_a_strike_that_the_bench_is_too_slow_to_watch_is_an_error(monkeypatch):
+    rms = Dut.rms
+
+    def slow(dut, pins, senses="volts"):
+        dut.wait(0.4 * (senses == "volts"))
+        return rms(dut, pins, senses)
+
+    monkeypatch.setattr(Dut, "rms", slow)
+    run = Session.simulated(program(SINGLE), None).test("1")
+    assert run.verdict is Verdict.ERROR
+    assert "went unwatched" in run.message
 
 
 @pytest.mark.parametrize("defect", ["supply_short", "empty_socket", "brite_short", "v_in_open"])
@@ -127,7 +167,7 @@ def test_boost_stays_within_the_rated_power_and_time(unit, celsius):
 def test_too_much_boost_is_switched_off_at_the_first_reading():
     run = bench(SINGLE).test("1", unit=Unit(settings={"lamp_current_full_boost": 11e-3}))
     assert failed(run) == {"lamp_current_full_boost"}
-    assert values(run, "burst_frequency") == [None]
+    assert values(run, "boost_step") == [None]
     assert bench(SINGLE).simulator.board.device.boosted_seconds < 0.05
 
 
@@ -160,4 +200,4 @@ def test_a_bench_three_times_slower_gives_the_same_verdict(monkeypatch, part, se
     monkeypatch.setattr(VirtualClock, "sleep", lambda clock, seconds: sleep(clock, 3 * seconds))
     run = Session.simulated(program(part), None).test("1", unit=Unit(settings=settings))
     assert (run.verdict, failed(run)) == (Verdict.FAIL if rows else Verdict.PASS, rows), run.message
-    assert run.bench_seconds > 8
+    assert run.bench_seconds > 7

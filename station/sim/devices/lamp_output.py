@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import exp, floor, pi, sqrt
+from math import exp, floor, hypot, pi, sqrt
 
 import numpy as np
 
 from station.sim.circuit import Node
+from station.sim.sensor import lamp_return
 from station.sim.waves import Array, Level, Sine, Wave
 
 _OUTPUT_FARADS = 150e-12
 _OWN_BLEED_SIEMENS = 1e-9
+_NOISE = np.random.default_rng(0).standard_normal(4093)
+"""Indexed by cycle, so that an edge is in the same place whenever it is looked for."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +26,8 @@ class Bursts(Wave):
     burst_hertz: float
     duty: float
     since: float
+    jitter: float = 0.0
+    """Of each edge, in seconds RMS."""
 
     def _is_on(self, times: Array) -> np.typing.NDArray[np.bool_]:
         return (times - self.since) * self.burst_hertz % 1 < self.duty
@@ -38,7 +43,12 @@ class Bursts(Wave):
     def crossings(self, start: float, end: float, level: float, rising: bool = True) -> Array:
         carrier = Sine(self.hertz, sqrt(2) * self.rms, since=self.since)
         times = carrier.crossings(start, end, level, rising)
-        return times if self.duty >= 1 else times[self._is_on(times)]
+        if self.duty < 1:
+            times = times[self._is_on(times)]
+        if self.jitter:
+            cycles = ((times - self.since) * self.hertz).astype(np.intp)
+            times += min(self.jitter, 0.05 / self.hertz) * _NOISE[cycles % len(_NOISE)]
+        return times
 
     def mean(self, start: float, end: float) -> float:
         return 0.0
@@ -66,6 +76,12 @@ class LampOutput:
         self._rewired = True
         self.siemens = _OWN_BLEED_SIEMENS
         self.bursts: Bursts | None = None
+        self.lamp_return = lamp_return(node)
+
+    @property
+    def admittance(self) -> float:
+        """The lamp current, as the unit senses it, for each volt."""
+        return hypot(self.siemens, self.lamp_return.siemens)
 
     def sense_load(self) -> None:
         node = self._node
@@ -89,4 +105,7 @@ class LampOutput:
 
     @property
     def watts(self) -> float:
-        return self.bursts.rms**2 * self.siemens * self.bursts.duty if self.bursts else 0.0
+        """Two outputs that are bridged share their load."""
+        other = self._node.bridged
+        share = 0.5 if other and other.name.startswith("LAMP") else 1.0
+        return share * self.bursts.rms**2 * self.siemens * self.bursts.duty if self.bursts else 0.0

@@ -7,7 +7,8 @@ from typing import ClassVar
 
 from station.sim.circuit import Branch, resistor
 from station.sim.devices.device import Parameter as P
-from station.sim.devices.inverter import Inverter, shared_parameters
+from station.sim.devices.device import switch
+from station.sim.devices.inverter import Inverter, defects_of_each, imperfections, shared_parameters
 
 _LAMPS = ("LAMP1", "LAMP2")
 
@@ -30,6 +31,10 @@ _PARAMETERS = {
     "vsync_lock_min": P(40.0, 1.5),
     "vsync_lock_max": P(175.0, 4),
 }
+_IMPERFECTIONS = {
+    **imperfections(),
+    "lamps_fault_alone": switch("A fault stops only the lamp that has it"),
+}
 
 
 class Lxm1622(Inverter):
@@ -39,6 +44,8 @@ class Lxm1622(Inverter):
     DEFECTS: ClassVar[Mapping[str, str]] = {
         **Inverter.DEFECTS,
         "dead_lamp": "The second lamp output gives no voltage",
+        "runs_with_sleep_open": "It runs with nothing on SLEEP",
+        **defects_of_each(_LAMPS),
     }
 
     def is_dead(self, lamp: str) -> bool:
@@ -48,9 +55,9 @@ class Lxm1622(Inverter):
         return self.p[f"lamp_current.{lamp}"]
 
     def sleep_load(self) -> tuple[Branch, ...]:
-        at_0v = self.p["sleep_input_current_low"]
-        ohms = 5 / max(self.p["sleep_input_current_high"] - at_0v, 1e-9)
-        return (resistor(ohms, -at_0v * ohms),)
+        return self.sleep_input(
+            self.p["sleep_input_current_high"], self.p["sleep_input_current_low"]
+        )
 
     def input_loads(self, awake: bool) -> Mapping[str, tuple[Branch, ...]]:
         """A divider from the controller's reference, which is off in sleep."""
@@ -61,23 +68,27 @@ class Lxm1622(Inverter):
 
 class Lxm162201(Lxm1622):
     LAMP_OHMS = 96e3
+    LAMP_VOLTS = 625.0
     PARAMETERS: ClassVar[Mapping[str, P]] = {
         **_PARAMETERS,
         "lamp_current": P(6.5e-3, 0.12e-3, -2e-4, each=_LAMPS),
         "short_circuit_current": P(6.9e-3, 0.12e-3, -2e-4, each=_LAMPS),
         "efficiency": P(85.0, 1.2, -3e-4, most=100),
-        "burst_duty_min": P(3.85, 0.3, 5e-4, least=0, most=100),
+        "min_burst_width": P(154e-6, 10e-6, 8e-4, least=0),
+        **_IMPERFECTIONS,
     }
 
 
 class Lxm162202(Lxm1622):
     LAMP_OHMS = 77e3
+    LAMP_VOLTS = 425.0
     PARAMETERS: ClassVar[Mapping[str, P]] = {
         **_PARAMETERS,
         "lamp_current": P(5.5e-3, 0.1e-3, -2e-4, each=_LAMPS),
         "short_circuit_current": P(5.9e-3, 0.1e-3, -2e-4, each=_LAMPS),
         "efficiency": P(87.5, 1.2, -3e-4, most=100),
-        "burst_duty_min": P(4.55, 0.3, 5e-4, least=0, most=100),
+        "min_burst_width": P(182e-6, 10e-6, 8e-4, least=0),
+        **_IMPERFECTIONS,
     }
 
 

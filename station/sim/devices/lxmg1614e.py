@@ -10,14 +10,18 @@ import numpy as np
 
 from station.sim.circuit import Branch, resistor
 from station.sim.devices.device import Parameter as P
-from station.sim.devices.inverter import Inverter, shared_parameters
+from station.sim.devices.device import switch
+from station.sim.devices.inverter import Inverter, imperfections, shared_parameters
+from station.sim.waves import Samples, Trapezoid
 
 _LAMPS = ("LAMP1",)
 _NOMINAL_BOOST_VOLTS = 1.5
 _KINK_VOLTS = (2.5, 2.9)
 _INPUT_BIAS_VOLTS = 2.5
-_DERATING = ((40.0, 85.0), (9.5e-3, 6e-3))
-"""°C and the most lamp current. The datasheet's curve is not available, so this is a guess."""
+_DERATING = ((45.0, 85.0), (1.0, 0.68))
+"""°C and the share of full boost that is left. A guess: the datasheet's curve is missing."""
+_FULL_BOOST = "lamp_current_full_boost"
+_LEAST_LAMP_VOLTS = 280.0
 
 _PARAMETERS = {
     **shared_parameters(_LAMPS),
@@ -33,7 +37,7 @@ _PARAMETERS = {
     "run_frequency": P(65e3, 1.5e3, -2.5e-4, most=1e6),
     "fault_timeout": P(1.0, 0.04, 3e-4),
     "burst_frequency": P(170.0, 4.5, -3e-4),
-    "burst_duty_min": P(3.15, 0.25, 5e-4, least=0, most=100),
+    "min_burst_width": P(185e-6, 14e-6, 8e-4, least=0),
     "sleep_current": P(20e-6, 2e-6, 5e-3, least=0),
     "sleep_threshold": P(1.55, 0.07, -1.8e-3),
     "sleep_input_current": P(110e-6, 2.5e-6, 2e-4),
@@ -45,6 +49,11 @@ _PARAMETERS = {
     "vsync_impedance": P(10e3, 100, 1e-4),
     "vsync_lock_min": P(40.0, 1.5),
     "vsync_lock_max": P(140.0, 3),
+    "pwm_min_frequency": P(250.0, 10),
+    "pwm_max_frequency": P(20e3, 1e3),
+    **imperfections(),
+    "inputs_float_asleep": switch("BRITE and BOOST draw nothing in sleep or after a fault"),
+    "low_volts_is_short": switch("A lamp far under its least running voltage counts as shorted"),
 }
 
 
@@ -71,19 +80,45 @@ class Lxmg1614e(Inverter):
         high = max(p["boost_max_knee"], _NOMINAL_BOOST_VOLTS + 1e-3)
         volts = [low, _NOMINAL_BOOST_VOLTS, high]
         amps = [p[f"lamp_current_{level}_boost"] for level in ("no", "nominal", "full")]
+        derating = float(np.interp(self._ambient or 0.0, *_DERATING))
+        self._most_amps = p[_FULL_BOOST] if derating < 1 else inf
+        amps[-1] /= derating
         if "boost_step" in p and high > _KINK_VOLTS[1]:
             before = float(np.interp(_KINK_VOLTS[0], volts, amps))
             volts[2:2], amps[2:2] = _KINK_VOLTS, (before, before + p["boost_step"])
         self._boost = (volts, amps)
 
+    def _drifted(self, name: str, ambient: float) -> float:
+        """The full-boost current at an ambient is what the thermistor leaves of it."""
+        left = float(np.interp(ambient, *_DERATING)) if name == _FULL_BOOST else 1.0
+        return super()._drifted(name, ambient) * left
+
     def rated_amps(self, lamp: str) -> float:
         return self.p["lamp_current_no_boost"]
 
     def lamp_amps(self, lamp: str) -> float:
-        amps = float(np.interp(self._boost_volts(), *self._boost))
-        if "lamp_current_full_boost" in self.forced:
-            return amps
-        return min(amps, float(np.interp(self.world.ambient, *_DERATING, left=inf)))
+        return min(float(np.interp(self._boost_volts(), *self._boost)), self._most_amps)
+
+    def is_shorted(self, lamp: str) -> bool:
+        low = self.lamp_amps(lamp) < _LEAST_LAMP_VOLTS * self.outputs[lamp].siemens
+        return super().is_shorted(lamp) or (low and bool(self.p["low_volts_is_short"]))
+
+    def level_on(self, pin: str) -> float:
+        """PWM counts by its mean, within the range that the input's filter is made for."""
+        signal = self.pins[pin].signal
+        if isinstance(signal, Trapezoid):
+            hertz, mean = signal.hertz, super().level_on(pin)
+        elif isinstance(signal, Samples):
+            if self.world.time >= (end := signal.since + len(signal.volts) / signal.rate):
+                return float(signal.volts[-1])
+            self.wake_at(end)
+            mean = float(signal.volts.mean())
+            rises = signal.crossings(signal.since, end, (signal.low + mean) / 2)
+            hertz = 1 / float(np.median(np.diff(rises))) if len(rises) > 1 else 0.0
+        else:
+            return super().level_on(pin)
+        filtered = self.p["pwm_min_frequency"] <= hertz <= self.p["pwm_max_frequency"]
+        return mean if filtered else signal.high
 
     def _boost_volts(self) -> float:
         if "stuck_boost" in self.defects:
@@ -91,11 +126,13 @@ class Lxmg1614e(Inverter):
         return 0.0 if "dead_boost" in self.defects else self.analog_input("BOOST")
 
     def sleep_load(self) -> tuple[Branch, ...]:
-        return (resistor(5 / self.p["sleep_input_current"]),)
+        return self.sleep_input(self.p["sleep_input_current"])
 
     def input_loads(self, awake: bool) -> Mapping[str, tuple[Branch, ...]]:
         """Each rests at mid-range, so that the same current flows at 0 V and at 5 V."""
         rest = _INPUT_BIAS_VOLTS
+        if self.p["inputs_float_asleep"] and (self.faulted or not awake):
+            return {"BRITE": (), "BOOST": ()}
         return {
             pin: (resistor(rest / self.p[f"{pin.lower()}_current"], rest * awake),)
             for pin in ("BRITE", "BOOST")
