@@ -10,7 +10,18 @@ from pathlib import Path
 
 from benchmarks.figures import measure_group
 
-GROUPS = ("bench_time", "overhead", "proof", "faults", "shift", "reports", "stdf", "floor", "suite")
+GROUPS = (
+    "bench_time",
+    "overhead",
+    "proof",
+    "faults",
+    "shift",
+    "reports",
+    "stdf",
+    "floor",
+    "mutants",
+    "suite",
+)
 
 
 def main() -> None:
