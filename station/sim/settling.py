@@ -12,7 +12,7 @@ import numpy as np
 from station.sim.branches import LEAKAGE, Branch, drawn, knees, operating_point, slope
 from station.sim.waves import Array, Level, Wave
 
-_AT_ONCE = 1e-7
+_AT_ONCE = 1e-8
 """Seconds: a path as short as this is not worth tracing."""
 
 

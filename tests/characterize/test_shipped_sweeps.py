@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -31,10 +32,9 @@ def test_the_lx1689s_curves_run_between_its_datasheets_figures():
     analog = plots["Analog dimming"]
     assert ends(analog["conventional"])[1::2] == approx([0.052, 1.04], abs=0.003)
     assert ends(analog["reverse"])[1::2] == approx([1.06, 0.062], abs=0.003)
-    duty = [percent for _, percent in plots["Burst dimming"]["conventional"]]
-    assert duty == approx(sorted(duty), abs=0.01) and (duty[0], duty[-1]) == approx(
-        (10, 100), abs=0.5
-    )
+    volts, duty = np.array(plots["Burst dimming"]["conventional"]).T
+    assert duty == approx(sorted(duty), abs=0.01)
+    assert np.interp([0.56, 2.05], volts, duty) == approx([10, 100], abs=0.5)
     bias = plots["Run frequency against I_R"][""]
     assert ends(bias) == approx([12.4e-6, 65e3, 100e-6, 450e3], rel=0.01)
     strike = [hertz for _, hertz in plots["Strike sweep"][""]]

@@ -27,7 +27,7 @@ def test_the_shipped_program_is_clean(tmp_path):
     assert found["uncertain"] == []
     results = {row["row"]: row["result"] for row in found["rows"]}
     assert list(results) == [row["id"] for row in rows]
-    assert (results["v2p0"], results["max_duty"]) == ("untestable", "typical only")
+    assert (results["v2p0"], results["vdd_a_dropout"]) == ("untestable", "typical only")
     page = (tmp_path / "IC.html").read_text(encoding="utf-8")
     assert "SIMULATED" in page and all(row in page for row in results)
 

@@ -208,7 +208,10 @@ def test_the_stored_record_is_whole(tmp_path):
     header = run.header
     assert (header.serial, header.operator, header.station) == ("007/甲", "op-1", "line-1")
     assert (header.temperature, header.software_version) == (26, __version__)
-    assert (header.limits_revision, header.limits_hash) == ("A", program().spec.hash)
+    assert (header.limits_revision, header.limits_hash) == (
+        program().spec.revision,
+        program().spec.hash,
+    )
     assert header.started_at.tzinfo is UTC
     assert header.simulated
     assert "MODEL 2450" in header.instruments["smu"]

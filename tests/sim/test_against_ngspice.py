@@ -48,6 +48,12 @@ def branch_line(index, branch, node="@n"):
     return f"B@{index} {node} 0 I={amps}"
 
 
+def softened(branch):
+    """ngspice does not converge on a source that goes from limit to limit within microvolts."""
+    volts, siemens, least, most = branch
+    return volts, min(siemens, (most - least) / 0.02) or siemens, least, most
+
+
 @pytest.fixture
 def compare(tmp_path):
     if not shutil.which("ngspice"):
@@ -65,7 +71,9 @@ def compare(tmp_path):
             lines += [line.replace("@", f"x{index}_") for line in own]
         netlist = tmp_path / "networks.cir"
         netlist.write_text("\n".join([*lines, ".tran 2m 3.01 0 2m uic", ".end", ""]))
-        done = subprocess.run(["ngspice", "-b", netlist], capture_output=True, text=True)
+        done = subprocess.run(
+            ["ngspice", "-b", netlist], capture_output=True, text=True, timeout=120
+        )
         found = dict(re.findall(r"^(x\d+_at\d+)\s*=\s*(\S+)", done.stdout, re.MULTILINE))
         assert len(found) == len(networks) * len(MOMENTS), done.stderr[-2000:]
         for index, network in enumerate(networks):
@@ -114,11 +122,12 @@ def test_the_steps_that_a_production_run_makes(part, compare, monkeypatch):
     met = {}
 
     def watched(branches, farads, start, now, lag=0.0):
-        wave = path(branches, farads, start, 0.0)
+        gentle = tuple(map(softened, branches))
+        wave = path(gentle, farads, start, 0.0)
         if abs(wave.volts - start) > 0.05:
             shape = (tuple(float(f"{b[1]:.1g}") for b in branches), wave.volts > start)
-            lines = [branch_line(index, branch) for index, branch in enumerate(branches)]
-            met.setdefault(shape, Network(str(branches), lines, {"@n": farads}, start, wave))
+            lines = [branch_line(index, branch) for index, branch in enumerate(gentle)]
+            met.setdefault(shape, Network(str(gentle), lines, {"@n": farads}, start, wave))
         return path(branches, farads, start, now, lag)
 
     monkeypatch.setattr(circuit, "path", watched)

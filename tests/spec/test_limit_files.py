@@ -120,7 +120,7 @@ def test_a_row_overrides_the_guard_band_of_the_file(write):
         ("{OUT: [VDD]}", "{OUT: [VCC]}", 16, "not in pin_ratings"),
         ("max: 5.5 V", "max: 5.5 A", 18, "is a current"),
         ("plan: demo", "plan: ../demo", 6, "without its folder"),
-        ("format: 1", "format: 2", 1, "newer"),
+        ("format: 1", "format: 3", 1, "newer"),
     ],
 )
 def test_refusals(write, old, new, line, cause):
