@@ -9,7 +9,7 @@ from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from dataclasses import fields, replace
 from operator import attrgetter
-from tempfile import SpooledTemporaryFile
+from tempfile import TemporaryFile
 from typing import IO
 
 import sqlalchemy as sa
@@ -19,7 +19,6 @@ from station.store import codec, notes
 from station.store.schema import runs
 from station.store.writer import Writer, batches, is_stand_in
 
-_IN_MEMORY = 4_000_000
 _MOST_REMEMBERED_TESTS = 5000
 _FIELDS = [field.name for field in fields(Result)]
 _as_tuple = attrgetter(*_FIELDS)
@@ -30,9 +29,7 @@ class Spares:
     """The caller lets one thread in at a time."""
 
     def __init__(self) -> None:
-        # A shift may last for months, so the runs go to a file that has no name.
-        self._runs = SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
-        self._close_runs = weakref.finalize(self, _close, self._runs)
+        self._runs: IO[bytes] | None = None
         self._places: list[tuple[int, int]] = []
         self._last_run = self._last_stamp = ""
         self._keys: dict[Hashable, int] = {}
@@ -49,10 +46,19 @@ class Spares:
         plain = replace(run, header=header, results=()), list(map(_as_tuple, run.results))
         # The run is in the database, so a full disk here must not cost its verdict.
         with suppress(OSError):
-            start = self._runs.seek(0, os.SEEK_END)
-            self._places.append((start, self._runs.write(zlib.compress(pickle.dumps(plain), 1))))
+            self._write(zlib.compress(pickle.dumps(plain), 1))
             self._last_run, self._last_stamp = run.header.id, writer.stamp
             self._keys = writer.keys if len(writer.keys) < _MOST_REMEMBERED_TESTS else {}
+
+    def _write(self, data: bytes) -> None:
+        """A shift may last for months, so the runs go to a file that has no name."""
+        if self._runs is None:
+            self._runs = TemporaryFile(buffering=0)  # noqa: SIM115
+            weakref.finalize(self, self._runs.close)
+        start = self._runs.seek(0, os.SEEK_END)
+        if self._runs.write(data) < len(data):
+            raise OSError("the disk is full")
+        self._places.append((start, len(data)))
 
     def keep_note(self, note: notes.Note) -> None:
         if note.kind != notes.SYNC:
@@ -77,6 +83,8 @@ class Spares:
         return sum(writer.add(batch) for batch in batches(self._read(), 200))
 
     def _read(self) -> Iterator[Run]:
+        if self._runs is None:
+            return
         for start, size in self._places:
             self._runs.seek(start)
             run, results = pickle.loads(zlib.decompress(self._runs.read(size)))
@@ -84,9 +92,5 @@ class Spares:
             yield replace(run, results=tuple(made))
 
     def close(self) -> None:
-        self._close_runs()
-
-
-def _close(file: IO[bytes]) -> None:
-    with suppress(OSError):
-        file.close()
+        if self._runs:
+            self._runs.close()
