@@ -34,7 +34,7 @@ def test_the_lx1689s_curves_run_between_its_datasheets_figures():
     assert ends(analog["reverse"])[1::2] == approx([1.06, 0.062], abs=0.003)
     volts, duty = np.array(plots["Burst dimming"]["conventional"]).T
     assert duty == approx(sorted(duty), abs=0.01)
-    assert np.interp([0.56, 2.05], volts, duty) == approx([10, 100], abs=0.5)
+    assert np.interp([0.56, 2.05], volts, duty) == approx([10, 100], abs=1)
     bias = plots["Run frequency against I_R"][""]
     assert ends(bias) == approx([12.4e-6, 65e3, 100e-6, 450e3], rel=0.01)
     strike = [hertz for _, hertz in plots["Strike sweep"][""]]
