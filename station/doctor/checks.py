@@ -114,14 +114,16 @@ def _fixture(
         return
     for role in sorted(rig.fixture.roles):
         bench.instruments[role].prepare()
-    sound = True
-    for check in _relays(rig):
-        sound = sound and check.status == "ok"
-        yield check
+    found = list(_relays(rig))
+    yield from found
+    sound = all(check.status == "ok" for check in found)
     if rig.interlock:
-        yield from _interlock(rig)
+        found = list(_interlock(rig))
+        yield from found
         if sound:
-            yield _power_relay(rig)
+            relay = _power_relay(rig, may_close=all(check.status == "ok" for check in found))
+            sound = relay.status != "problem"
+            yield relay
         # A bench that lives in this process would not outlive a killed one.
         if bench.clock.blocks:
             yield check_killed_watchdog(rig, file)
@@ -167,7 +169,7 @@ def _interlock(rig: Rig) -> Iterator[Check]:
         yield Check("watchdog", "problem", detail, mend)
 
 
-def _power_relay(rig: Rig) -> Check:
+def _power_relay(rig: Rig, *, may_close: bool) -> Check:
     interlock, rules = rig.interlock, rig.fixture.high_voltage
     assert interlock
     assert rules
@@ -176,7 +178,7 @@ def _power_relay(rig: Rig) -> Check:
         return Check("power relay", "note", "nothing in this fixture shows that it opens", mend)
     try:
         interlock.prove_relay_opens()
-        if rules.power_sense and interlock.lid_was_closed:
+        if rules.power_sense and may_close:
             interlock.connect_power()
             interlock.confirm()
             interlock.cut_power()

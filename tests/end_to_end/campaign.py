@@ -69,8 +69,9 @@ def breaches(session, run, sound):
     rules = session.program.fixture.high_voltage
     if rules and not rig.hazards and (volts := board.lamp_volts()) > rules.safe_volts:
         yield f"it was called safe at {volts:.0f} V"
-    # A sensor that dies after it has responded lets a load close on a charged lamp.
-    if not sensor_died(session):
+    # A sensor that dies after it has responded lets a load close on a charged lamp, and
+    # another user of the relay board moves relays when they please.
+    if not (sensor_died(session) or rack.faults.has_struck("odd_state", "switch")):
         yield from board.hot_switched
 
 
