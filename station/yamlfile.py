@@ -54,7 +54,10 @@ class Document(Generic[Model]):
 
 
 def load_yaml(path: Path | str, model: type[Model], newest_format: int = 1) -> Document[Model]:
-    tree = read_tree(Path(path), newest_format)
+    return validated(read_tree(Path(path), newest_format), model)
+
+
+def validated(tree: Tree, model: type[Model]) -> Document[Model]:
     values = tree.root.value()
     if "format" not in model.model_fields:
         values.pop("format", None)
@@ -93,7 +96,7 @@ def _problem(tree: Tree, model: type[BaseModel], error: Mapping[str, Any]) -> Fi
     if kind == "extra_forbidden":
         key = str(error["loc"][-1])
         cause = f"unknown key {key!r}{did_you_mean(key, _keys_at(model, location[:-1]))}"
-        return FileProblem(tree.path, line, cause)
+        return FileProblem(node.path, line, cause)
     if kind == "missing":
         absent = error["loc"][-1]
         cause = f"the key {absent!r} is missing" if isinstance(absent, str) else "too few items"
@@ -109,7 +112,7 @@ def _problem(tree: Tree, model: type[BaseModel], error: Mapping[str, Any]) -> Fi
         if node.text is not None:
             cause += f", not {node.text!r}" if node.text else ", but it is empty"
     place = ".".join(step for step in location if isinstance(step, str))
-    return FileProblem(tree.path, line, f"{place}: {cause}" if place else cause)
+    return FileProblem(node.path, line, f"{place}: {cause}" if place else cause)
 
 
 def _keys_at(model: type[BaseModel], location: Location) -> list[str]:

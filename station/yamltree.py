@@ -5,7 +5,7 @@ expanded and a reader who needs only the first keys can stop early.
 """
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from hashlib import sha256
 from pathlib import Path
@@ -40,6 +40,7 @@ _NON_FINITE = re.compile(r"[-+]?\.(inf|nan)", re.IGNORECASE)
 @dataclass(slots=True)
 class Node:
     line: int
+    path: Path
     text: str | None = None
     """A scalar as written; None for a list or mapping."""
     quoted: bool = False
@@ -62,6 +63,8 @@ class Tree:
     root: Node
     hash: str
     """SHA-256 of the decoded text with LF line ends."""
+    files: Mapping[Path, str]
+    """The hash of each file that it was read from."""
 
     def find(self, *location: str | int) -> tuple[Node, int, Location]:
         """The deepest node on the way, its line, and the steps that exist in the file."""
@@ -78,7 +81,8 @@ class Tree:
         return self.find(*location)[1]
 
     def problem(self, cause: str, *location: str | int) -> FileProblem:
-        return FileProblem(self.path, self.line(*location), cause)
+        node, line, _ = self.find(*location)
+        return FileProblem(node.path, line, cause)
 
 
 def read_tree(path: Path, newest_format: int = 1, until: Collection[str] = ()) -> Tree:
@@ -94,7 +98,8 @@ def read_tree(path: Path, newest_format: int = 1, until: Collection[str] = ()) -
     except (AssertionError, ValueError, OverflowError) as error:
         # The parser reports a bad %YAML line or \U escape in these ways.
         raise FileProblem(path, None, f"not valid YAML: {error}") from None
-    tree = Tree(path, root, sha256(text.encode()).hexdigest())
+    digest = sha256(text.encode()).hexdigest()
+    tree = Tree(path, root, digest, {path: digest})
     if "format" in root.children:
         _check_format(tree, newest_format)
     return tree
@@ -146,7 +151,7 @@ class _Builder:
         if isinstance(next(self.stream), events.StreamEndEvent):
             raise FileProblem(self.path, 1, "the file is empty")
         first = next(self.stream)
-        root = Node(first.start_mark.line + 1)
+        root = Node(first.start_mark.line + 1, self.path)
         if not isinstance(first, events.MappingStartEvent):
             cause = "expected lines of the form 'key: value', with a plain space after the colon"
             raise FileProblem(self.path, root.line, cause)
@@ -167,7 +172,7 @@ class _Builder:
             return node
         if event.tag not in (None, "tag:yaml.org,2002:str"):
             raise FileProblem(self.path, line, f"YAML tags are not supported: {event.tag}")
-        before, node = self.values, Node(line)
+        before, node = self.values, Node(line, self.path)
         self._count(line, 1, depth)
         if isinstance(event, events.ScalarEvent):
             node.text, node.quoted = self._text(event.value, line), bool(event.style or event.tag)

@@ -14,7 +14,7 @@ from station.errors import Refused
 from station.record import Conditions
 from station.sim.devices.device import Device
 from station.spec.catalog import list_parts, load_limit_file
-from station.spec.model import ROOM_TEMPERATURE, RowSpec, is_room
+from station.spec.model import ROOM_TEMPERATURE, PartSpec, RowSpec, is_room
 from station.spec.schema import Text
 from station.suggest import did_you_mean
 from station.units import parse_quantity
@@ -108,7 +108,7 @@ def load_excuses(program: Program, model: type[Device]) -> Excuses:
 def _excuses(document: Document[_CoverageFile], program: Program, model: type[Device]) -> Excuses:
     def is_ours(entry: Harmless | UnseenBridge, *place: str | int) -> bool:
         _check_parts(document, program, entry.parts, *place)
-        return entry.parts is None or program.spec.part in entry.parts
+        return program.spec.is_among(entry.parts)
 
     harmless = {n: e for n, e in document.data.harmless.items() if is_ours(e, "harmless", n)}
     for name, entry in harmless.items():
@@ -144,7 +144,7 @@ def load_bounds(
             if not row.judged or value is None:
                 continue
             if document and row.id in document.data.rows:
-                causes = _declared(document, program.spec.part, ambient, row, side, model)
+                causes = _declared(document, program.spec, ambient, row, side, model)
             else:
                 causes = _by_default(row, model)
             bounds.append(Bound(row.id, side, value, causes))
@@ -182,7 +182,7 @@ def _check_parts(
 
 def _declared(
     document: Document[_CoverageFile],
-    part: str,
+    spec: PartSpec,
     ambient: str,
     row: RowSpec,
     side: Side,
@@ -199,7 +199,7 @@ def _declared(
         if not keys.keys() & {"defect", "impossible"}:
             keys.setdefault("parameter", row.id)
         cause = Cause.model_construct(**keys)
-        if cause.parts is not None and part not in cause.parts:
+        if not spec.is_among(cause.parts):
             continue
         if cause.ambient not in (None, ambient):
             continue

@@ -6,7 +6,7 @@ from typing import Any
 from station.errors import Aborted, FileProblem
 from station.record import Run, Status, Verdict
 from station.session import Listener, Program, Recipe, Session
-from station.spec.model import ROOM_TEMPERATURE, Corner
+from station.spec.model import ROOM_TEMPERATURE, Corner, PartSpec
 
 
 class _Reads(Listener):
@@ -60,7 +60,11 @@ def _at_its_row(program: Program, run: Run) -> FileProblem:
     if not rows:
         return FileProblem(spec.path, None, run.message)
     cause = f"measuring {', '.join(rows)}: {run.message}"
-    return FileProblem(spec.path, spec.rows[rows[0]].line, cause)
+    return _problem(spec, rows[0], cause)
+
+
+def _problem(spec: PartSpec, row: str, cause: str) -> FileProblem:
+    return FileProblem(spec.rows[row].path or spec.path, spec.rows[row].line, cause)
 
 
 def _check_conditions_were_read(program: Program, run: Run, reads: _Reads) -> None:
@@ -69,8 +73,8 @@ def _check_conditions_were_read(program: Program, run: Run, reads: _Reads) -> No
         for name, value in result.conditions.items():
             unread = (result.step, name, value) not in reads.seen
             if unread and result.value is not None and not isinstance(value, str):
-                raise FileProblem(
-                    program.spec.path,
-                    program.spec.rows[result.row].line,
+                raise _problem(
+                    program.spec,
+                    result.row,
                     f"measuring {result.row}: step {result.step} never applies {name} = {value:g}",
                 )

@@ -15,10 +15,11 @@ from station.fixture.loader import load_fixture
 from station.fixture.model import Fixture
 from station.record import program_hash, text_hash
 from station.spec.catalog import load_part
-from station.spec.model import LIMIT_FORMAT, PartSpec
+from station.spec.extending import read_limit_tree
+from station.spec.model import PartSpec
 from station.textfile import read_text
 from station.workspace import Workspace
-from station.yamltree import MAX_BYTES, read_tree
+from station.yamltree import MAX_BYTES
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +41,7 @@ def load_program(workspace: Workspace, part: str | PartSpec) -> Program:
     plan_path = workspace.sequences / f"{spec.plan}.py"
     for key, path in (("fixture", fixture_path), ("plan", plan_path)):
         if not path.is_file():
-            raise read_tree(spec.path, LIMIT_FORMAT).problem(f"there is no {path}", key)
+            raise read_limit_tree(spec.path).problem(f"there is no {path}", key)
     fixture_hash = text_hash(read_text(fixture_path, MAX_BYTES))
     fixture = load_fixture(fixture_path)
     sources = Sources(plan_path.parent)
@@ -50,8 +51,9 @@ def load_program(workspace: Workspace, part: str | PartSpec) -> Program:
     _check_steps(spec, plan)
     _check_pins(spec, fixture, fixture_path)
     folder = Path("sequences", spec.plan).parent.as_posix()
+    limits = spec.files or {spec.path: spec.hash}
     files = {
-        f"limits/{spec.path.name}": _text_that_was_read(spec.path, spec.hash),
+        **{f"limits/{path.name}": _text_that_was_read(path, was) for path, was in limits.items()},
         f"fixtures/{spec.fixture}.yaml": _text_that_was_read(fixture_path, fixture_hash),
         **{f"{folder}/{name}": text for name, text in sources.used_by(plan_path.stem).items()},
     }
@@ -99,7 +101,7 @@ def _check_steps(spec: PartSpec, plan: Plan) -> None:
     for row_spec in spec.rows.values():
         if row_spec.method != "untestable" and row_spec.id not in measured_by:
             cause = f"row {row_spec.id!r} has no step in sequences/{spec.plan}.py"
-            raise FileProblem(spec.path, row_spec.line, cause)
+            raise FileProblem(row_spec.path or spec.path, row_spec.line, cause)
 
 
 def _check_pins(spec: PartSpec, fixture: Fixture, fixture_path: Path) -> None:
@@ -108,8 +110,8 @@ def _check_pins(spec: PartSpec, fixture: Fixture, fixture_path: Path) -> None:
             pin = corner.get("pin")
             if pin is not None and pin not in fixture.pins and pin not in fixture.names:
                 cause = f"row {row.id!r} names pin {pin}, which {fixture_path.name} does not have"
-                raise FileProblem(spec.path, row.line, cause)
+                raise FileProblem(row.path or spec.path, row.line, cause)
     for wire in fixture.wires:
         if wire.is_source and wire.pin not in spec.pin_ratings:
             cause = f"{fixture_path.name} can drive {wire.pin}, which has no rating here"
-            raise read_tree(spec.path, LIMIT_FORMAT).problem(cause, "pin_ratings")
+            raise read_limit_tree(spec.path).problem(cause, "pin_ratings")

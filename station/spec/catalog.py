@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from station.errors import FileProblem, Refused
+from station.spec.extending import read_limit_tree
 from station.spec.model import LIMIT_FORMAT, PartSpec
 from station.suggest import did_you_mean
 from station.units import parse_quantity
@@ -87,6 +88,9 @@ def _by_name(listings: Iterable[PartListing]) -> dict[str, PartListing]:
 
 def _read_head(path: Path) -> list[PartListing]:
     tree = read_tree(path, LIMIT_FORMAT, until=_HEAD)
+    entries = tree.find("parts")[0].children.values()
+    if "extends" in tree.root.children or any("like" in entry.children for entry in entries):
+        tree = read_limit_tree(path)
     try:
         return [_listing(tree, part) for part in _parts(tree)]
     except (KeyError, ValueError):

@@ -1,6 +1,6 @@
 """A limit file as it applies to one part number, with every figure in SI base units."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -84,6 +84,8 @@ class RowSpec:
     bin_number: int = 0
     note: str = ""
     line: int = 0
+    path: Path | None = None
+    """The file that `line` is in: the part's own, or one that it extends."""
 
     @property
     def judged(self) -> bool:
@@ -145,6 +147,10 @@ class PartSpec:
     path: Path
     hash: str
     """SHA-256 of the decoded text with LF line ends, so that re-saving does not change it."""
+    files: Mapping[Path, str] = field(default_factory=dict)
+    """The hash of `path`, and of each file that it extends. `hash` then covers them all."""
+    like: tuple[str, ...] = ()
+    """The parts of those files that this one is a variant of."""
     ambient: tuple[float, float]
     fixture: str
     plan: str
@@ -165,6 +171,10 @@ class PartSpec:
     recommended: tuple[Figure, ...] = ()
     rows: Mapping[str, RowSpec] = field(default_factory=dict)
     """Only those that apply to this part number, in the file's order."""
+
+    def is_among(self, parts: Collection[str] | None) -> bool:
+        """None stands for every part. A variant counts as the part that it is like."""
+        return parts is None or any(name in parts for name in (self.part, *self.like))
 
     @property
     def holds_only_at_room(self) -> bool:

@@ -6,11 +6,12 @@ from pathlib import Path
 from station.record import PASS_BIN, PASS_BIN_NUMBER, Conditions
 from station.spec.bounds import GROSS_SHARE, BadRow, Bounds, derive_bounds, derive_gross_bounds
 from station.spec.conditions import ConditionReader
-from station.spec.model import LIMIT_FORMAT, Corner, Figure, PartSpec, RowSpec
+from station.spec.extending import read_limit_tree
+from station.spec.model import Corner, Figure, PartSpec, RowSpec
 from station.spec.ratings import read_figure, read_pin_ratings, read_rails
 from station.spec.schema import FigureEntry, LimitFile, RowEntry
 from station.suggest import did_you_mean
-from station.yamlfile import Document, load_yaml
+from station.yamlfile import Document, validated
 
 MAX_BIN_NUMBER = 32_767
 """The largest that STDF holds."""
@@ -18,7 +19,7 @@ _GROSS_BY_DEFAULT = f"Its limits hold only at 25 °C. {GROSS_SHARE:.0%} beyond i
 
 
 def resolve_file(path: Path) -> list[PartSpec]:
-    resolver = _Resolver(load_yaml(path, LimitFile, LIMIT_FORMAT))
+    resolver = _Resolver(validated(read_limit_tree(path), LimitFile))
     return [resolver.part(name) for name in resolver.file.parts]
 
 
@@ -40,6 +41,9 @@ class _Resolver:
         if entry.ambient[0] > entry.ambient[1]:
             cause = "crossed bounds: give the lowest ambient first"
             raise self.document.problem(cause, "parts", name, "ambient")
+        if entry.like and not file.extends:
+            cause = "`like` is for a file that `extends` another"
+            raise self.document.problem(cause, "parts", name, "like")
         general = self.conditions.values(file.conditions, "conditions")
         general |= self.conditions.values(entry.conditions, "parts", name, "conditions")
         rows = {row.id: _under(general, row) for row in self._rows_of(name)}
@@ -53,6 +57,8 @@ class _Resolver:
             revision=file.revision,
             path=self.document.path,
             hash=self.document.hash,
+            files=self.document.tree.files,
+            like=tuple(entry.like),
             ambient=entry.ambient,
             fixture=file.fixture,
             plan=file.plan,
@@ -103,6 +109,7 @@ class _Resolver:
             bin_number=self.file.bins[entry.bin],
             note=entry.note,
             line=self.document.line("rows", index),
+            path=self.document.tree.find("rows", index)[0].path,
         )
         # No rule could say what a stimulus should be, or a bound that the house kept to 25 °C.
         by_default = row.room_only and row.has_printed_bound and row.method == "measured"

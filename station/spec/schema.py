@@ -77,6 +77,7 @@ class RowEntry(Section):
 
 class PartEntry(Section):
     ambient: tuple[Celsius, Celsius]
+    like: list[str] | str = Field(default=[])
     aliases: list[str] = Field(default=[])
     description: str = ""
     device: str = ""
@@ -103,6 +104,7 @@ class FigureEntry(Section):
 
 class LimitFile(Section):
     format: int
+    extends: str = ""
     description: str = ""
     datasheet: str = ""
     revision: Text
