@@ -12,9 +12,9 @@ parts:
 
 # Every name used under conditions, corners and setup, by its unit.
 condition_units:
-  V: [v_batt, v_batt_low, v_batt_high, enable, enable_on, logic_high, level, level_low, level_high,
-      brite, brite_full, lamp_peak, ea_out, ea_out_low, ea_out_high, swing, overdrive,
-      search_from, search_to, search_span, resolution, sweep_from, sweep_to]
+  V: [v_batt, v_batt_low, v_batt_high, supply_span, enable, enable_on, logic_high,
+      level, level_low, level_high, brite, brite_full, lamp_peak, ea_out, ea_out_low, ea_out_high,
+      swing, overdrive, search_from, search_to, search_span, resolution, sweep_from, sweep_to]
   A: [load, max_current, max_supply_current]
   Hz: [lamp_frequency, clock]
   s: [watch, burst_window, start_within, awake_for, trip_after, hold]
@@ -177,6 +177,7 @@ rows:
     printed: {typ: 5.5, max: 9, unit: mA}
     house: {low: 1 mA, reason: &open An open contact would pass a one-sided limit.}
     corners: {v_batt: [3.3 V, 28 V]}
+    setup: &one_range {supply_span: 28 V}
     note: Measured in run mode with the outputs unloaded.
     bin: power
   - id: dynamic_current
@@ -187,6 +188,7 @@ rows:
     printed: {typ: 10, max: 17, unit: mA}
     house: {low: 1.5 mA, reason: *open}
     corners: {v_batt: [3.3 V, 28 V], c_load: 1000 pF}
+    setup: *one_range
     bin: power
   - id: sleep_current_5v
     number: 1070
@@ -196,6 +198,7 @@ rows:
     printed: {typ: 2.8, max: 5, unit: µA}
     house: {low: 0.2 µA, reason: *open}
     corners: {v_batt: 5 V, enable: 0.4 V}
+    setup: {max_supply_current: 1 mA}
     bin: power
   - id: sleep_current_28v
     number: 1080
@@ -205,6 +208,7 @@ rows:
     printed: {typ: 22, max: 35, unit: µA}
     house: {low: 1 µA, reason: *open}
     corners: {v_batt: 28 V, enable: 0.4 V}
+    setup: {max_supply_current: 1 mA}
     note: The pin description says 28 µA. The table rules.
     bin: power
 
@@ -257,7 +261,7 @@ rows:
     symbol: VT_UVLO
     conditions: Run mode
     printed: {typ: 2.55, max: 2.8, unit: V}
-    setup: &uvlo_search {search_from: 1.5 V, search_to: 3.3 V, resolution: 4 mV, brite: 1.5 V}
+    setup: &uvlo_search {search_from: 1.5 V, search_to: 3.3 V, resolution: 8 mV, brite: 1.5 V}
     bin: power
   - id: uvlo_stop
     number: 1220
@@ -318,6 +322,7 @@ rows:
     conditions: Lamp ignited
     printed: {min: 61, typ: 65, max: 69, unit: kHz}
     corners: {v_batt: [3.3 V, 28 V]}
+    setup: *one_range
     note: The printed unit is KH; kHz is meant.
     bin: frequency
   - id: frequency_regulation
@@ -577,7 +582,7 @@ rows:
     symbol: VTL_TRI
     printed: {min: 0.4, typ: 0.6, unit: V}
     corners: {pin: [DIM_MODE, DIV_248]}
-    setup: {search_to: 0 V, resolution: 12 mV, brite: 1.25 V, clock: 200 kHz}
+    setup: {search_to: 0 V, resolution: 22 mV, brite: 1.25 V, clock: 200 kHz}
     bin: control
   - id: tri_floating
     number: 1820
@@ -592,7 +597,7 @@ rows:
     symbol: VTH_TRI
     printed: {typ: 2.1, max: 2.8, unit: V}
     corners: {pin: [DIM_MODE, DIV_248]}
-    setup: {search_to: 3.3 V, resolution: 16 mV, brite: 1.25 V, clock: 200 kHz}
+    setup: {search_to: 3.3 V, resolution: 31 mV, brite: 1.25 V, clock: 200 kHz}
     bin: control
   - id: tri_current_high
     number: 1840
@@ -768,7 +773,7 @@ rows:
     printed: {min: 250, typ: 305, max: 350, unit: mV}
     room_only: true
     gross: {low: 200 mV, high: 400 mV, reason: *doubled}
-    setup: {search_from: 150 mV, search_to: 450 mV, resolution: 4 mV}
+    setup: {search_from: 190 mV, search_to: 410 mV, resolution: 5 mV}
     note: The printed unit is mV₽; mV peak is meant.
     bin: protection
   - id: strike_sweeps
@@ -990,7 +995,7 @@ rows:
     parameter: Strike Frequency Change under Overvoltage
     house: {high: 1 %, reason: Overvoltage must stop the sweep or the lamp voltage keeps rising.}
     corners: {pin: OV_SNS}
-    setup: {level: 2.6 V, trip_after: 30 ms, watch: 20 ms, hold: 12 ms}
+    setup: {level: 2.6 V, trip_after: 60 ms, watch: 20 ms, hold: 12 ms}
     bin: protection
   - id: frozen_strike_cycles
     number: 3052
@@ -1019,7 +1024,7 @@ rows:
     origin: text
     method: stimulus
     parameter: Lamp Current That Ends Run Mode
-    conditions: I_SNS peak, long after ignition
+    conditions: I_SNS peak, several checks after ignition
     house: {low: 150 mV, reason: The lamp must be checked for as long as it runs. It must count as out at half the typical threshold.}
     corners: {level: bounds}
     setup: {watch: 300 ms, r_ir: 10 kohm}
@@ -1091,5 +1096,5 @@ rows:
     origin: text
     parameter: Smallest Duty Step over the Dimming Range
     house: {low: 0 %, reason: *monotonic}
-    setup: {sweep_from: 0.6 V, sweep_to: 1.9 V, points: 6, divider: high}
+    setup: {sweep_from: 0.6 V, sweep_to: 1.9 V, points: 6, divider: open, r_ir: 10 kohm, burst_window: 5 ms}
     bin: dimming

@@ -188,6 +188,7 @@ rows:
     printed: {typ: 10, unit: µA}
     house: {low: 0.5 µA, high: 30 µA, reason: A unit that does not sleep drains the battery and an open contact draws nothing. The high bound is three times the typical figure.}
     corners: {v_batt: 5.5 V, enable: 0.8 V}
+    setup: {max_supply_current: 1 mA}
     bin: power
   - id: disabled_current
     number: 1095
@@ -196,6 +197,7 @@ rows:
     conditions: ENABLE under 0.3 V, VDDP under 5 V
     printed: {max: 10, unit: µA}
     corners: {v_batt: 5 V, enable: 0.3 V}
+    setup: {max_supply_current: 1 mA}
     note: From the description of ENABLE. This edition leaves out the word maximum, which the English one has.
     bin: power
 
@@ -248,7 +250,7 @@ rows:
     symbol: VTH_UVLO
     conditions: Run mode
     printed: {typ: 2.55, max: 2.8, unit: V}
-    setup: &uvlo_search {search_from: 1.5 V, search_to: 3.3 V, resolution: 4 mV, brite: 1.5 V}
+    setup: &uvlo_search {search_from: 1.5 V, search_to: 3.3 V, resolution: 8 mV, brite: 1.5 V}
     bin: power
   - id: uvlo_stop
     number: 1220
@@ -961,7 +963,7 @@ rows:
     parameter: Strike Frequency Change under Overvoltage
     house: {high: 1 %, reason: Overvoltage must stop the sweep or the lamp voltage keeps rising.}
     corners: {pin: OV_SNS}
-    setup: &freeze {level: 2.8 V, trip_after: 70 ms, watch: 20 ms, hold: 8 ms}
+    setup: &freeze {level: 2.8 V, trip_after: 95 ms, watch: 20 ms, hold: 8 ms}
     bin: protection
   - id: frozen_strike_cycles
     number: 3052
@@ -1006,7 +1008,7 @@ rows:
     origin: text
     method: stimulus
     parameter: Lamp Current That Ends Run Mode
-    conditions: I_SNS peak, long after ignition
+    conditions: I_SNS peak, several checks after ignition
     house: {low: 150 mV, high: 450 mV, reason: A lamp must count as out at half the typical threshold and as lit at one and a half times it.}
     corners: {level: bounds}
     setup: {watch: 420 ms, r_ir: 20 kohm}

@@ -39,6 +39,7 @@ plan = Plan(
             "clock_current_high", "clock_current_low", "tri_current_high", "tri_current_low"
         ),
         inputs.clock_pull_up,
+        outputs.set_up_instruments,
     ),
     protection.fault_stays_latched.meanwhile(
         inputs.pin_currents.measuring(
@@ -78,22 +79,21 @@ plan = Plan(
     ),
     recovery.flag_reset_by_supply,
     oscillator.max_run_frequency,
-    outputs.output_pulses.meanwhile(
-        oscillator.run_frequency,
-        power.supply_current.measuring("static_current", "dynamic_current"),
-    ),
+    dimming.burst_dimming_is_monotonic,
+    protection.lamp_checks,
+    oscillator.run_frequency,
+    power.supply_current.measuring("static_current", "dynamic_current"),
+    outputs.output_pulses,
     outputs.pwm_ramp,
     outputs.source_current,
     sense.sense_thresholds,
     dimming.internal_burst_frequency.measuring(
         "burst_frequency_div4", "burst_frequency_div8", "burst_frequency_div2"
     ),
-    dimming.burst_dimming_is_monotonic,
     dimming.burst_amplitude,
     dimming.burst_dimming,
     three_state.mode_and_divider_thresholds,
     external_clock.external_bursts,
-    protection.lamp_checks,
     external_clock.lost_clock,
     start_up.undervoltage_lockout,
     waits=[*["power_on_delay"] * 2, "fault_timeout", "lamp_lost_timeout", "clock_lost_timeout"],

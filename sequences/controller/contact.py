@@ -7,8 +7,9 @@ from station.engine import Dut, Row, step
 
 from .dimming import brite_out
 from .inputs import record_ohms
-from .power import SLEEP_RANGE_AMPS
 from .states import power_up, powered, while_awake
+
+_SLEEP_RANGE_AMPS = 100e-6
 
 
 @step("contact_supply", gate=True)
@@ -18,9 +19,9 @@ def supply_contact(dut: Dut, row: Row) -> None:
         supply.power(row.at.v_batt, row.at.max_supply_current)
         dut.pin("ENABLE").drive(0)
     amps = supply.amps()
-    if amps < 0.9 * SLEEP_RANGE_AMPS:
+    if amps < 0.9 * _SLEEP_RANGE_AMPS:
         # The first range cannot tell a sleeping unit from an empty socket.
-        supply.power(row.at.v_batt, SLEEP_RANGE_AMPS)
+        supply.power(row.at.v_batt, _SLEEP_RANGE_AMPS)
         amps = supply.amps()
     row.record(amps)
 

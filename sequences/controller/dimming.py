@@ -14,7 +14,8 @@ from .tolerance import by_resistors, zero_within_noise
 
 _MID_SCALE_VOLTS = 0.55
 """BRITE_OUT is above this at full analog brightness, and below it at the least."""
-_BURSTS_TO_WATCH = 2.2
+_BURSTS_TO_WATCH = 2.45
+"""Two starts, each after a whole gap, at about half duty."""
 _BIAS_RANGE_AMPS = 1e-3
 
 
@@ -53,7 +54,11 @@ def analog_level(dut: Dut, at: Corner, brite: float | None = None) -> Reading:
 
 def choose_internal_burst(dut: Dut, at: Corner) -> None:
     set_amplitude(dut, at)
-    set_logic(dut, at, "DIM_MODE", "low")
+    if at.get("brite_out_bias") is None:
+        # The second SMU is free, which leaves the quicker source for the clock pin.
+        dut.pin("DIM_MODE").force(0, _BIAS_RANGE_AMPS, range_volts=5)
+    else:
+        set_logic(dut, at, "DIM_MODE", "low")
     set_logic(dut, at, "dim_clock", "high")
     if divider := at.get("divider"):
         set_logic(dut, at, "DIV_248", divider)

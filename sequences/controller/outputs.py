@@ -1,19 +1,19 @@
 """The output buffers, and the ramp against which EA_OUT sets their pulse width."""
 
-from collections.abc import Generator
 from math import ceil
 from typing import Any
 
 from station.engine import Corner, Dut, NoResponse, Row, StationFault, Trace, step
 
 from .pulse import Pulse, dead_time
-from .states import OUTPUTS, powered, run, running
+from .states import OUTPUTS, power_up, powered, run, running
 from .tolerance import zero_within_noise
 
 _PERIODS_SHOWN = 3.3
 _POINTS = 12000
 _TRIGGER_VOLTS = 1.0
 _EA_OUT_RANGE_AMPS = 1e-3
+_LEAST_MEAN_VOLTS = 0.05
 _LEAST_CONTROL = 0.02
 
 
@@ -38,15 +38,21 @@ def _capture(dut: Dut, at: Corner) -> dict[str, Trace]:
     raise NoResponse("AOUT does not switch")
 
 
-@step("rise_time", "fall_time", "max_duty", "output_swing", "dead_time")
-def output_pulses(
-    dut: Dut, rise: Row, fall: Row, duty: Row, swing: Row, dead: Row
-) -> Generator[None, None, None]:
-    """One capture of both outputs. The scope sets itself up while other steps run."""
-    at = rise.at
-    run(dut, at)
+@step()
+def set_up_instruments(dut: Dut) -> None:
+    """The scope and the generator take their slow settings while the unit counts out a delay."""
+    rows = dut.spec.rows
+    at, clock = rows["rise_time"].corners[0], rows["clock_lost_timeout"].corners[0]
+    power_up(dut, at)
     dut.prepare_capture(**_view(dut, at))
-    yield
+    with dut.ahead():
+        dut.pin("dim_clock").pulses(clock.clock, clock.logic_high)
+
+
+@step("rise_time", "fall_time", "max_duty", "output_swing", "dead_time", needs=set_up_instruments)
+def output_pulses(dut: Dut, rise: Row, fall: Row, duty: Row, swing: Row, dead: Row) -> None:
+    """One capture of both outputs."""
+    at = rise.at
     with running(dut, at):
         for name in OUTPUTS:
             dut.pin(name).fit(farads=at.c_load)
@@ -81,6 +87,8 @@ def pwm_ramp(dut: Dut, control: Row, valley: Row, peak: Row) -> None:
         amplifier.force(level, _EA_OUT_RANGE_AMPS, range_volts=5)
         means.append(dict(zip(OUTPUTS, dut.volts(*OUTPUTS), strict=True)))
     most, low, high = means
+    if min(most.values()) < _LEAST_MEAN_VOLTS:
+        raise NoResponse("an output does not switch with EA_OUT high")
     gains = {name: (high[name] - low[name]) / most[name] for name in OUTPUTS}
     for corner in control.corners:
         control.record(100 * gains[corner.pin], corner)

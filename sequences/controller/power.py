@@ -14,7 +14,6 @@ from .states import (
     starts_switching,
 )
 
-SLEEP_RANGE_AMPS = 100e-6
 _RUNAWAY_VOLTS = 9.8
 """The fixture's buffers saturate just above this."""
 
@@ -61,15 +60,11 @@ def _dropout(dut: Dut, row: Row) -> Reading | None:
 
 @step("sleep_current")
 def sleep_current(dut: Dut, *rows: Row) -> None:
-    supply = dut.pin("supply")
+    dut.pin("ENABLE").drive(0)
     for row in rows:
-        at = row.at
-        with powered(dut, at):
-            dut.pin("ENABLE").drive(at.enable)
-        # The supply capacitor charges first, under the normal limit.
-        dut.settle()
-        supply.power(at.v_batt, SLEEP_RANGE_AMPS)
-        row.record(supply.amps(nplc=1))
+        with powered(dut, row.at):
+            dut.pin("ENABLE").drive(row.at.enable)
+        row.record(dut.pin("supply").amps(nplc=1))
 
 
 @step("dynamic_current")

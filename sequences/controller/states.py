@@ -45,7 +45,7 @@ def powered(dut: Dut, at: Corner) -> Iterator[None]:
     """Enabled, at full brightness, with no lamp and every other pin free. The block adds to it."""
     known(dut).lit = False
     with dut.setup():
-        dut.pin("supply").power(at.v_batt, at.max_supply_current)
+        set_supply(dut, at)
         dut.pin("ENABLE").drive(at.enable_on)
         dut.pin("BRITE_IN").drive(at.brite_full)
         dut.pin("I_R").fit(ohms=at.r_ir)
@@ -91,6 +91,7 @@ def restart(dut: Dut, at: Corner) -> None:
     with powered(dut, at):
         light_lamp(dut, at)
         hurry(dut, at)
+        dut.pin("ENABLE").drive(0)
     cycle_enable(dut, at)
     known(dut).lit = True
 
@@ -101,7 +102,9 @@ def hurry(dut: Dut, at: Corner) -> None:
 
 
 def set_supply(dut: Dut, at: Corner, volts: float | None = None) -> None:
-    dut.pin("supply").power(at.v_batt if volts is None else volts, at.max_supply_current)
+    """A row that names a `supply_span` keeps one source range through its corners."""
+    volts, span = at.v_batt if volts is None else volts, at.get("supply_span", 0.0)
+    dut.pin("supply").power(volts, at.max_supply_current, range_volts=span)
 
 
 def lower_supply(dut: Dut, at: Corner, volts: float, range_volts: float) -> None:
@@ -178,6 +181,7 @@ def stops_switching(dut: Dut, within: float, every: float = _POLL_SECONDS) -> bo
     return dut.wait_until(lambda: not is_switching(dut), within, every)
 
 
-def wait_for_outputs(dut: Dut, at: Corner) -> None:
-    if not starts_switching(dut, at.start_within):
-        raise NoResponse(f"{'BOUT' if switching(dut)[0] else 'AOUT'} does not switch", final=True)
+def wait_for_outputs(dut: Dut, at: Corner, every: float = _POLL_SECONDS) -> None:
+    """One is enough, so that a weak one fails in a row of its own."""
+    if not dut.wait_until(lambda: is_switching(dut), at.start_within, every):
+        raise NoResponse("the outputs do not switch", final=True)

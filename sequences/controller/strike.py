@@ -6,7 +6,7 @@ import numpy as np
 
 from station.engine import Array, Corner, Dut, Edges, NoResponse, Reading, Row, StationFault, step
 
-from ..pulses import periods_of, usual_period
+from ..pulses import periods_of
 from .states import (
     disable,
     enable,
@@ -17,7 +17,7 @@ from .states import (
     stops_switching,
     wait_for_outputs,
 )
-from .sweep_shape import frequency_spread, pulses_per_step, sweep_starts
+from .sweep_shape import frequency_spread, pulses_per_step, sweep_starts, whole_cycles
 from .tolerance import by_resistors
 
 _PATIENCE = 1.5
@@ -112,10 +112,8 @@ def frozen_strike(dut: Dut, freeze: Row, length: Row) -> None:
         if tripped > earliest_fault(dut):
             raise StationFault(f"the bench is too slow to trip {at.pin} within the strike")
         raise NoResponse(f"the strike ended when {at.pin} tripped")
-    period, periods = usual_period(times[swept:][:_FROZEN_RUN_CYCLES]), periods_of(times[swept:])
-    # A trip cuts into a cycle at each of its ends.
-    usual = abs(periods - period) < period / 2
-    whole = periods[1:-1][usual[:-2] & usual[1:-1] & usual[2:]]
+    periods = periods_of(times[swept:])
+    whole = whole_cycles(periods)
     freeze.record(frequency_spread(edges, whole, _FROZEN_RUN_CYCLES))
     # The first trip's gap is in the part that swept, as far as the record knows.
     hidden = periods_of(times[: swept + 1]).max()
@@ -124,7 +122,7 @@ def frozen_strike(dut: Dut, freeze: Row, length: Row) -> None:
         length.fail(f"it was still striking after {cycles:.0f} cycles")
     else:
         # The end may have come at any time in the last trip.
-        length.record(cycles.widened(periods.max() / period))
+        length.record(cycles.widened(periods.max() / whole.mean()))
 
 
 def earliest_fault(dut: Dut) -> float:
@@ -144,7 +142,8 @@ def _trip_until_the_end(
         pin.drive(0)
         return is_switching(dut)
 
-    wait_for_outputs(dut, at)
+    dut.wait((dut.spec.rows["power_on_delay"].low or 0.0) * pace - since_enable(dut))
+    wait_for_outputs(dut, at, every=0.001)
     # The higher the sweep has come, the sooner the count is over.
     dut.wait(at.trip_after * pace)
     pin.drive(at.level)

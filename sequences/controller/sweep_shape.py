@@ -14,6 +14,7 @@ _ABOVE_NOISE = 4.5
 _SWEPT = 1.02
 """A period this many times shorter than in run mode is far beyond any jitter."""
 _RUN = 16
+_CUT = 0.6
 
 
 def sweep_starts(times: Array) -> list[int]:
@@ -44,6 +45,13 @@ def pulses_per_step(sweeps: Array, resolution: float) -> int:
         if sizes[peak] > max(_ABOVE_NOISE * np.median(sizes), resolution / 3):
             return round(4 * count / (peak + 4 * _FEWEST_STEPS))
     raise NoResponse("the strike sweep has no steps")
+
+
+def whole_cycles(periods: Array) -> Array:
+    """Without the gaps that a sense input made, or the cycle that it cut into at each end."""
+    now, before = periods[3:], periods[:-3]
+    alike = abs(now - before) < _CUT * np.minimum(now, before)
+    return now[1:-1][alike[:-2] & alike[1:-1] & alike[2:]]
 
 
 def frequency_spread(edges: Edges, periods: Array, cycles: int) -> Reading:

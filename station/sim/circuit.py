@@ -185,6 +185,11 @@ class Node(Wave):
             total += self._waves[index].mean(since, until) * (until - since)
         return total / (end - start)
 
+    def keeps_its_mean(self, start: float, end: float) -> bool:
+        """Whether its mean is the same over any part of the interval."""
+        pieces = self._pieces(start, end)
+        return len(pieces) == 1 and self._waves[pieces[0][0]].has_steady_mean(start)
+
     def mean_square(self, start: float, end: float) -> float:
         if end <= start:
             return self.at(start) ** 2

@@ -70,6 +70,11 @@ class Sensed(Wave):
         return floor if volts < floor else limit if volts > limit else volts
 
     def sample(self, times: Array) -> Array:
+        if self.sensor.kind == "average" and len(times) > 4:
+            if self.node.keeps_its_mean(times[0] - self.sensor.window, times[-1]):
+                return np.full(len(times), self.at(times[-1]))
+            half = len(times) // 2
+            return np.concatenate([self.sample(times[:half]), self.sample(times[half:])])
         if self.sensor.window:
             return np.array([self.at(time) for time in times.tolist()])
         volts: Array = np.clip(self.gain * self.node.sample(times), self.floor, self.limit)

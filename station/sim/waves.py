@@ -39,6 +39,10 @@ class Wave:
         """Whether it stays at one level from this time on."""
         return False
 
+    def has_steady_mean(self, time: float) -> bool:
+        """Whether its mean is the same over any interval from this time on."""
+        return self.is_steady(time)
+
     def mean(self, start: float, end: float) -> float:
         return float(self._scattered(start, end).mean())
 

@@ -32,7 +32,7 @@ def failed(outcome):
 @pytest.mark.parametrize("part", PARTS)
 def test_a_typical_unit_passes_within_its_bench_time(part):
     assert typical(part).verdict is Verdict.PASS
-    assert typical(part).bench_seconds <= (7 if part.startswith("LX1689") else 6)
+    assert typical(part).bench_seconds <= {LX1691: 4.9, LX1691_ZH: 5.3}.get(part, 6.2)
 
 
 @pytest.mark.parametrize("part", [LX1689, LX1691, LX1691_ZH])

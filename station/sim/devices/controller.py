@@ -13,6 +13,7 @@ from station.sim.devices.device import Parameter as P
 from station.sim.devices.dimmer import BurstRamp, Dimming
 from station.sim.devices.output_stage import OUTPUT_DEFECTS, OUTPUTS, Drive, OutputStage
 from station.sim.devices.sequencer import SEQUENCER_DEFECTS, Counts, Sequencer, State
+from station.sim.waves import Level, Wave
 
 _SENSE_INPUTS = {"I_SNS": "i_sns", "OV_SNS": "ov", "OC_SNS": "oc"}
 _UNPOWERED = (resistor(100e3),)
@@ -21,6 +22,8 @@ _WORKING_VOLTS = 1.4
 """Below this supply the chip's current falls in proportion, and its logic is dead."""
 _FORGETS_VOLTS = 0.8
 _ARRIVED_VOLTS = 1e-3
+_SOON = 1e-4
+"""Seconds: the chip itself is no quicker."""
 _TYPICAL_DRIVE_AMPS = 0.1
 _USUAL_DUTY = 0.45
 
@@ -87,6 +90,7 @@ class Controller(Device):
         self.biased = False
         """Whether the analog blocks work."""
         self._in_transit = False
+        self._arrived: dict[str, Wave] = {}
         self.rail = self.drive_rail = 0.0
         self._supply_amps = self.p["static_current"]
         self._rail_amps = 0.0
@@ -160,20 +164,32 @@ class Controller(Device):
         if due < inf:
             self.wake_at(due)
 
-    def notices(self, node: Node, *thresholds: float) -> float:
-        """`sees`, for a block that must then be worked out again."""
-        volts = self.sees(node, *thresholds)
-        if volts != node.volts:
-            self._in_transit = True
-        return volts
+    def _on_its_way(self, node: Node) -> bool:
+        wave = node.wave
+        if self._arrived.get(node.name) is wave:
+            return False
+        if isinstance(wave, Level):
+            left = wave.at(self.world.time + _SOON) - node.volts
+            if abs(left) > _ARRIVED_VOLTS:
+                return True
+        self._arrived[node.name] = wave
+        return False
 
     def follows(self, node: Node, *thresholds: float) -> float:
-        """For an analog input: the model looks again when it has arrived."""
+        """An analog input's voltage now. The model looks again when it has arrived."""
         final = node.volts
-        volts = self.sees(node, final - _ARRIVED_VOLTS, final + _ARRIVED_VOLTS, *thresholds)
-        if abs(volts - final) <= _ARRIVED_VOLTS:
+        if not self._on_its_way(node):
             return final
         self._in_transit = True
+        return self.sees(node, final - _ARRIVED_VOLTS, final + _ARRIVED_VOLTS, *thresholds)
+
+    def compares(self, node: Node, *thresholds: float) -> float:
+        """A logic input's voltage now. The model looks again at each threshold still ahead."""
+        final = node.volts
+        if not self._on_its_way(node):
+            return final
+        volts = self.sees(node, *thresholds)
+        self._in_transit |= any((volts > level) != (final > level) for level in thresholds)
         return volts
 
     def _supply_load(self) -> tuple[Branch, ...]:
@@ -184,7 +200,7 @@ class Controller(Device):
     def _power(self, now: float, supply: Node) -> float:
         p = self.p
         threshold = p["enable_shutdown_threshold" if self.enabled else "enable_run_threshold"]
-        self.enabled = self.sees(self.pins["ENABLE"], threshold) > threshold
+        self.enabled = self.compares(self.pins["ENABLE"], threshold) > threshold
         supply.settle(now, self._supply_load())
         least = p["uvlo_stop" if self.awake else "uvlo_start"]
         volts = self.follows(supply, least) if self.enabled else 0.0
@@ -201,6 +217,8 @@ class Controller(Device):
         self.biased = biased = awake and not (faulted and self.p["fault_stops_analog"])
         if self._changed("power", (round(volts * 1e5), awake, biased), self.POWER_PINS):
             self._rail_amps = self.regulate_rails(now, volts)
+            # So that the blocks on it are not worked out again for every millivolt.
+            self.rail = round(self.rail, 2)
             self._hertz = self._oscillate(now, volts)
             self._hold_fault()
         dimmer = (awake, self.rail, faulted, self.follows(pins["BRITE_IN"]))
@@ -212,8 +230,8 @@ class Controller(Device):
         if not awake:
             self._voltage.reset()
             self._current.reset()
-        overvoltage = self._voltage.look(now, pins["OV_SNS"], self.sees)
-        overcurrent = self._current.look(now, pins["OC_SNS"], self.sees)
+        overvoltage = self._voltage.look(now, pins["OV_SNS"], self.compares)
+        overcurrent = self._current.look(now, pins["OC_SNS"], self.compares)
         sequencer.observe(
             now,
             self._hertz,

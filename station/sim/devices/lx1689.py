@@ -162,10 +162,10 @@ class LX1689(Controller):
 
     def dim(self, now: float) -> Dimming:
         p, pins, clock = self.p, self.pins, self.pins["DIM_CLK"]
-        mode = Mode(self._mode_input.state(now, pins["DIM_MODE"], self.notices))
-        division = (8, 4, 2)[self._divider_input.state(now, pins["DIV_248"], self.notices)]
+        mode = Mode(self._mode_input.state(now, pins["DIM_MODE"], self.compares))
+        division = (8, 4, 2)[self._divider_input.state(now, pins["DIV_248"], self.compares)]
         self._conventional = dimmer.clock_level(
-            now, clock, p, self.rail, self._conventional, self.notices
+            now, clock, p, self.rail, self._conventional, self.compares
         )
         reverse = not self._conventional and mode is not Mode.EXTERNAL_BURST
         brite = self.brightness_input()

@@ -194,9 +194,9 @@ class LX1691(Controller):
 
     def dim(self, now: float) -> Dimming:
         p, pins, clock = self.p, self.pins, self.pins["DD_CLK"]
-        mode = Mode(self._mode_input.state(now, pins["DIM_MODE"], self.notices))
+        mode = Mode(self._mode_input.state(now, pins["DIM_MODE"], self.compares))
         self._conventional = dimmer.clock_level(
-            now, clock, p, self.rail, self._conventional, self.notices
+            now, clock, p, self.rail, self._conventional, self.compares
         )
         pulses = dimmer.clock_pulses(now, clock, p)
         reverse = not (self._conventional or pulses or mode is Mode.EXTERNAL_BURST)

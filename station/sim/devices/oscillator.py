@@ -182,6 +182,9 @@ class PulseTrain(Wave):
         times += part * self.rise if rising else (1 - part) * self.fall
         return times[times.searchsorted(start) : times.searchsorted(end)]
 
+    def has_steady_mean(self, time: float) -> bool:
+        return self.burst is None
+
     def mean(self, start: float, end: float) -> float:
         on = self.duty
         if self.burst and end > start:
