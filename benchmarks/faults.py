@@ -21,7 +21,9 @@ def _seconds_to_off(bench: Path, number: int) -> float:
         start = time.perf_counter()
         process.send_signal(number)
         wait_for(lambda: not sources_on(addresses))
-        return time.perf_counter() - start
+        seconds = time.perf_counter() - start
+        process.communicate()
+        return seconds
 
 
 def measure(quick: bool) -> list[Figure]:

@@ -71,6 +71,8 @@ def wait_for_guardians(placements: Mapping[str, Placement]) -> None:
 
 class Guardian:
     def __init__(self, visa_library: str, sources: Mapping[str, Placement]) -> None:
+        if Path(visa_library).is_file():
+            visa_library = str(Path(visa_library).resolve())
         self._orders = {
             "station": os.getpid(),
             "visa_library": visa_library,
@@ -110,6 +112,7 @@ def _guard() -> None:
     with open(0, "rb", buffering=0, closefd=False) as pipe:
         orders = json.loads(pipe.readline())
     sources = {role: placement_from(fields) for role, fields in orders["sources"].items()}
+    os.chdir(Path(__file__).parent)  # The station's folder may be deleted, and imports then fail.
     with ExitStack() as duties:
         for placement in sources.values():
             with suppress(Timeout, OSError):
