@@ -14,15 +14,18 @@ ENTRY_POINTS = "ccfl_station.drivers"
 ROLES = ("supply", "smu", "smu2", "dmm", "generator", "scope", "daq", "switch", "chamber")
 
 _BUILT_IN = {
-    "rigol-dp832": "RigolDp832",
-    "keithley-2450": "Keithley2450",
-    "keysight-34465a": "Keysight34465A",
-    "keysight-33500b": "Keysight33500B",
-    "keysight-dsox3024": "KeysightDsox3024",
-    "rigol-ds1104z": "RigolDs1104Z",
-    "ni-usb-6363": "NiUsb6363",
-    "numato-32": "Numato32",
-    "espec-p300": "EspecP300",
+    "rigol-dp832": "rigol_dp832.RigolDp832",
+    "keithley-2450": "keithley_2450.Keithley2450",
+    "keysight-34465a": "keysight_34465a.Keysight34465A",
+    "keysight-33500b": "keysight_33500b.Keysight33500B",
+    "keysight-dsox3024": "keysight_dsox3024.KeysightDsox3024",
+    "rigol-ds1104z": "rigol_ds1104z.RigolDs1104Z",
+    "ni-usb-6363": "ni_usb_6363.NiUsb6363",
+    "ni-usb-6211": "ni_others.NiUsb6211",
+    "ni-usb-6343": "ni_others.NiUsb6343",
+    "ni-usb-6353": "ni_others.NiUsb6353",
+    "numato-32": "numato_32.Numato32",
+    "espec-p300": "espec_p300.EspecP300",
 }
 
 
@@ -62,8 +65,8 @@ def _added() -> Any:
 
 def _driver(role: str, model: str) -> Any:
     if model in _BUILT_IN:
-        module = import_module(f"station.drivers.{model.replace('-', '_')}")
-        return getattr(module, _BUILT_IN[model])
+        module, _, name = _BUILT_IN[model].partition(".")
+        return getattr(import_module(f"station.drivers.{module}"), name)
     for entry in _added().select(name=model):
         try:
             driver = entry.load()

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from station.drivers.base import UNPREPARED
+from station.drivers.daq_models import X_6363, DaqModel
 from station.drivers.daq_tasks import RESERVED, Tasks, call_timeout, error_code, plain_cause
 from station.drivers.transcript import Transcript
 from station.errors import InstrumentFault, Refused
@@ -17,7 +18,15 @@ _SHOWN = (float, int, list)
 class DaqDevice:
     """No call waits for another, so a second thread can feed the watchdog during a capture."""
 
-    def __init__(self, role: str, address: str, ports: Ports, transcript: Transcript) -> None:
+    def __init__(
+        self,
+        role: str,
+        address: str,
+        ports: Ports,
+        transcript: Transcript,
+        model: DaqModel = X_6363,
+    ) -> None:
+        self.model = model
         self.role, self.address, self.clock = role, address, ports.clock
         self.timeout = ports.timing.timeout
         self.distrust = UNPREPARED

@@ -9,9 +9,7 @@ from station.drivers.daq_device import DaqDevice
 from station.roles import Array
 
 COUNTERS = ("ctr0", "ctr1", "ctr2", "ctr3")
-TIMEBASE = 100e6
 _WRAP = 2**32
-_WRAP_SECONDS = _WRAP / TIMEBASE
 _MOST_EDGES = 6_000_000
 """Between two reads."""
 _LONGEST_RECORD = 50_000_000
@@ -21,9 +19,12 @@ _HIGHEST_RATE = 3e6
 
 class Edges:
     def __init__(self, device: DaqDevice, terminal: str, start_on: str | None) -> None:
-        counter = next((name for name in COUNTERS if name not in device.tasks.open), None)
+        counters = COUNTERS[: device.model.counters]
+        counter = next((name for name in counters if name not in device.tasks.open), None)
         if counter is None:
-            raise device.fault("all four counters are in use")
+            raise device.fault(f"all {'four' if len(counters) == 4 else 'its'} counters are in use")
+        self._hertz = device.model.timebase
+        self._wrap_seconds = _WRAP / self._hertz
         self._device, self._tasks, self._terminal = device, device.tasks, terminal
         self._counter, self._closed = counter, False
         self._times: Array = np.empty(0)
@@ -44,7 +45,7 @@ class Edges:
         task = device.tasks.create(counter)
         channel = task.ci_channels.add_ci_count_edges_chan(device.physical(counter))
         device.tasks.counters[self._label] = channel
-        channel.ci_count_edges_term = device.terminal("100MHzTimebase")
+        channel.ci_count_edges_term = device.terminal(f"{self._hertz / 1e6:g}MHzTimebase")
         task.timing.cfg_samp_clk_timing(
             _HIGHEST_RATE,
             source=device.terminal(terminal),
@@ -72,11 +73,13 @@ class Edges:
 
     def _elapsed(self) -> float:
         self._check_running()
-        seconds, now = float(self._channel.ci_count) / TIMEBASE, self._device.clock.now()
+        seconds, now = float(self._channel.ci_count) / self._hertz, self._device.clock.now()
         if self._began is None:
             self._began = now - seconds if seconds else None
             return seconds
-        return seconds + _WRAP_SECONDS * round((now - self._began - seconds) / _WRAP_SECONDS)
+        return seconds + self._wrap_seconds * round(
+            (now - self._began - seconds) / self._wrap_seconds
+        )
 
     def close(self) -> None:
         was_closed, self._closed = self._closed, True
@@ -119,11 +122,11 @@ class Edges:
         if self._began is None:
             self._began = now - self._times[self._length - 1]
         unexplained = now - self._began - self._times[self._length - 1]
-        if now - self._read_at < _WRAP_SECONDS / 3:
-            if missed := round(unexplained / _WRAP_SECONDS):
-                self._times[known : self._length] += missed * _WRAP_SECONDS
+        if now - self._read_at < self._wrap_seconds / 3:
+            if missed := round(unexplained / self._wrap_seconds):
+                self._times[known : self._length] += missed * self._wrap_seconds
                 self._wraps += missed
-        elif unexplained > 0.95 * _WRAP_SECONDS:
+        elif unexplained > 0.95 * self._wrap_seconds:
             raise self._device.fault(f"the counter overflowed between edges on {self._terminal}")
 
     def _append(self, counts: Array) -> None:
@@ -138,5 +141,5 @@ class Edges:
         for before_wrap in (counts[1:] < counts[:-1]).nonzero()[0]:
             times[before_wrap + 1 :] += _WRAP
             self._wraps += 1
-        times /= TIMEBASE
+        times /= self._hertz
         self._length, self._last_count = end, counts[-1]

@@ -49,7 +49,8 @@ class Inputs:
         )
         actual = float(task.timing.samp_clk_rate)
         if len(channels) > 1:
-            task.timing.ai_conv_rate = max(1 / _SWITCHING_SECONDS, 1.05 * actual * len(channels))
+            needed = min(1.05 * actual * len(channels), device.model.input_rate)
+            task.timing.ai_conv_rate = max(1 / _SWITCHING_SECONDS, needed)
         if start_on:
             task.triggers.start_trigger.cfg_dig_edge_start_trig(device.terminal(start_on))
         task.start()

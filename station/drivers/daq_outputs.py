@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from nidaqmx.constants import Level, LineGrouping
+from nidaqmx.constants import AcquisitionType, Level, LineGrouping
 from nidaqmx.system.watchdog import DOExpirationState
 
 from station.drivers.base import UNPREPARED
@@ -21,7 +21,6 @@ from station.drivers.daq_tasks import (
 from station.errors import Refused
 
 FULL_SCALE = 10.0
-_ANALOG = ("ao0", "ao1", "ao2", "ao3")
 _RESET_TIMEOUT = 10.0
 
 
@@ -32,16 +31,41 @@ class Outputs:
         self.levels: dict[str, float] = {}
         self.lines: dict[str, bool | None] = {}
         """Every line ever written, with its state if that is known."""
+        self.repeating: str | None = None
+        """The channel that is playing a waveform over and over."""
 
-    def add_analog(self, task: Any, channel: str) -> None:
+    def add_analog(self, task: Any, channel: str) -> Any:
         name = self._device.physical(channel)
-        task.ao_channels.add_ao_voltage_chan(name, min_val=-FULL_SCALE, max_val=FULL_SCALE)
+        return task.ao_channels.add_ao_voltage_chan(name, min_val=-FULL_SCALE, max_val=FULL_SCALE)
 
     def write_level(self, channel: str, volts: float) -> None:
         self.levels.pop(channel, None)
+        if channel == self.repeating:
+            self.stop_repeating()
         task = self._device.tasks.running(channel, lambda task: self.add_analog(task, channel))
         task.write(float(volts), timeout=self._device.timeout)
         self.levels[channel] = volts
+
+    def timed_task(self, name: str, channel: str, rate: float, samples: int, *, once: bool) -> Any:
+        """The device has one clock for its outputs, so only one channel can play at a time."""
+        device = self._device
+        if self.repeating not in (None, channel):
+            raise device.fault(f"{channel} cannot play while {self.repeating} repeats a waveform")
+        self.stop_repeating()
+        device.tasks.close(channel)
+        self.levels.pop(channel, None)
+        task = device.tasks.create(name)
+        # Over USB, a short waveform can only be repeated from the device's own memory.
+        output = self.add_analog(task, channel)
+        if not once:
+            output.ao_use_only_on_brd_mem = True
+        mode = AcquisitionType.FINITE if once else AcquisitionType.CONTINUOUS
+        task.timing.cfg_samp_clk_timing(rate, sample_mode=mode, samps_per_chan=samples)
+        return task
+
+    def stop_repeating(self) -> None:
+        self._device.tasks.close("repeat")
+        self.repeating = None
 
     def write_line(self, line: str, high: bool) -> None:
         task = self._line_task(line)
@@ -87,12 +111,17 @@ class Outputs:
         device, errors = self._device, []
         if "play" in device.tasks.open:
             device.distrust = device.distrust or "was made safe in the middle of a waveform"
-        for action in (
+        actions: tuple[Callable[[], object], ...] = (
             *(partial(self.write_line, line, False) for line in list(self.lines)),
             partial(device.tasks.close, "play"),
-            *(partial(self.write_level, channel, 0.0) for channel in _ANALOG),
+            self.stop_repeating,
+            *(
+                partial(self.write_level, f"ao{n}", 0.0)
+                for n in range(device.model.terminals["ao"])
+            ),
             *(partial(self._confirm_low, line) for line in list(self.lines)),
-        ):
+        )
+        for action in actions:
             try:
                 action()
             except Exception as error:

@@ -1,6 +1,6 @@
 """Keysight (Agilent) InfiniiVision DSO-X 3024A and 3024T oscilloscope."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -61,6 +61,10 @@ class KeysightDsox3024(ScpiScope):
         ):
             raise self.fault("triggered, but timed out before the capture was complete")
         return True
+
+    def _force(self) -> Callable[[], bool]:
+        self.send(":TRIG:FORC")
+        return lambda: not int(self.number(self.send(":OPER:COND?")[0], ":OPER:COND?")) & _RUNNING
 
     def _trace(self, number: int, capture: Capture, points: int) -> Trace:
         commands = self.changes((":WAV:SOUR", f"CHAN{number}"), (":WAV:POIN", max(points, 100)))

@@ -4,14 +4,16 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import date
 from functools import partial
+from typing import Any
 
 import numpy as np
-from nidaqmx.constants import AcquisitionType, LineGrouping
+from nidaqmx.constants import LineGrouping
 
 from station.drivers.base import UNPREPARED, WrongModel
 from station.drivers.daq_device import DaqDevice
-from station.drivers.daq_edges import COUNTERS, TIMEBASE, Edges
+from station.drivers.daq_edges import COUNTERS, Edges
 from station.drivers.daq_inputs import Inputs
+from station.drivers.daq_models import X_6363
 from station.drivers.daq_outputs import FULL_SCALE, Outputs
 from station.drivers.daq_tasks import calls_within
 from station.drivers.transcript import Transcript, printable
@@ -20,29 +22,35 @@ from station.ports import Ports
 from station.reading import Reading
 from station.roles import Array, Trace
 
-_AI_ERROR = 1.7e-3 + 1.0e-3
-"""Accuracy, and an allowance for the noise of one sample that is not averaged."""
+_OUTPUT_MEMORY = 8191
 
 
 class NiUsb6363:
     kind = "daq"
     timebase_error = 50e-6
-    time_resolution = 1 / TIMEBASE
+    title, model = "NI USB-6363", X_6363
 
     def __init__(self, role: str, address: str, ports: Ports, transcript: Transcript) -> None:
         self.role = role
-        self._device = DaqDevice(role, address, ports, transcript)
+        self.time_resolution = 1 / self.model.timebase
+        self.max_output_rate, self.has_watchdog = self.model.output_rate, self.model.has_watchdog
+        self._device = DaqDevice(role, address, ports, transcript, self.model)
         self._outputs = Outputs(self._device)
         self._inputs = Inputs(self._device)
         self._identity = ""
         self._playing: tuple[str, float, float] | None = None
         """The channel, its last level, and when it will be reached."""
 
+    @classmethod
+    def rating(cls, terminal: str) -> tuple[float, float] | None:
+        return cls.model.rating(terminal)
+
     def identity(self) -> str:
         if not self._identity:
             identity = self._device.call("identify", self._describe, prepared=False)
-            if "6363" not in (model := identity.split(",")[1]):
-                raise WrongModel(self.role, f"{self._device.address} is a {model}, not a USB-6363")
+            if self.model.number not in (found := identity.split(",")[1]):
+                cause = f"{self._device.address} is a {found}, not a {self.title.split()[-1]}"
+                raise WrongModel(self.role, cause)
             self._identity = identity
         return self._identity
 
@@ -101,7 +109,7 @@ class NiUsb6363:
                 raise self._device.fault(
                     f"overload: {channel} reads {volts:g} V, at or beyond its range"
                 )
-        return [Reading(volts, _AI_ERROR, self.role) for volts in levels]
+        return [Reading(volts, self.model.input_error, self.role) for volts in levels]
 
     def acquire(self, channels: Sequence[str], rate: float, samples: int) -> list[Trace]:
         collect = self.start_acquiring(channels, rate, samples)
@@ -121,7 +129,14 @@ class NiUsb6363:
                 f"collect {what}", lambda: self._inputs.record(len(channels), samples)
             )
             return [
-                Trace(0.0, 1 / actual, row, _AI_ERROR, bool(peak >= FULL_SCALE), self.role)
+                Trace(
+                    0.0,
+                    1 / actual,
+                    row,
+                    self.model.input_error,
+                    bool(peak >= FULL_SCALE),
+                    self.role,
+                )
                 for row, peak in zip(rows, np.abs(rows).max(axis=1), strict=True)
             ]
 
@@ -145,33 +160,45 @@ class NiUsb6363:
 
     def start_playing(self, channel: str, volts: Array, rate: float) -> None:
         """Like `play`, but it returns at the first sample. `finish_playing` must follow."""
+        self._check_waveform(channel, volts)
+
+        def generate() -> None:
+            task = self._outputs.timed_task("play", channel, rate, len(volts), once=True)
+            # A caller turns times into volts with its own rate, so the device must keep to it.
+            actual = self._start_output(task, volts, rate, 1e-3)
+            ends_at = self._device.clock.now() + len(volts) / actual
+            self._playing = channel, float(volts[-1]), ends_at
+
+        self._device.call(f"play {len(volts)} samples on {channel} at {rate:g} Hz", generate)
+
+    def start_repeating(self, channel: str, volts: Array, rate: float) -> None:
+        """Play samples over and over, within 1 % of the rate, until the channel is next set."""
+        self._check_waveform(channel, volts)
+        if len(volts) > _OUTPUT_MEMORY:
+            raise self._device.fault(f"a repeated waveform has at most {_OUTPUT_MEMORY} samples")
+
+        def generate() -> None:
+            task = self._outputs.timed_task("repeat", channel, rate, len(volts), once=False)
+            self._outputs.repeating = channel
+            self._start_output(task, volts, rate, 1e-2)
+
+        self._device.call(f"repeat {len(volts)} samples on {channel} at {rate:g} Hz", generate)
+
+    def _check_waveform(self, channel: str, volts: Array) -> None:
         if len(volts) < 2 or not np.abs(volts).max() <= FULL_SCALE:
             raise self._device.fault(
                 f"a waveform for {channel} needs two or more samples within ±10 V"
             )
         self.finish_playing()
 
-        def generate() -> None:
-            self._device.tasks.close(channel)
-            self._outputs.levels.pop(channel, None)
-            task = self._device.tasks.create("play")
-            self._outputs.add_analog(task, channel)
-            task.timing.cfg_samp_clk_timing(
-                rate, sample_mode=AcquisitionType.FINITE, samps_per_chan=len(volts)
-            )
-            # A caller turns times into volts with its own rate, so the device must keep to it.
-            actual = float(task.timing.samp_clk_rate)
-            if abs(actual / rate - 1) > 1e-3:
-                raise self._device.fault(
-                    f"cannot play at {rate:g} Hz; the nearest is {actual:g} Hz"
-                )
-            samples = np.ascontiguousarray(volts, float)
-            task.write(samples, auto_start=False, timeout=self._device.timeout)
-            task.start()
-            ends_at = self._device.clock.now() + len(volts) / actual
-            self._playing = channel, float(volts[-1]), ends_at
-
-        self._device.call(f"play {len(volts)} samples on {channel} at {rate:g} Hz", generate)
+    def _start_output(self, task: Any, volts: Array, rate: float, tolerance: float) -> float:
+        actual = float(task.timing.samp_clk_rate)
+        if abs(actual / rate - 1) > tolerance:
+            raise self._device.fault(f"cannot play at {rate:g} Hz; the nearest is {actual:g} Hz")
+        samples = np.ascontiguousarray(volts, float)
+        task.write(samples, auto_start=False, timeout=self._device.timeout)
+        task.start()
+        return actual
 
     def finish_playing(self) -> None:
         if self._playing is None:
@@ -187,7 +214,7 @@ class NiUsb6363:
         self._device.call(f"finish playing on {channel}", finish)
 
     def volts_error(self, volts: float) -> float:
-        return 1.9e-3
+        return self.model.output_error
 
     def read_lines(self, lines: str) -> list[bool]:
         def read() -> list[bool]:
@@ -225,6 +252,8 @@ class NiUsb6363:
             self._device.call(f"write {line} low", action, prepared=False)
 
     def start_watchdog(self, line: str, timeout: float) -> None:
+        if not self.has_watchdog:
+            raise self._device.fault(f"the {self.title} has no watchdog timer")
         what = f"start watchdog on {line}, {timeout:g} s"
         self._device.call(what, lambda: self._outputs.start_watchdog(line, timeout))
 
@@ -244,7 +273,7 @@ class NiUsb6363:
 
     def _tidy(self) -> None:
         outputs = self._outputs
-        if any(outputs.levels.values()) or any(outputs.lines.values()):
+        if outputs.repeating or any(outputs.levels.values()) or any(outputs.lines.values()):
             outputs.all_off()
         outputs.stop_watchdog()
         for counter in COUNTERS:

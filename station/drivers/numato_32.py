@@ -15,6 +15,7 @@ class Numato32(Driver[SerialLink]):
     title = "Numato 32-channel relay board"
     identity_pattern = r"Numato,32-channel relay board,.{0,8},[\w.]{1,16}$"
     link_type = SerialLink
+    relays = _RELAYS
     _bank: int
 
     def set_closed(self, relays: frozenset[int]) -> None:

@@ -87,6 +87,9 @@ class RigolDp832(ScpiDriver):
             raise self.garbled(query, mode)
         return mode
 
+    def max_volts(self, channel: int) -> float:
+        return _MAX_VOLTS.get(channel, 0.0)
+
     def volts_error(self, volts: float) -> float:
         return 0.0005 * abs(volts) + 0.020
 

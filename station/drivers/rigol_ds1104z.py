@@ -1,6 +1,6 @@
 """Rigol DS1104Z oscilloscope."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from math import ceil, floor
 
 import numpy as np
@@ -80,6 +80,10 @@ class RigolDs1104Z(ScpiScope):
         if status != "STOP" and not self._poll(lambda: self._status() == "STOP", seconds):
             raise self.fault("triggered, but timed out before the capture was complete")
         return True
+
+    def _force(self) -> Callable[[], bool]:
+        self.send(":TFOR")
+        return lambda: self._status() == "STOP"
 
     def _trace(self, number: int, capture: Capture, points: int) -> Trace:
         """From memory where the screen's 1,200 points are too coarse and memory is not too deep."""

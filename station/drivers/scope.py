@@ -75,6 +75,7 @@ def shows_edge(trace: Trace, trigger: ScopeTrigger) -> bool:
 
 class ScpiScope(ScpiDriver):
     kind = "scope"
+    timebase_error = 100e-6
     timebase_scale: ClassVar[str]
     timebase_position: ClassVar[str]
 
@@ -157,6 +158,22 @@ class ScpiScope(ScpiDriver):
             )
         return {number: traces[number] for number in capture.wanted}
 
+    @operation
+    def snapshot(
+        self, channels: Mapping[int, ScopeChannel], seconds: float, points: int = 2000
+    ) -> Mapping[int, Trace]:
+        """A capture of at least this long from now, whether or not the signal has an edge."""
+        self.require("points", points, 1, 4_000_000)
+        self.require("number of channels", len(channels), 1, 4)
+        number, view = next(iter(channels.items()))
+        trigger = ScopeTrigger(number, (view.low + view.high) / 2)
+        commands, capture = self._set_up(channels, trigger, 0.0, seconds)
+        self._capture = None
+        self._start(commands, capture)
+        if not self._poll(self._force(), self.timing.timeout + capture.sweep):
+            raise self.fault("timed out before a forced capture was complete")
+        return {number: self._trace(number, capture, points) for number in channels}
+
     def make_safe(self) -> None:
         """A scope has no output."""
 
@@ -238,6 +255,10 @@ class ScpiScope(ScpiDriver):
 
     def _wait(self, capture: Capture, patience: float) -> bool:
         """True once the capture is complete; False if nothing triggered it."""
+        raise NotImplementedError
+
+    def _force(self) -> Callable[[], bool]:
+        """Trigger now. What it returns asks whether the capture is complete."""
         raise NotImplementedError
 
     def _trace(self, number: int, capture: Capture, points: int) -> Trace:

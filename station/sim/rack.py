@@ -1,26 +1,20 @@
-"""The simulated instruments of the reference bench, and the ports that reach them in process."""
+"""The simulated instruments of a bench, and the ports that reach them in process."""
 
 from __future__ import annotations
 
 import atexit
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from pyvisa import ResourceManager
 from serial import SerialException
 
-from station.errors import Refused
 from station.ports import DaqPort, Placement, Ports
 from station.sim.faults import Faults
 from station.sim.instruments.base import Instrument, Talker
-from station.sim.instruments.espec_p300 import EspecP300
-from station.sim.instruments.keithley_2450 import Keithley2450
-from station.sim.instruments.keysight_33500b import Keysight33500b
-from station.sim.instruments.keysight_34465a import Keysight34465a
-from station.sim.instruments.keysight_dsox3024 import KeysightDsox3024
+from station.sim.instruments.models import MODELS, choose
 from station.sim.instruments.ni_usb_6363 import DEVICE, NiUsb6363, daq_error
-from station.sim.instruments.numato_32 import Numato32
-from station.sim.instruments.rigol_dp832 import RigolDp832
 from station.sim.instruments.rigol_ds1104z import RigolDs1104z
 from station.sim.instruments.scpi import Scpi
 from station.sim.wire.daqmx import SimulatedDaqPort
@@ -28,27 +22,21 @@ from station.sim.wire.serial_port import SimulatedSerial
 from station.sim.wire.visa import SimulatedVisa
 from station.sim.world import World
 
-SCOPES = {scope.model: scope for scope in (KeysightDsox3024, RigolDs1104z)}
+SCOPES = MODELS["scope"]
 
 
 class Rack:
-    def __init__(self, world: World, scope: str = KeysightDsox3024.model) -> None:
-        if scope not in SCOPES:
-            raise Refused(f"there is no simulated scope {scope!r}; choose {' or '.join(SCOPES)}")
+    def __init__(
+        self,
+        world: World,
+        scope: str = "keysight-dsox3024",
+        models: Mapping[str, str] | None = None,
+    ) -> None:
+        """`models` names the instrument for any role; a scope named there wins over `scope`."""
+        chosen = choose({"scope": scope, **(models or {})})
         self.world = world
         self.faults = Faults()
-        models: dict[str, type[Instrument]] = {
-            "supply": RigolDp832,
-            "smu": Keithley2450,
-            "smu2": Keithley2450,
-            "dmm": Keysight34465a,
-            "generator": Keysight33500b,
-            "scope": SCOPES[scope],
-            "daq": NiUsb6363,
-            "switch": Numato32,
-            "chamber": EspecP300,
-        }
-        self.instruments = {role: model(role, world, self.faults) for role, model in models.items()}
+        self.instruments = {role: model(role, world, self.faults) for role, model in chosen.items()}
         self.placements = {
             role: Placement(instrument.model, _address(instrument))
             for role, instrument in self.instruments.items()

@@ -23,10 +23,10 @@ POWER = "port1/line0"
 
 
 class Bench:
-    def __init__(self, scope="keysight-dsox3024"):
+    def __init__(self, scope="keysight-dsox3024", **models):
         self.clock = VirtualClock()
         self.world = World(self.clock)
-        self.rack = Rack(self.world, scope=scope)
+        self.rack = Rack(self.world, scope=scope, models=models)
         self.ports = self.rack.ports()
         self.nodes = []
         self.world.react = lambda: [node.settle(self.world.time) for node in self.nodes]

@@ -13,21 +13,15 @@ from station.sim.circuit import Terminal, solve
 from station.sim.instruments.base import Tap
 from station.sim.instruments.ni_usb_6363 import (
     AI_CONVERTER,
+    AO_START,
     CLOCK_CONVERTER,
-    DEVICE,
     PFI_THRESHOLD,
-    TIMEBASE,
     NiUsb6363,
     daq_error,
-    expand,
 )
 from station.sim.waves import NO_TIMES, Array, joined
 
-AO_START = "ao/starttrigger"
-TIMEBASES = {"100mhztimebase": TIMEBASE, "20mhztimebase": 20e6, "100khztimebase": 100e3}
 _AI_REACH = 1.05
-_AI_NOISE = 1e-5
-"""As a part of the range."""
 _CLOCK_ACCURACY = (50e-6, 0.0)
 USUAL_SWITCHING = 11e-6
 """Seconds from one channel to the next, unless a task sets the convert rate."""
@@ -54,18 +48,8 @@ class Channel:
     initial_count: int = 0
 
 
-def route(terminal: str) -> str:
-    """The device's own name for a terminal such as `/Dev1/PFI3`."""
-    name = terminal.lower().removeprefix(f"/{DEVICE.lower()}/")
-    if name == AO_START or name in TIMEBASES:
-        return name
-    if name.startswith("pfi") and name[3:] in map(str, range(16)):
-        return expand(f"{DEVICE}/{name}", "pfi")[0]
-    raise daq_error(-89120, terminal)
-
-
-def _accuracy(span: float) -> tuple[float, float]:
-    return 5e-5, 1.2e-4 * span
+def _accuracy(daq: NiUsb6363, span: float) -> tuple[float, float]:
+    return daq.input_accuracy[0], daq.input_accuracy[1] * span
 
 
 def _carry_over(terminal: Terminal, seconds: float) -> float:
@@ -91,7 +75,7 @@ class Scan:
             (
                 terminal(channel.name),
                 terminal(channel.minus) if channel.minus else None,
-                _accuracy(channel.high),
+                _accuracy(daq, channel.high),
                 channel.high * _AI_REACH,
             )
             for channel in channels
@@ -147,7 +131,7 @@ class Acquisition:
             self.tap(trigger[0])
 
     def tap(self, name: str) -> None:
-        if name != AO_START and name not in TIMEBASES and name not in self._taps:
+        if name != AO_START and name not in self.daq.timebases and name not in self._taps:
             self._taps[name] = Tap(self.daq.world.terminal(f"{self.daq.role}.{name}"))
             self.daq.taps.append(self._taps[name])
 
@@ -227,8 +211,8 @@ class Voltages(Acquisition):
             if len(rows) > 1:
                 volts = volts + (rows[index - 1] - volts) * _carry_over(terminal, skew)
             span, step = channel.high, channel.high * _AI_REACH / 32768
-            volts = self.daq.biased_array(AI_CONVERTER, volts, _accuracy(span))
-            volts += self.daq.world.random.normal(0, _AI_NOISE * span, count)
+            volts = self.daq.biased_array(AI_CONVERTER, volts, _accuracy(self.daq, span))
+            volts += self.daq.world.random.normal(0, self.daq.input_noise * span, count)
             rows[index] = np.clip(np.rint(volts / step), -32768, 32767) * step
         return rows
 
@@ -268,11 +252,11 @@ class Counts(Acquisition):
     def _values(self, times: Array, origin: float) -> Array:
         channel = self._channel
         if channel.kind == "frequency":
-            ticks = np.concatenate((self._last_tick, self._ticks(times, origin, TIMEBASE)))
+            ticks = np.concatenate((self._last_tick, self._ticks(times, origin, self.daq.timebase)))
             self._last_tick = ticks[-1:]
-            return TIMEBASE / np.maximum(np.diff(ticks), 1)
-        if channel.terminal in TIMEBASES:
-            counts = self._ticks(times, origin, TIMEBASES[channel.terminal])
+            return self.daq.timebase / np.maximum(np.diff(ticks), 1)
+        if channel.terminal in self.daq.timebases:
+            counts = self._ticks(times, origin, self.daq.timebases[channel.terminal])
         else:
             start = max(origin, self._counted_until)
             edges = self.edges(channel.terminal, channel.rising, start, inf)
@@ -284,7 +268,7 @@ class Counts(Acquisition):
 
     def count(self) -> int:
         """The count register now, where it counts a timebase."""
-        if self._channel.terminal not in TIMEBASES:
+        if self._channel.terminal not in self.daq.timebases:
             raise daq_error(-200452, "Only the count of a timebase can be read here.")
         self.look_for_trigger()
         if self.origin is None:

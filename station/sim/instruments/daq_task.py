@@ -20,25 +20,18 @@ from station.sim.instruments.daq_inputs import (
     Counts,
     Scan,
     Voltages,
-    route,
 )
 from station.sim.instruments.ni_usb_6363 import (
     LINE,
-    TIMEBASE,
     Client,
     NiUsb6363,
     daq_error,
     daq_message,
-    expand,
 )
 from station.sim.instruments.syntax import smallest_range
 from station.sim.waves import Array
 
 ALL_AVAILABLE = -1
-_AI_RANGES = (0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0)
-_GATES = {"ctr0": "pfi9", "ctr1": "pfi4", "ctr2": "pfi1", "ctr3": "pfi6"}
-_SOURCES = {"ctr0": "pfi8", "ctr1": "pfi3", "ctr2": "pfi0", "ctr3": "pfi5"}
-_FASTEST_AO = 2.86e6
 _LONGEST_NAP = 0.25
 _LONGEST_WAIT = 3600.0
 """What "wait for ever" comes to, so that a simulation ends."""
@@ -80,8 +73,8 @@ class DaqTask:
         """`paired` is differential; None is the device's default, which is paired if it can be."""
         if not -10 <= low < high <= 10:
             raise daq_error(-200077, f"Range: {low} to {high}")
-        span, channels = smallest_range(_AI_RANGES, max(-low, high)), []
-        for name in expand(names, "ai"):
+        span, channels = smallest_range(self.daq.input_ranges, max(-low, high)), []
+        for name in self.daq.expand(names, "ai"):
             number = int(name[2:])
             if paired and number & 8:
                 raise daq_error(-200077, f"{name} cannot be differential")
@@ -94,18 +87,21 @@ class DaqTask:
     def add_outputs(self, names: str, low: float, high: float) -> list[Channel]:
         if not -10 <= low < high <= 10:
             raise daq_error(-200077, f"Range: {low} to {high}")
-        return self._add([Channel("ao", name, low, high) for name in expand(names, "ao")])
+        return self._add([Channel("ao", name, low, high) for name in self.daq.expand(names, "ao")])
 
     def add_lines(self, kind: str, names: str, one_each: bool) -> list[Channel]:
-        lines = expand(names, LINE)
+        lines = self.daq.expand(names, LINE)
+        if any(self.daq.one_way_ports.get(line[:5], kind) != kind for line in lines):
+            raise daq_error(-200012, names)
         groups = [(line,) for line in lines] if one_each else [tuple(lines)]
         return self._add([Channel(kind, group[0], lines=group) for group in groups])
 
     def add_counter(self, kind: str, name: str, rising: bool, initial: int = 0) -> list[Channel]:
-        counter, *others = expand(name, "ctr")
+        counter, *others = self.daq.expand(name, "ctr")
         if others or self.channels:
             raise daq_error(-200077, "A task has one counter input.")
-        terminal = (_GATES if kind == "frequency" else _SOURCES)[counter]
+        usual = self.daq.counter_gates if kind == "frequency" else self.daq.counter_sources
+        terminal = usual[int(counter[3:])]
         channel = Channel(kind, counter, terminal=terminal, rising=rising, initial_count=initial)
         return self._add([channel])
 
@@ -123,14 +119,14 @@ class DaqTask:
         if source and source != "OnboardClock":
             if self.kind != "edges":
                 raise daq_error(-200452, "Only a counter's sample clock may be external here.")
-            self.sample_clock = (route(source), rising)
+            self.sample_clock = (self.daq.route(source), rising)
         elif rate is not None:
-            rate = TIMEBASE / max(round(TIMEBASE / rate), 1)
+            rate = self.daq.sample_timebase / max(round(self.daq.sample_timebase / rate), 1)
         self.timed, self.finite, self.samples, self.rate = True, finite, samples, rate or 0.0
 
     def set_convert_rate(self, hertz: float) -> None:
         self.check_idle()
-        if self.kind != "ai" or not 0 < hertz <= 2e6:
+        if self.kind != "ai" or not 0 < hertz <= self.daq.fastest_input:
             raise daq_error(-200077, f"Convert rate: {hertz}")
         self.switching = 1 / hertz
 
@@ -142,15 +138,16 @@ class DaqTask:
         if not self.timed:
             return
         count = len(self.channels)
-        if self.kind == "ai" and self.rate > (2e6 if count == 1 else 1e6 / count):
+        fastest = self.daq.fastest_input if count == 1 else self.daq.fastest_scan / count
+        if self.kind == "ai" and self.rate > fastest:
             raise daq_error(-200081)
         if self.kind == "edges" and self.sample_clock is None:
             raise daq_error(-200303)
         if self.kind == "ao":
-            if self.rate > _FASTEST_AO:
+            if self.rate > self.daq.fastest_output:
                 raise daq_error(-200332)
-            if self._waveforms is None or not self.finite:
-                raise daq_error(-200462 if self.finite else -200452)
+            if self._waveforms is None:
+                raise daq_error(-200462)
 
     def _resources(self) -> list[str]:
         if self.kind in ("ai", "di"):
@@ -170,12 +167,17 @@ class DaqTask:
             self._acquisition = self._acquire()
             if self.kind == "ao" and self.timed and self._waveforms is not None:
                 self.daq.ao_starts = [*self.daq.ao_starts[-63:], now]
-                self._ends_at = now + self.samples / self.rate
+                self._ends_at = now + self.samples / self.rate if self.finite else inf
                 for channel, volts in zip(self.channels, self._waveforms, strict=True):
-                    self.daq.play(channel.name, np.resize(volts, self.samples), self.rate)
+                    if self.finite:
+                        self.daq.play(channel.name, np.resize(volts, self.samples), self.rate)
+                    else:
+                        self.daq.repeat(channel.name, volts, self.rate)
 
     def _acquire(self) -> Acquisition | None:
-        trigger = (route(self.trigger_source), self.trigger_rising) if self.triggered else None
+        trigger = (
+            (self.daq.route(self.trigger_source), self.trigger_rising) if self.triggered else None
+        )
         limit = self.samples if self.timed and self.finite else inf
         if self.kind == "ai" and self.timed:
             return Voltages(self.daq, trigger, limit).watch(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from station.sim.instruments import costs
-from station.sim.instruments.ni_usb_6363 import LINE, Client, NiUsb6363, daq_error, expand
+from station.sim.instruments.ni_usb_6363 import LINE, Client, NiUsb6363, daq_error
 
 _LONGEST_WATCHDOG = 34.0
 
@@ -12,6 +12,8 @@ class Watchdog:
     """It outlives its client: that is what it is for."""
 
     def __init__(self, daq: NiUsb6363, client: Client, timeout: float) -> None:
+        if not daq.has_watchdog:
+            raise daq_error(-200662)
         if not (0 < timeout <= _LONGEST_WATCHDOG or timeout == -1):
             raise daq_error(-200077, f"Watchdog timeout: {timeout}")
         self.daq, self.client, self.timeout = daq, client, timeout
@@ -25,7 +27,7 @@ class Watchdog:
             raise daq_error(-200088)
 
     def on_expiry(self, lines: str, high: bool) -> None:
-        self._states.update(dict.fromkeys(expand(lines, LINE), high))
+        self._states.update(dict.fromkeys(self.daq.expand(lines, LINE), high))
 
     def start(self) -> None:
         world = self.daq.world

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
+from types import MappingProxyType
 from typing import Literal, Protocol
 
 import numpy as np
@@ -15,29 +16,26 @@ from nidaqmx.errors import DaqError
 from station.sim.circuit import resistor, source
 from station.sim.faults import Faults
 from station.sim.instruments.base import Instrument, Tap, follow, present
-from station.sim.waves import Array, Samples, Signal
+from station.sim.waves import Array, Samples, Signal, Trapezoid
 from station.sim.world import World
 
 DEVICE = "Dev1"
-PRODUCT_TYPE = "USB-6363"
 SERIAL_NUMBER = 0
 """As NI-DAQmx gives for any simulated device."""
-TIMEBASE = 100e6
+AO_START = "ao/starttrigger"
 PFI_THRESHOLD = 1.5
 AO_CONVERTER, AI_CONVERTER, CLOCK_CONVERTER = 0, 4, 5
 LINE = r"port\d/line"
-PORT_WIDTHS = {"port0": 32, "port1": 8, "port2": 8}
 
-_COUNTS = {"ai": 32, "ao": 4, "ctr": 4, "pfi": 16}
-_COUNTS |= {f"{port}/line": width for port, width in PORT_WIDTHS.items()}
-_AO_ACCURACY = (6e-5, 1.3e-3)
 _AO_STEP = 20 / 65536
 _AO_LAG = 2e-6
-_AO_OHMS, _AO_AMPS = 0.2, 5e-3
+_AO_OHMS = 0.2
+_AO_SLEW_SECONDS = 4e-7
 _ANSWERING_SECONDS = 1e-3
 """How long before its cost is over a served action is carried out."""
 _MESSAGES = {
     -50103: "The specified resource is reserved.",
+    -200012: "The physical channel does not support this direction of digital transfer.",
     -200077: "Requested value is not a supported value for this property.",
     -200081: "Sample rate exceeds the maximum for the number of channels specified.",
     -200088: "Task specified is invalid or does not exist.",
@@ -59,6 +57,7 @@ _MESSAGES = {
     -200560: "Wait Until Done did not indicate all samples were acquired or generated.",
     -200561: "Attempted to write analog data that is too large or too small.",
     -200644: "The watchdog timer cannot be reset after it has expired.",
+    -200662: "The device does not support a watchdog timer.",
     -200678: "Write failed because a watchdog timer task expired.",
     -201003: "Device cannot be accessed.",
     -89120: "Source terminal to be routed could not be found on the device.",
@@ -71,26 +70,6 @@ def daq_message(code: int) -> str:
 
 def daq_error(code: int, detail: str = "") -> DaqError:
     return DaqError(f"{_MESSAGES[code]} {detail}".strip(), code)
-
-
-def expand(names: str, stem: str) -> list[str]:
-    """`Dev1/ai0:1, Dev1/ai5` gives `ai0`, `ai1`, `ai5`. Every name must match `stem`."""
-    found = []
-    for name in names.split(","):
-        device, _, rest = name.strip().lstrip("/").lower().partition("/")
-        if device != DEVICE.lower():
-            raise daq_error(-200220, name)
-        if rest in PORT_WIDTHS:
-            rest += f"/line0:{PORT_WIDTHS[rest] - 1}"
-        match = re.fullmatch(rf"({stem})(\d{{1,3}})(?::(\d{{1,3}}))?", rest)
-        if match is None:
-            raise daq_error(-200170, name)
-        first, last = int(match[2]), int(match[3] or match[2])
-        if max(first, last) >= _COUNTS.get(match[1], 0):
-            raise daq_error(-200170, name)
-        step = 1 if last >= first else -1
-        found += [f"{match[1]}{number}" for number in range(first, last + step, step)]
-    return found
 
 
 @dataclass(slots=True, eq=False)
@@ -116,12 +95,27 @@ class Holder(Protocol):
 
 
 class NiUsb6363(Instrument):
-    model = "ni-usb-6363"
+    model, product_type = "ni-usb-6363", "USB-6363"
+    counts: Mapping[str, int] = MappingProxyType(
+        {"ai": 32, "ao": 4, "ctr": 4, "pfi": 16, "port0/line": 32, "port1/line": 8, "port2/line": 8}
+    )
+    one_way_ports: Mapping[str, str] = MappingProxyType({})
+    counter_gates: tuple[str, ...] = ("pfi9", "pfi4", "pfi1", "pfi6")
+    counter_sources: tuple[str, ...] = ("pfi8", "pfi3", "pfi0", "pfi5")
+    timebase = sample_timebase = 100e6
+    fastest_input, fastest_scan, fastest_output = 2e6, 1e6, 2.86e6
+    input_ranges: tuple[float, ...] = (0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0)
+    input_accuracy, input_noise = (5e-5, 1.2e-4), 1e-5
+    """The offset and the noise are parts of the range."""
+    output_accuracy, output_amps = (6e-5, 1.3e-3), 5e-3
+    has_watchdog = True
 
     def __init__(self, role: str, world: World, faults: Faults) -> None:
         super().__init__(role, world, faults)
-        self.levels = {f"ao{n}": 0.0 for n in range(_COUNTS["ao"])}
-        self.playing: dict[str, Samples] = {}
+        self.levels = {f"ao{n}": 0.0 for n in range(self.counts["ao"])}
+        self.playing: dict[str, Signal] = {}
+        self.timebases = {f"{hertz / 1e6:g}mhztimebase": hertz for hertz in (self.timebase, 20e6)}
+        self.timebases["100khztimebase"] = 100e3
         self.ao_starts: list[float] = []
         """When the latest hardware-timed outputs began: the pulses on `ao/StartTrigger`."""
         self.driven_lines: set[str] = set()
@@ -130,10 +124,37 @@ class NiUsb6363(Instrument):
         """Those that running tasks are recording from."""
         self._holders: dict[str, Holder] = {}
         for stem, load in (("ai", resistor(5e10)), ("pfi", resistor(50e3))):
-            for number in range(_COUNTS[stem]):
+            for number in range(self.counts[stem]):
                 world.terminal(f"{role}.{stem}{number}").present(load, farads=10e-12)
         world.watchers.append(self._follow)
         self.drive()
+
+    def expand(self, names: str, stem: str) -> list[str]:
+        """`Dev1/ai0:1, Dev1/ai5` gives `ai0`, `ai1`, `ai5`. Every name must match `stem`."""
+        found = []
+        for name in names.split(","):
+            device, _, rest = name.strip().lstrip("/").lower().partition("/")
+            if device != DEVICE.lower():
+                raise daq_error(-200220, name)
+            if width := self.counts.get(f"{rest}/line"):
+                rest += f"/line0:{width - 1}"
+            match = re.fullmatch(rf"({stem})(\d{{1,3}})(?::(\d{{1,3}}))?", rest)
+            if match is None:
+                raise daq_error(-200170, name)
+            first, last = int(match[2]), int(match[3] or match[2])
+            if max(first, last) >= self.counts.get(match[1], 0):
+                raise daq_error(-200170, name)
+            step = 1 if last >= first else -1
+            found += [f"{match[1]}{number}" for number in range(first, last + step, step)]
+        return found
+
+    def route(self, terminal: str) -> str:
+        """The device's own name for a terminal such as `/Dev1/PFI3`."""
+        name = terminal.lower().removeprefix(f"/{DEVICE.lower()}/")
+        inputs = [f"pfi{number}" for number in range(self.counts["pfi"])]
+        if name not in (AO_START, *self.timebases, *inputs):
+            raise daq_error(-89120, terminal)
+        return name
 
     def _follow(self) -> None:
         follow(self.taps, self.world.time)
@@ -219,17 +240,17 @@ class NiUsb6363(Instrument):
         self.levels[channel] = volts
         self.playing.pop(channel, None)
         coded = round(volts / _AO_STEP) * _AO_STEP
-        true = self.biased(AO_CONVERTER + int(channel[2:]), coded, _AO_ACCURACY)
+        true = self.biased(AO_CONVERTER + int(channel[2:]), coded, self.output_accuracy)
         terminal = self.world.terminal(f"{self.role}.{channel}")
-        present(terminal, source(true, _AO_OHMS, _AO_AMPS, _AO_AMPS), lag=_AO_LAG)
+        present(terminal, source(true, _AO_OHMS, self.output_amps, self.output_amps), lag=_AO_LAG)
 
     def play(self, channel: str, volts: Array, rate: float) -> None:
         now = self.world.time
         self.playing[channel] = asked = Samples(volts, rate, now)
         coded = np.rint(volts / _AO_STEP) * _AO_STEP
-        true = self.biased_array(AO_CONVERTER + int(channel[2:]), coded, _AO_ACCURACY)
+        true = self.biased_array(AO_CONVERTER + int(channel[2:]), coded, self.output_accuracy)
         signal: Signal = Samples(true, rate, now)
-        branch = source(float(true.mean()), _AO_OHMS, _AO_AMPS, _AO_AMPS)
+        branch = source(float(true.mean()), _AO_OHMS, self.output_amps, self.output_amps)
         self.world.terminal(f"{self.role}.{channel}").present(branch, signal=signal, lag=_AO_LAG)
 
         def finish() -> None:
@@ -237,6 +258,20 @@ class NiUsb6363(Instrument):
                 self.hold(channel, float(volts[-1]))
 
         self.world.at(now + len(volts) / rate, finish)
+
+    def repeat(self, channel: str, volts: Array, rate: float) -> None:
+        """Of all repeating waveforms, only one pulse between two levels is simulated."""
+        first = volts == volts[0]
+        if len(set(volts.tolist())) > 2 or np.count_nonzero(np.diff(first)) > 1:
+            raise daq_error(-200452, "Only two levels, one after the other, can be repeated here.")
+        hertz, width = rate / len(volts), np.count_nonzero(first) / rate
+        base, top, edge = float(volts[-1]), float(volts[0]), _AO_SLEW_SECONDS
+        asked = Trapezoid(hertz, base, top, float(width), edge, edge, self.world.time)
+        self.playing[channel] = asked
+        true = self.biased_array(AO_CONVERTER + int(channel[2:]), volts, self.output_accuracy)
+        signal = replace(asked, base=float(true[-1]), top=float(true[0]))
+        branch = source(float(true.mean()), _AO_OHMS, self.output_amps, self.output_amps)
+        self.world.terminal(f"{self.role}.{channel}").present(branch, signal=signal, lag=_AO_LAG)
 
     def set_lines(self, states: dict[str, bool]) -> None:
         self.driven_lines.update(states)

@@ -21,18 +21,16 @@ from nidaqmx.constants import (
     WDTTaskAction,
 )
 
-from station.sim.instruments.daq_inputs import Channel, route
+from station.sim.instruments.daq_inputs import Channel
 from station.sim.instruments.daq_task import DaqTask
 from station.sim.instruments.daq_watchdog import Watchdog
 from station.sim.instruments.ni_usb_6363 import (
     DEVICE,
     LINE,
-    PRODUCT_TYPE,
     SERIAL_NUMBER,
     Client,
     NiUsb6363,
     daq_error,
-    expand,
 )
 from station.sim.wire.daqmx import is_paired
 
@@ -44,7 +42,8 @@ CALLS: dict[str, tuple[Call, bool]] = {}
 
 _DRIVER_VERSION = {0x1272: 25, 0x1923: 0, 0x2F22: 0}
 _DEVICE_NAMES = 0x193B
-_DEVICE_ATTRIBUTES = {0x631: PRODUCT_TYPE, 0x632: SERIAL_NUMBER, 0x22CA: True}
+_PRODUCT_TYPE, _ONBOARD_MEMORY = 0x631, 0x183A
+_DEVICE_ATTRIBUTES = {0x632: SERIAL_NUMBER, 0x22CA: True}
 _TASK_NAME = 0x1276
 _READ_ALL_AVAILABLE = 0x1215
 _CONVERT_RATE, _COUNT = 0x1848, 0x148
@@ -180,7 +179,9 @@ class DaqCalls:
     @_answers(*(f"GetDeviceAttribute{kind}" for kind in ("String", "UInt32", "Bool")), device=True)
     def device_attribute(self, request: Any, client: Client) -> Fields:
         self._check_device(request)
-        return {"value": _known(_DEVICE_ATTRIBUTES, request)}
+        return {
+            "value": _known({**_DEVICE_ATTRIBUTES, _PRODUCT_TYPE: self._daq.product_type}, request)
+        }
 
     @_answers("GetExtCalLastDateAndTime", device=True)
     def calibration_date(self, request: Any, client: Client) -> Fields:
@@ -249,10 +250,14 @@ class DaqCalls:
         _known({_CONVERT_RATE: None}, request)
         self._task(request, client).set_convert_rate(request.value)
 
+    @_answers("SetChanAttributeBool")
+    def keep_on_board(self, request: Any, client: Client) -> None:
+        _known({_ONBOARD_MEMORY: None}, request)
+
     @_answers("SetChanAttributeString")
     def set_counter_terminal(self, request: Any, client: Client) -> None:
         _known(dict.fromkeys(_COUNTER_TERMINALS), request)
-        self._channel(request, client).terminal = route(request.value)
+        self._channel(request, client).terminal = self._daq.route(request.value)
 
     @_answers("CreateAIVoltageChan")
     def add_inputs(self, request: Any, client: Client) -> None:
@@ -359,7 +364,7 @@ class DaqCalls:
     def set_expiry_states(self, request: Any, client: Client) -> None:
         watchdog, names = self._watchdog(request, client), request.channel_names.split(",")
         states = list(request.expir_state_array)
-        lines = [line for name in names for line in expand(name, LINE)]
+        lines = [line for name in names for line in self._daq.expand(name, LINE)]
         # nidaqmx folds neighbouring names into a range, with a state for each of them.
         groups = [f"{DEVICE}/{line}" for line in lines] if len(states) == len(lines) else names
         if len(groups) != len(states):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 
@@ -59,12 +59,14 @@ def _in_real_time(world: World) -> Iterator[None]:
 
 
 @contextmanager
-def serve(rack: Rack) -> Iterator[dict[str, Placement]]:
-    """Serve each instrument on a free port of 127.0.0.1; yields where each role is."""
+def serve(rack: Rack, roles: Collection[str] | None = None) -> Iterator[dict[str, Placement]]:
+    """Serve these roles, or all, on free ports of 127.0.0.1; yields where each is."""
     with ExitStack() as stack:
         stack.enter_context(_in_real_time(rack.world))
         placements = {}
         for role, instrument in rack.instruments.items():
+            if roles is not None and role not in roles:
+                continue
             if isinstance(instrument, NiUsb6363):
                 address = f"grpc://{HOST}:{stack.enter_context(serve_daq(instrument))}/{DEVICE}"
             else:

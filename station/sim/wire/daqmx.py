@@ -21,12 +21,11 @@ from nidaqmx.constants import (
 )
 
 from station.sim.instruments import costs
-from station.sim.instruments.daq_inputs import Channel, route
+from station.sim.instruments.daq_inputs import Channel
 from station.sim.instruments.daq_task import DaqTask
 from station.sim.instruments.daq_watchdog import Watchdog
 from station.sim.instruments.ni_usb_6363 import (
     DEVICE,
-    PRODUCT_TYPE,
     SERIAL_NUMBER,
     NiUsb6363,
     daq_error,
@@ -58,7 +57,7 @@ class _Part:
 
 
 class _Channel:
-    __slots__ = ("_channel", "_task")
+    __slots__ = ("_channel", "_task", "ao_use_only_on_brd_mem")
 
     def __init__(self, task: DaqTask, channels: list[Channel]) -> None:
         self._task, self._channel = task, channels[0]
@@ -76,7 +75,7 @@ class _Channel:
         return f"/{DEVICE}/{self._channel.terminal.upper()}"
 
     def _set_terminal(self, terminal: str) -> None:
-        self._channel.terminal = route(terminal)
+        self._channel.terminal = self._task.daq.route(terminal)
 
     ci_freq_term = ci_count_edges_term = property(_terminal, _set_terminal)
 
@@ -353,7 +352,7 @@ class Device:
         self._daq.world.clock.sleep(costs.DAQ_ON_DEMAND)
         return answer
 
-    product_type = property(lambda self: self._ask(PRODUCT_TYPE))
+    product_type = property(lambda self: self._ask(self._daq.product_type))
     serial_num = property(lambda self: self._ask(SERIAL_NUMBER))
     is_simulated = property(lambda self: self._ask(True))
 

@@ -7,9 +7,9 @@ from station.sim.world import World
 
 
 class PatchPanel:
-    def __init__(self, scope="keysight-dsox3024", seed=1):
+    def __init__(self, scope="keysight-dsox3024", seed=1, **models):
         self.world = World(VirtualClock(), seed)
-        self.rack = Rack(self.world, scope)
+        self.rack = Rack(self.world, scope, models)
         self.clock, self.faults = self.world.clock, self.rack.faults
         self.ports = self.rack.ports()
         self._nodes = []
