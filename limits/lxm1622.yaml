@@ -358,9 +358,8 @@ rows:
     number: 3030
     origin: text
     parameter: Output Current into a Shorted Lamp
-    house: {high: 7.5 mA, reason: The output must limit its current to the rated figure or shut down.}
+    house: {high: 7.5 mA, reason: The output must limit its current to the rated figure. It may then shut down.}
     corners: {lamp: [1, 2]}
-    setup: {watch: 500 ms}  # for a unit that seems to have shut down
     bin: protection
   - id: fault_recovery
     number: 3040

@@ -192,7 +192,7 @@ rows:
     symbol: IBRT
     conditions: BRITE 0 V and 5 V
     printed: {typ: 10, unit: µA}
-    house: &leak {low: -40 µA, high: 40 µA, reason: Four times the typical figure means a leak or a wrong resistor.}
+    house: &leak {low: -100 µA, high: 100 µA, reason: Ten times the typical figure means a leak or a wrong resistor.}
     corners: {pin: BRITE, level: [0 V, 5 V]}
     note: &one_figure One figure is printed for both levels.
     bin: control
@@ -375,8 +375,7 @@ rows:
     number: 3030
     origin: text
     parameter: Output Current into a Shorted Lamp
-    house: {high: 6.1 mA, reason: The output must limit its current to the rated figure or shut down.}
-    setup: {watch: 500 ms}  # for a unit that seems to have shut down
+    house: {high: 6.1 mA, reason: The output must limit its current to the rated figure. It may then shut down.}
     bin: protection
   - id: fault_recovery
     number: 3040

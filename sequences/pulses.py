@@ -8,7 +8,6 @@ from station.engine import Array, Edges, NoResponse, Reading
 _GAP = 1.5
 """A period this many times the usual one is a missing pulse."""
 _FEWEST_EDGES = 4
-_FEWEST_SWEPT_PERIODS = 32
 
 
 def periods_of(times: Array) -> Array:
@@ -29,22 +28,6 @@ def frequency(edges: Edges, times: Array) -> Reading:
     periods = periods_of(times)
     whole = periods[periods < _GAP * _middle(periods)]
     return len(whole) / edges.interval(0, whole.sum())
-
-
-def pulses_per_step(periods: Array, resolution: float) -> int:
-    """The length of a sweep's steps, which are barely taller than the counter's resolution.
-
-    About their smooth trend the periods form a sawtooth, and its fundamental gives the length.
-    """
-    count = len(periods)
-    if count >= _FEWEST_SWEPT_PERIODS:
-        place = np.linspace(-1, 1, count)
-        sawtooth = periods - np.polyval(np.polyfit(place, periods, 3), place)
-        sizes = abs(np.fft.rfft(sawtooth, 8 * count)) * 2 / count
-        peak = int(sizes.argmax())
-        if peak and sizes[peak] > resolution / 3:
-            return round(8 * count / peak)
-    raise NoResponse("the strike sweep has no steps")
 
 
 def burst_starts(times: Array) -> NDArray[np.intp]:

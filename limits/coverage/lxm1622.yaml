@@ -46,7 +46,7 @@ rows:
     low:
       - {at: {lamp: 1}, defect: no_fault_reset_lamp1}
       - {at: {lamp: 2}, defect: no_fault_reset_lamp2}
-  fault_reset: {defect: no_fault_reset}
+  fault_reset: {defect: no_fault_reset, hold: {lamps_fault_alone: 0}}
 
 harmless:
   bias_current:

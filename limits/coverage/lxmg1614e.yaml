@@ -90,5 +90,5 @@ harmless:
   sleep_input_current:
     down: &light It only loads its driver less.
     up: Any logic output can give half a milliamp. contact_pins bounds it.
-  brite_current: {down: *light}
-  boost_current: {down: *light}
+  brite_current: &input {down: *light, up: Any DAC or logic output can give 50 µA. The row's own limit bounds it.}
+  boost_current: *input

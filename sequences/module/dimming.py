@@ -7,7 +7,7 @@ import numpy as np
 
 from station.engine import Corner, Dut, Pin, Reading, Row, step
 
-from ..pulses import burst_duty
+from ..pulses import burst_duty, burst_starts
 from .results import envelope, level_on, record
 from .states import give_up, lamp_at, light
 from .steady import (
@@ -23,6 +23,7 @@ from .sweep import Sweep, tenth
 
 _SAMPLES_A_PWM_PERIOD = 10
 _PWM_RATE_ERROR = 1e-3
+_PWM_RIPPLE = 0.03
 
 
 @step(
@@ -116,7 +117,9 @@ def pwm_dimming(dut: Dut, row: Row) -> None:
     for corner in row.corners:
         duty = until_steady(corner, partial(_duty_under_pwm, dut, corner), corner.watch)
         hertz = Reading(1.0, _PWM_RATE_ERROR, "daq") * corner.frequency
-        row.confirm(_is_dimmed(corner, duty), hertz, f"the duty is {duty:.1f} %", corner)
+        row.confirm(
+            abs(duty - corner.duty) <= corner.margin, hertz, f"the duty is {duty:.1f} %", corner
+        )
 
 
 def _duty_under_pwm(dut: Dut, at: Corner, seconds: float) -> tuple[Reading, bool]:
@@ -125,12 +128,10 @@ def _duty_under_pwm(dut: Dut, at: Corner, seconds: float) -> tuple[Reading, bool
     with dut.lamps[0].edges("amps", start_on="play") as edges:
         pin.play(np.append(is_high * at.brite_full, at.brite_at_start), rate)
         times = edges.so_far()
-    duty = burst_duty(times[times < seconds], seconds)
-    return duty, _is_dimmed(at, duty)
-
-
-def _is_dimmed(at: Corner, duty: float) -> bool:
-    return bool(abs(duty - at.duty) <= at.margin)
+    last = times[(seconds - at.watch <= times) & (times < seconds)]
+    lengths = np.diff(burst_starts(last))
+    steady = len(lengths) > 1 and np.ptp(lengths) <= _PWM_RIPPLE * lengths.mean()
+    return burst_duty(last, at.watch), bool(steady)
 
 
 @step("lamp_current_min")

@@ -4,7 +4,7 @@ from itertools import zip_longest
 
 from station.engine import Corner, Dut, Row, step
 
-from .results import bound_for, level_on
+from .results import bound_for, highest, level_on
 from .states import LIT_AMPS, POLL, is_lit, light
 from .steady import ENVELOPE_RATE, LONGEST_BURST_PERIOD
 
@@ -86,19 +86,20 @@ def sleep_levels(dut: Dut, off: Row, run: Row) -> None:
             run.confirm(_lights(dut, run_at), level, "the lamps do not light", run_at)
 
 
-@step("sleep_open_current", "sleep_tied_level")
-def sleep_unused(dut: Dut, left_open: Row, tied_high: Row) -> None:
-    """SLEEP left open must switch it off, and SLEEP tied to the supply must switch it on."""
-    pin = dut.pin("SLEEP")
-    light(dut, left_open.at)
+@step("sleep_tied_level", "sleep_open_current")
+def sleep_unused(dut: Dut, tied_high: Row, left_open: Row) -> None:
+    """SLEEP tied to the supply must switch it on, and SLEEP left open must keep it off."""
+    at, pin = tied_high.at, dut.pin("SLEEP")
+    if pin.source != "smu" or at.v_in != left_open.at.v_in:
+        light(dut, at)
+    pin.force(0, at.max_current)
+    _goes_dark(dut, at)
+    woken = dut.now()
+    pin.force(at.sleep, at.max_current)
+    tied_high.confirm(_lights(dut, at), pin.applied(), "the lamps do not light")
+    # The SMU lets go by way of 0 V, so a unit that runs with SLEEP open must first start again.
+    time_to_light = dut.now() - woken
     pin.release()
-    dark = _goes_dark(dut, left_open.at)
-    amps = max(dut.rms(dut.lamps, "amps"))
-    if dark or amps > LIT_AMPS:
-        left_open.record(amps)
-    else:
-        left_open.fail("the lamps stay lit")
-    for corner in tied_high.corners:
-        dut.pin("V_IN").power(corner.v_in, corner.max_supply_current)
-        pin.force(corner.sleep, corner.max_current)
-        tied_high.confirm(_lights(dut, corner), pin.applied(), "the lamps do not light", corner)
+    _goes_dark(dut, left_open.at)
+    traces = dut.acquire(dut.lamps, time_to_light, ENVELOPE_RATE, "amps")
+    left_open.record(max(map(highest, traces.values())))

@@ -8,11 +8,12 @@ import numpy as np
 
 from station.engine import Corner, Dut, Edges, Pin, Reading, Row, StationFault, Trace, step
 
-from .results import once_inside
+from .results import highest, once_inside
 from .states import (
     LIT_AMPS,
     POLL,
     alone,
+    cycle_power,
     empty_supply,
     give_up,
     lamp_at,
@@ -22,12 +23,13 @@ from .states import (
     stand_by,
     wake,
 )
-from .steady import ENVELOPE_RATE, amplitudes
+from .steady import amplitudes
 
 _OVERRUN = 1.1
 """A strike is cut off at this many times its longest timeout, so that a near miss has a value."""
 _LOOK = 0.01
 """Longer than any gap between bursts."""
+_SHORT_RATE = 5e3
 _GLANCE = 0.001
 _LONGEST_UNWATCHED = 0.3
 
@@ -46,9 +48,7 @@ def _current_into_a_short(dut: Dut, at: Corner) -> Reading:
         wake(dut, at, lambda: len(edges.so_far()) > 0)
     amps = amplitudes(dut, at, lamp)[lamp]
     if amps < LIT_AMPS:
-        # It has shut down, or else it is between two tries, as when each collapses the supply.
-        trace = lamp.acquire(at.watch, ENVELOPE_RATE, "amps")
-        amps = Reading(trace.volts.max(), trace.volts_error, trace.instrument)
+        amps = _highest_from_the_start(dut, at, lamp)
     require_supply(dut)
     dut.pin("SLEEP").drive(0)
     if not dut.wait_until(lambda: lamp.rms("amps") < LIT_AMPS, at.start_within, POLL):
@@ -56,6 +56,13 @@ def _current_into_a_short(dut: Dut, at: Corner) -> Reading:
         empty_supply(dut, at)
         give_up(dut, "SLEEP does not stop it")
     return amps
+
+
+def _highest_from_the_start(dut: Dut, at: Corner, lamp: Pin) -> Reading:
+    """For a unit that has shut down or keeps stopping: one record, from the moment of SLEEP."""
+    cycle_power(dut, at)
+    awake = np.full(round(at.start_within * _SHORT_RATE), at.sleep_on)
+    return highest(dut.pin("SLEEP").ramp(awake, _SHORT_RATE, [lamp], "amps")[lamp.name])
 
 
 @dataclass
@@ -102,13 +109,13 @@ def _watch_strike(dut: Dut, lamp: Pin, edges: Edges, allowed: float) -> _Strike:
 
 def _record_voltage(row: Row, at: Corner, strike: _Strike) -> None:
     """The highest reading, in case the module sweeps. The rating holds where the row does not."""
-    highest = max(strike.volts, default=None)
-    if highest is None:
+    most = max(strike.volts, default=None)
+    if most is None:
         row.fail("the strike was too short to read", at)
-    elif strike.overvoltage and highest <= (row.spec.high or np.inf):
+    elif strike.overvoltage and most <= (row.spec.high or np.inf):
         row.fail(strike.cut_because, at, trace=strike.trace())
     else:
-        row.record(highest, at, trace=strike.trace())
+        row.record(most, at, trace=strike.trace())
 
 
 @step("start_voltage", "fault_timeout", "fault_latch", "fault_reset", gate=True)

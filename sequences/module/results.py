@@ -15,6 +15,10 @@ def envelope(lamp: Pin) -> Trace:
     return lamp.acquire(_EVIDENCE_SECONDS, _EVIDENCE_RATE)
 
 
+def highest(trace: Trace) -> Reading:
+    return Reading(trace.volts.max(), trace.volts_error, trace.instrument)
+
+
 def is_outside(row: Row, value: float) -> bool:
     low, high = row.spec.low, row.spec.high
     return (low is not None and value < low) or (high is not None and value > high)

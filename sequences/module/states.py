@@ -72,13 +72,17 @@ def wake(dut: Dut, at: Corner, started: Callable[[], bool] | None = None) -> boo
     """
     for second_try in (False, True):
         if second_try:
-            empty_supply(dut, at)
-            dut.pin("V_IN").power(at.v_in, at.max_supply_current)
-            dut.settle()
+            cycle_power(dut, at)
         dut.pin("SLEEP").drive(at.sleep_on)
         if dut.wait_until(started or (lambda: is_lit(dut)), at.start_within, POLL):
             return True
     return False
+
+
+def cycle_power(dut: Dut, at: Corner) -> None:
+    empty_supply(dut, at)
+    dut.pin("V_IN").power(at.v_in, at.max_supply_current)
+    dut.settle()
 
 
 def empty_supply(dut: Dut, at: Corner) -> None:

@@ -86,7 +86,7 @@ def imperfections() -> dict[str, P]:
         "frugal_lockout": switch(
             "Enabled but under its lockout voltage, it draws only 1 % of its bias"
         ),
-        "short_shuts_down": switch("A shorted lamp is a fault at once, and not after the timeout"),
+        "short_shuts_down": switch("A shorted lamp is a fault as soon as the soft start is over"),
         "fault_outlasts_sleep": switch("Only a power cycle clears a fault"),
     }
 
@@ -311,7 +311,7 @@ class Inverter(Device):
     def _patience(self, lamp: str) -> float:
         trips = self.p["short_shuts_down"] and not self.has("no_short_protection", lamp)
         if trips and self.is_shorted(lamp):
-            return _SHORT_TRIP_SECONDS
+            return _SOFT_START_LENGTH * self.p["soft_start"] + _SHORT_TRIP_SECONDS
         if self.has("no_fault_timeout", lamp) or self._has_lost("timeout_once"):
             return inf
         return self.p["fault_timeout"]

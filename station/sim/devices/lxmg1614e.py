@@ -28,7 +28,7 @@ _PARAMETERS = {
     "lamp_current_no_boost": P(3.8e-3, 0.13e-3, -2e-4),
     "lamp_current_nominal_boost": P(5.7e-3, 0.12e-3, -2e-4),
     "lamp_current_full_boost": P(8.8e-3, 0.13e-3, -2e-4),
-    "boost_step": P(None, least=-2e-3, most=2e-3),
+    "boost_step": P(None, least=-2e-3, most=2e-3, far=(-0.5e-3,)),
     "boost_min_knee": P(0.51, 0.008, 1e-4),
     "boost_max_knee": P(4.47, 0.02, 5e-5),
     "short_circuit_current": P(4.4e-3, 0.15e-3, -2e-4, each=_LAMPS),
