@@ -3,7 +3,7 @@
 format: 1
 description: Dual-lamp inverter module, 12 V
 datasheet: LXM1622-12-xx, Rev. 1.0, 2005-02-07
-revision: B
+revision: C
 fixture: lxm1622
 plan: lxm1622
 

@@ -2,7 +2,7 @@
 format: 2
 description: Single-lamp inverter module with boost, 9 to 16 V
 datasheet: LXMG1614E-14-11
-revision: B
+revision: C
 fixture: lxmg1614e
 plan: lxmg1614e
 
