@@ -1,6 +1,7 @@
 """The kinds of trouble that the station tells apart."""
 
 from pathlib import Path
+from typing import ClassVar
 
 
 class Refused(Exception):
@@ -21,6 +22,19 @@ class FileProblem(Refused):
 
 class StationFault(Exception):
     """The station, not the unit, is at fault: the run ends in ERROR (exit code 3)."""
+
+    witnesses: ClassVar[list[list["StationFault"]]] = []
+    """Each new fault is added to these lists, so that a run can tell if a step swallowed it."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*args)
+        for seen in tuple(self.witnesses):
+            seen.append(self)
+
+    def dismiss(self) -> None:
+        """For a front that has shown the fault to an engineer, and goes on."""
+        for seen in tuple(self.witnesses):
+            seen[:] = [fault for fault in seen if fault is not self]
 
 
 class InstrumentFault(StationFault):

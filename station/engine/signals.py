@@ -11,8 +11,8 @@ from types import FrameType
 from typing import Any
 
 from station.errors import Aborted
+from station.process import ENDING_SIGNALS
 
-_NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
 CLOSING_EVENTS = {2: "the console closed", 5: "the user logged off", 6: "Windows is shutting down"}
 _seen: list[int] = []
 """The signals so far. A list, since a signal handler must take no lock."""
@@ -55,7 +55,7 @@ def _install(handler: Callable[[int, FrameType | None], None]) -> dict[int, Any]
     """Returns the handlers that were there."""
     if threading.current_thread() is not threading.main_thread():
         return {}
-    numbers = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
+    numbers = [getattr(signal, name) for name in ENDING_SIGNALS if hasattr(signal, name)]
     return {number: signal.signal(number, handler) for number in numbers}
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import re
 import sys
@@ -15,7 +16,8 @@ from importlib.util import decode_source, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 
-from station.errors import FileProblem
+from station import process
+from station.errors import Aborted, FileProblem
 
 _RELATIVE_IMPORT = re.compile(r"\bfrom\s*(\.+)\s*([\w.]*)\s+import\b(\s*\([^)]*|.*)")
 _COMPUTED_IMPORT = re.compile(r"\b(import_module|__import__|runpy|exec\()")
@@ -42,7 +44,7 @@ class Sources:
         self._folder = folder.resolve()
         self._files = dict(sorted(_read(self._folder)))
         identity = sha256(repr((self._folder, self._files)).encode(errors="replace"))
-        self._package = f"_workspace_{identity.hexdigest()[:16]}"
+        self._package = process.WORKSPACE_PACKAGE + identity.hexdigest()[:16]
 
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
@@ -61,15 +63,23 @@ class Sources:
             sys.modules[self._package].__path__ = [str(self._folder)]
             sys.meta_path.insert(0, self)
         path = self._folder / f"{module}.py"
+        process.guard_calls()
         try:
-            return import_module(f"{self._package}.{module}")
+            with process.contained():
+                return import_module(f"{self._package}.{module}")
         except SyntaxError as error:
             raise FileProblem(error.filename or path, error.lineno, error.msg) from None
-        except Exception as error:
+        except (Aborted, KeyboardInterrupt):
+            raise
+        except BaseException as error:
+            logging.getLogger(__name__).info("%s could not be imported", path, exc_info=True)
             frames = traceback.extract_tb(error.__traceback__)
             ours = [each for each in frames if Path(each.filename).is_relative_to(self._folder)]
             file, line = (ours[-1].filename, ours[-1].lineno) if ours else (str(path), None)
-            raise FileProblem(file, line, f"{type(error).__name__}: {error}") from None
+            cause = f"{type(error).__name__}: {error}"
+            if isinstance(error, SystemExit):
+                cause = f"a workspace's code may not end the program ({cause})"
+            raise FileProblem(file, line, cause) from None
 
     def used_by(self, module: str) -> dict[str, str]:
         """The text of a module and of all that it can import from the folder, by file name."""

@@ -20,6 +20,7 @@ from typing import Any
 from station.bench.rig import Rig
 from station.engine.runner import Runner
 from station.errors import Aborted
+from station.process import contained
 
 _POLL = 0.02
 _GRACE = 0.15
@@ -41,10 +42,11 @@ class Supervisor:
     def run(self) -> None:
         """Take the runner through its plan. Raises what it raises, or `Aborted` if it is stuck."""
         try:
-            if threading.current_thread() is threading.main_thread():
-                self._run_here()
-            else:
-                self._run_aside()
+            with contained():
+                if threading.current_thread() is threading.main_thread():
+                    self._run_here()
+                else:
+                    self._run_aside()
         finally:
             self._runner.stop()
 

@@ -1,20 +1,16 @@
 """`station run`: test one unit."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import asdict
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from station.cli import bench_options as bench_opt
 from station.cli import options
+from station.cli.log_file import log_path
 from station.cli.option_groups import BenchChoice, with_groups
-from station.errors import Refused
-
-if TYPE_CHECKING:
-    from station.drivers.transcript import Transcript
+from station.cli.tracing import Trace, name_steps, tracing
 
 
 def run(
@@ -29,6 +25,10 @@ def run(
     *,
     on: BenchChoice,
     operator: bench_opt.Operator = "",
+    rows: Annotated[
+        str | None,
+        typer.Option("--rows", metavar="A,B", help="Only these rows, as a `partial` run."),
+    ] = None,
     stop_on_fail: Annotated[
         bool, typer.Option("--stop-on-fail", help="Stop after the first step that fails.")
     ] = False,
@@ -36,10 +36,7 @@ def run(
     profile: Annotated[
         bool, typer.Option("--profile", help="Show where the bench time goes.")
     ] = False,
-    trace: Annotated[
-        Path | None,
-        typer.Option("--trace", metavar="FILE", help="Save every exchange, with its time."),
-    ] = None,
+    trace: Trace = None,
     allow_expired: bench_opt.AllowExpired = False,
     db: options.Db = options.DEFAULT_DB,
     workspace: options.WorkspaceDir = None,
@@ -53,12 +50,14 @@ def run(
     bench_opt.choose_bench(on.sim, on.bench)
     program = bench_opt.program_for(part, workspace)
     unit = on.unit(program)
-    recipe = Recipe(sequence=sequence, stop_on_fail=stop_on_fail)
+    chosen = None if rows is None else [row.strip() for row in rows.split(",")]
+    recipe = Recipe(sequence=sequence, stop_on_fail=stop_on_fail, rows=chosen)
     with ExitStack() as stack:
         session, _ = stack.enter_context(on.session(program, db, allow_expired=allow_expired))
-        if trace:
-            stack.enter_context(_tracing(session.station.bench.transcript, trace))
+        transcript = session.station.bench.transcript
+        stack.enter_context(tracing(transcript, trace))
         with console.progress_bar(serial.strip()) as listener:
+            name_steps(transcript, listener)
             done = session.test(
                 serial, lot, operator=operator, recipe=recipe, unit=unit, listener=listener
             )
@@ -76,26 +75,11 @@ def run(
                 console.print_profile(spent, done)
             every_result = verbose or sequence != "production"
             console.print_run(done, program.spec, every_result=every_result)
+            if done.verdict == "ERROR" and log_path().is_file():
+                console.out.print(f"          The details are in {log_path()}.")
             if rig.interlock and not rig.hazards:
                 console.out.print("          High voltage is off and discharged: safe to open.")
     raise typer.Exit(console.EXIT_CODES[done.verdict])
-
-
-@contextmanager
-def _tracing(transcript: "Transcript", path: Path) -> Iterator[None]:
-    """By whole lines, so that a killed run leaves its trace. A full disk costs only the trace."""
-    try:
-        sink = transcript.sink = path.open("w", encoding="utf-8", buffering=1)
-    except OSError as error:
-        raise Refused(f"cannot write {path}: {error.strerror}") from None
-    try:
-        yield
-    finally:
-        transcript.sink = None
-        with suppress(OSError):
-            sink.close()
-        if transcript.sink_error:
-            typer.echo(f"station: {path} is incomplete: {transcript.sink_error}", err=True)
 
 
 def register(app: typer.Typer) -> None:
