@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from benchmarks.figures import FAMILIES, Figure, figure, station
 from tests.support import served
 
-TARGETS = {"LX1689": 7, "LX1691": 5, "LXM162": 8, "LXMG16": 6}
+TARGETS = {"LX1689": 5, "LX1691": 4, "LXM162": 8, "LXMG16": 5.5}
 
 
 def _run(folder: str, part: str, *bench: str) -> dict:

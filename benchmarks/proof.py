@@ -1,32 +1,50 @@
 """Coverage of every part, and the yield of sound simulated units."""
 
 import json
+import subprocess
 import time
+from collections.abc import Iterator
 from tempfile import TemporaryDirectory
 
-from benchmarks.figures import FAMILIES, Figure, figure, station
+from benchmarks.figures import FAMILIES, STATION, Figure, figure
+
+KINDS = ("defects", "parameters", "bridges")
 
 
 def measure(quick: bool) -> list[Figure]:
     figures, units = [], 10 if quick else 200
     with TemporaryDirectory() as folder:
-        listed = json.loads(station(folder, "parts", "--json"))["parts"]
-        ambients = {entry["part"]: entry["ambient"] for entry in listed}
+        ambients = {entry["part"]: entry["ambient"] for entry in _json(folder, "parts")["parts"]}
         for part in FAMILIES[-1:] if quick else ambients:
-            start = time.perf_counter()
-            found = json.loads(station(folder, "coverage", part, "--json"))
-            method = (
-                f"{found['caught']} of {found['bounds']} bounds caught, {len(found['escapes'])} "
-                f"escapes, {len(found['false_fails'])} false fails, {len(found['defects'])} defects"
-            )
-            took = time.perf_counter() - start
-            figures.append(figure(f"`station coverage {part}`", took, "s", method, at_most=60))
-            # The LXM1622's limits hold only at 25 °C.
-            ends = [] if quick or part.startswith("LXM1622") else ambients[part]
-            for celsius in (25, *ends):
-                name = f"{part} at {celsius:g} °C"
-                lot = ("--lot", name, "--units", str(units), f"--temp={celsius}", "--json")
-                share = 100 * json.loads(station(folder, "lot", part, "--sim", *lot))["final_yield"]
-                method = f"{units} seeded units with no defect"
-                figures.append(figure(f"{name}, simulated yield", share, "%", method, at_least=97))
+            # The LXM1622's limits hold only at room temperature.
+            ends = (15, 35) if part.startswith("LXM1622") else ambients[part]
+            surroundings = ["--temp=25", "--harsh", *(f"--temp={celsius:g}" for celsius in ends)]
+            for option in surroundings[:2] if quick else surroundings:
+                figures += [*_coverage(folder, part, option), _yield(folder, part, option, units)]
     return figures
+
+
+def _json(folder: str, *arguments: str) -> dict:
+    """Whatever the exit code, since a finding is a figure too."""
+    command = [*STATION, *arguments, "--json"]
+    return json.loads(subprocess.run(command, cwd=folder, stdout=subprocess.PIPE).stdout)
+
+
+def _coverage(folder: str, part: str, option: str) -> Iterator[Figure]:
+    start = time.perf_counter()
+    found = _json(folder, "coverage", part, option)
+    took, name = time.perf_counter() - start, f"`station coverage {part} {option}`"
+    counts = [f"{found['caught']} of {found['bounds']} bounds"]
+    for kind in KINDS:
+        caught = sum(unit["outcome"] == "caught" for unit in found[kind])
+        counts.append(f"{caught} of {len(found[kind])} {kind}")
+    findings = sum(len(found[kind]) for kind in ("escapes", "false_fails", "unproven"))
+    yield figure(name, findings, "findings", f"caught: {', '.join(counts)}", at_most=0)
+    yield figure(name, took, "s", "on every core", at_most=180)
+
+
+def _yield(folder: str, part: str, option: str, units: int) -> Figure:
+    name = f"{part} {option}"
+    lot = _json(folder, "lot", part, "--sim", "--lot", name, "--units", str(units), option)
+    method = f"{units} seeded units with no defect; {units - lot['attempts']} ended in ERROR"
+    return figure(f"{name}, simulated yield", 100 * lot["good"] / units, "%", method, at_least=99)
