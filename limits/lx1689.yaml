@@ -16,7 +16,7 @@ condition_units:
       level, level_low, level_high, brite, brite_full, lamp_peak, ea_out, ea_out_low, ea_out_high,
       swing, overdrive, search_from, search_to, search_span, resolution, sweep_from, sweep_to]
   A: [load, max_current, max_supply_current]
-  Hz: [lamp_frequency, clock]
+  Hz: [lamp_frequency, frequency, clock]
   s: [watch, burst_window, start_within, awake_for, trip_after, hold]
   ohm: [r_ir, r_ir_fast]
   F: [c_load]
@@ -941,6 +941,16 @@ rows:
     gross: {low: 1.6 V, high: 2.2 V, reason: Twice the window at 25 °C. The gain is a ratio of resistors.}
     corners: {level: -2 V}
     bin: sense
+  - id: sense_frequency_range
+    number: 2350
+    origin: text
+    method: stimulus
+    parameter: Fastest Lamp Current on I_SNS
+    printed: {max: 500, unit: kHz}
+    corners: {frequency: bounds}
+    setup: {brite: 2 V}
+    note: From the description of I_SNS. The rectifier's rows show that it has no lowest frequency.
+    bin: sense
 
   # Behaviour that the datasheet gives in words
   - id: strike_pulses
@@ -1075,6 +1085,16 @@ rows:
     origin: text
     parameter: Duty on the External Clock, BOUT against AOUT
     house: *mismatch
+    bin: dimming
+  - id: clock_range
+    number: 3098
+    origin: text
+    method: stimulus
+    parameter: Fastest External Clock
+    printed: {max: 200, unit: kHz}
+    corners: {clock: bounds}
+    setup: {brite: 1.25 V}
+    note: From the description of DIM_CLK.
     bin: dimming
   - id: dead_time
     number: 3100

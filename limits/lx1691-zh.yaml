@@ -17,7 +17,7 @@ condition_units:
       search_from, search_to, search_span, resolution, sweep_from, sweep_to,
       enable_above_supply, brite_out_bias]
   A: [load, max_current, max_supply_current]
-  Hz: [lamp_frequency, clock]
+  Hz: [lamp_frequency, frequency, clock]
   s: [watch, burst_window, start_within, awake_for, trip_after, hold, lasts, shortest, longest, time_step]
   ohm: [r_ir, r_ir_fast]
   F: [c_load]
@@ -469,7 +469,7 @@ rows:
     parameter: Ramp Valley Voltage
     symbol: RVV
     printed: {typ: 100, unit: mV}
-    house: {high: 500 mV, reason: Above this the lowest part of EA_OUT's range does nothing and the pulses start late.}
+    house: {high: 400 mV, reason: Above this the lowest part of EA_OUT's range does nothing and the pulses start late.}
     setup: {ea_out: 3 V, ea_out_low: 0.7 V, ea_out_high: 1.4 V}
     note: &extrapolated Extrapolated from the output duty at two levels of EA_OUT.
     bin: amplifier
@@ -914,6 +914,16 @@ rows:
     corners: {level: -2.5 V}
     setup: *balance
     bin: sense
+  - id: sense_frequency_range
+    number: 2350
+    origin: text
+    method: stimulus
+    parameter: Fastest Lamp Current on I_SNS
+    printed: {max: 500, unit: kHz}
+    corners: {frequency: bounds}
+    setup: {brite: 0.9 V}
+    note: From the description of I_SNS. The rectifier's rows show that it has no lowest frequency.
+    bin: sense
 
   # Behaviour that the datasheet gives in words
   - id: strike_pulses
@@ -1087,6 +1097,16 @@ rows:
     origin: text
     parameter: Duty on the External Clock, BOUT against AOUT
     house: *mismatch
+    bin: dimming
+  - id: clock_range
+    number: 3098
+    origin: text
+    method: stimulus
+    parameter: Fastest External Clock
+    printed: {max: 1, unit: MHz}
+    corners: {clock: bounds}
+    setup: {brite: 1 V}
+    note: From the description of DD_CLK.
     bin: dimming
   - id: direct_pwm_duty
     number: 3094

@@ -38,6 +38,8 @@ rows:
   frozen_strike_cycles:
     high: [{defect: no_frozen_timeout}, {defect: trip_restarts_timeout}]
   lamp_lost_timeout: {hold: {lamp_checks_run_from_enable: 0}}
+  clock_range: {parameter: highest_clock_frequency, bad: below}
+  sense_frequency_range: {parameter: highest_sense_frequency, bad: below}
   lamp_lost_grace: {defect: hasty_lamp_check}
   clock_lost_timeout:
     high: [{}, {defect: no_clock_fault}]
@@ -75,6 +77,8 @@ rows:
 # Parameters that may be a tenth (down) or five times (up) their typical value in a good unit.
 harmless:
   breakdown_voltage: {up: &margin The part only has more margin.}
+  highest_clock_frequency: {up: *margin}
+  highest_sense_frequency: {up: *margin}
   max_run_frequency: {up: The datasheet sets only a minimum. The run frequency is judged by itself.}
   frequency_regulation: {down: *margin, up: The run frequency is judged at both ends of the supply.}
   ir_max_current: {up: The resistor sets the current. This limit acts only into a short.}

@@ -1,14 +1,17 @@
 """The error amplifier, and the rectifier where only the amplifier can show it."""
 
+from math import pi
+
 from station.engine import Corner, Dut, NoResponse, Pin, Reading, Row, step
 
 from ..search import switching_point
-from .states import awake, powered, while_awake
+from .states import awake, light_lamp, powered, while_awake
 
 _MID_SWING_VOLTS = 1.4
 _LOWEST_INPUT_VOLTS = -0.06
 """Twice the LX1691's largest offset. An amplifier may misbehave further below ground."""
 _USABLE_REFERENCE = (0.6, 2.5)
+_ABOVE_REFERENCE = 1.3
 _ROWS = (
     "ea_offset",
     "ea_output_high",
@@ -99,3 +102,16 @@ def rectifier_by_balance(dut: Dut, *rows: Row) -> None:
     for row in rows:
         for corner in row.corners:
             row.record(_balance_with(dut, corner, corner.level) - offset, corner)
+
+
+@step("sense_frequency_range")
+def fastest_lamp_current(dut: Dut, row: Row) -> None:
+    """Lamp current a little above the reference must turn EA_OUT down, however fast it is."""
+    at, lamp = row.at, dut.pin("I_SNS")
+    with awake(dut, at):
+        dut.pin("BRITE_IN").drive(at.brite)
+    reference = min(max(dut.pin("BRITE_OUT").volts(), _USABLE_REFERENCE[0]), _USABLE_REFERENCE[1])
+    lamp.sine(at.frequency, _ABOVE_REFERENCE * reference * pi / 2)
+    turned_down = dut.pin("EA_OUT").volts() < _MID_SWING_VOLTS
+    light_lamp(dut, at)
+    row.confirm(turned_down, Reading(at.frequency, 0, "generator"), "EA_OUT stayed high")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from station.engine import Array, Corner, Dut, Edges, NoResponse, Row, step
+from station.engine import Array, Corner, Dut, Edges, NoResponse, Reading, Row, step
 
 from .dimming import brite_out, burst_rate, measure_duties, set_amplitude, set_logic
 from .states import is_switching, known, light_lamp, run, running, stops_switching
@@ -10,6 +10,7 @@ from .strike import longest
 from .tolerance import by_resistors
 
 _START_MARK_HERTZ = 10e3
+_FOLLOWS_WITHIN = 0.1
 
 
 def run_on_external_clock(dut: Dut, at: Corner) -> None:
@@ -39,6 +40,18 @@ def external_bursts(dut: Dut, ratio: Row, duty: Row, mismatch: Row) -> None:
         ratio.record(at.clock / rate)
     duty.record(a_duty)
     mismatch.record(abs(a_duty - b_duty))
+
+
+@step("clock_range")
+def fastest_clock(dut: Dut, row: Row) -> None:
+    at, ratio = row.at, dut.spec.rows["external_burst_ratio"].typical or 1.0
+    run_on_external_clock(dut, at)
+    dut.pin("BRITE_IN").drive(at.brite)
+    with dut.pin("AOUT").edges() as edges:
+        rate = burst_rate(edges, at.clock / ratio / 2)
+    set_logic(dut, at, "DIM_MODE", "low")
+    follows = rate is not None and abs(rate * ratio / at.clock - 1) < _FOLLOWS_WITHIN
+    row.confirm(follows, Reading(at.clock, 0, "generator"), "the bursts do not follow the clock")
 
 
 @step("direct_pwm_duty", "direct_pwm_mismatch", "direct_pwm_brite_out")

@@ -12,13 +12,15 @@ from .tolerance import zero_within_noise
 _PERIODS_SHOWN = 3.3
 _POINTS = 12000
 _TRIGGER_VOLTS = 1.0
+_USUAL_RAIL_VOLTS = 5.5
 _EA_OUT_RANGE_AMPS = 1e-3
 _LEAST_MEAN_VOLTS = 0.05
 _LEAST_CONTROL = 0.02
 
 
 def _view(dut: Dut, at: Corner) -> dict[str, Any]:
-    rail = ceil(max(dut.pin("drive_rail").volts() - 0.1, 2.0))
+    # A unit that overloads its supply may read low now and swing fully a moment later.
+    rail = ceil(max(dut.pin("drive_rail").volts(), min(at.v_batt, _USUAL_RAIL_VOLTS)) - 0.1)
     period = 1 / at.lamp_frequency
     return {
         "spans": dict.fromkeys(OUTPUTS, (-0.15 * rail, 1.2 * rail)),

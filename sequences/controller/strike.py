@@ -22,6 +22,7 @@ from .tolerance import by_resistors
 
 _PATIENCE = 1.5
 """Of a bound: how long to wait for a late unit, so that it fails with a value."""
+_NEARLY = 0.9
 _FROZEN_RUN_CYCLES = 512
 _FEWEST_FROZEN_CYCLES = 4 * _FROZEN_RUN_CYCLES
 
@@ -50,7 +51,9 @@ def failed_strike(
     with dut.pin("AOUT").edges(start_on=start) as a, dut.pin("BOUT").edges(start_on=start) as b:
         enable(dut, delay.at)
         yield
-        dut.wait(max(longest(delay), timeout.low or 0) - since_enable(dut))
+        # The record shows an earlier end just as well.
+        usual = (delay.spec.typical or 0) + _NEARLY * (timeout.spec.typical or 0)
+        dut.wait(max(longest(delay), usual) - since_enable(dut))
         stopped = stops_switching(dut, longest(delay) + longest(timeout) - since_enable(dut), 0.012)
         times, b_times = a.so_far(), b.so_far()
     seen.record(Reading(min(len(times), len(b_times)), 0, "daq"))

@@ -18,6 +18,8 @@ from tests.support import program, values
         (LX1689, {"output_high.BOUT": 50}, 25, "output_swing"),
         (LX1689, {"output_source_current.BOUT": 0.01}, 25, "rise_time"),
         (LX1691, {"output_sink_current.AOUT": 0.01}, 25, "fall_time"),
+        (LX1689, {"highest_sense_frequency": 200e3}, 25, "sense_frequency_range"),
+        (LX1691, {"highest_clock_frequency": 500e3}, 25, "clock_range"),
         (LX1691, {"sleep_current": 29e-6}, 25, "disabled_current"),
         (LX1691, {"ov_current_positive": 2e-6}, 25, "ov_pull_down"),
         (LX1691, {"lamp_detect_threshold": 0.002}, 25, "lamp_detect_level"),

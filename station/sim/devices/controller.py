@@ -35,6 +35,8 @@ SHARED_PARAMETERS = {
     "reverse_burst_duty_min": P(None, least=0, most=100),
     "reverse_burst_duty_high": P(None, least=0, most=100),
     "restrike_delay": P(None, far=(0.35, 0.5, 0.7, 0.9)),
+    "highest_sense_frequency": P(2e6),
+    "highest_clock_frequency": P(1.5e6),
     "edge_jitter": P(0.0, least=0, most=50e-9, harsh=20e-9),
     "runt_width": P(0.0, least=0, harsh=200e-9),
     "rail_bleed": P(500.0, harsh=100e3),
@@ -332,7 +334,8 @@ class Controller(Device):
         node = self.pins["I_SNS"]
         volts = self.follows(node)
         if self._changed("rectifier", (self.biased, self.rail, volts, node.signal)):
-            if not self.biased:
+            too_fast = getattr(node.signal, "hertz", 0) > self.p["highest_sense_frequency"]
+            if too_fast or not self.biased:
                 self._rectified = 0.0
             elif node.signal is None:
                 self._rectified = self._rectify(volts)

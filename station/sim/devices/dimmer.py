@@ -128,4 +128,6 @@ def clock_pulses(now: float, node: Node, p: Values) -> Burst | None:
         return None
     falls = signal.crossings(rises[0], rises[1], p["clock_low_threshold"], rising=False)
     hertz = float((len(rises) - 1) / (rises[-1] - rises[0]))
-    return Burst(float(rises[0]), hertz, float(falls[0] - rises[0]) * hertz) if len(falls) else None
+    if not len(falls) or hertz > p["highest_clock_frequency"]:
+        return None
+    return Burst(float(rises[0]), hertz, float(falls[0] - rises[0]) * hertz)

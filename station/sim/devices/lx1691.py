@@ -26,6 +26,7 @@ _STRIKE_REFERENCE_VOLTS = 2.0
 _INTERNAL_LOAD_AMPS = 5e-3
 _FULLY_OFF_VOLTS = 0.5
 """Above this on ENABLE, its input stage begins to draw current."""
+_SLOW_CHECK = 5
 _LOWEST_INPUT_VOLTS = -0.1
 
 _PARAMETERS = {
@@ -156,6 +157,8 @@ class LX1691(Controller):
     _conventional = True
 
     def derive(self) -> None:
+        if self.p["slow_lamp_check"] and "check_cycles" not in self.forced:
+            self.p["check_cycles"] *= _SLOW_CHECK
         super().derive()
         self._mode_input = dimmer.ThreeState(self.p, "DIM_MODE")
         self.p.setdefault("disabled_current", self.p["sleep_current"] / 2)

@@ -16,8 +16,7 @@ _NOTICEABLE = 1e-7
 _SWEEP_BEND = 0.3
 _THAWS_AFTER_CYCLES = 20_000
 _CHECKS_BEFORE_THEY_STOP = 3
-_SLOW_CHECK = 5
-"""Makes the LX1691's 32 ms the "several times a second" of its text."""
+_HASTY_CHECK_CYCLES = 128
 
 SEQUENCER_DEFECTS = {
     "no_fault_timeout": "A failed strike never times out",
@@ -29,7 +28,7 @@ SEQUENCER_DEFECTS = {
     "restrike": "A lost lamp starts another strike",
     "no_lamp_check": "A lost lamp is not noticed",
     "lamp_check_stops": "The lamp is checked only three times after ignition",
-    "hasty_lamp_check": "The lamp is checked sixteen times too often",
+    "hasty_lamp_check": "The lamp is checked every 2 ms",
     "no_sweep_freeze": "The sense inputs do not stop the sweep",
     "sweep_freeze_wears_off": "A frozen sweep goes on after a while",
     "no_clock_fault": "With the external clock stopped, no fault ever comes",
@@ -91,8 +90,7 @@ class Counts:
         def overload(kind: str) -> float:
             return inf if f"no_{kind}_shutdown" in defects else cycles(f"{kind}_timeout", inf)
 
-        check = p["check_cycles"] * (_SLOW_CHECK if p.get("slow_lamp_check") else 1)
-        check /= 16 if "hasty_lamp_check" in defects else 1
+        check = _HASTY_CHECK_CYCLES if "hasty_lamp_check" in defects else p["check_cycles"]
         deaf = "no_clock_fault" in defects
         stalls = bool(p["clock_loss_only_stalls"]) and "clock_lost_timeout" not in p and not deaf
         checks = _CHECKS_BEFORE_THEY_STOP if "lamp_check_stops" in defects else inf
