@@ -3,7 +3,7 @@
 format: 1
 description: Dual-lamp inverter module, 12 V
 datasheet: LXM1622-12-xx, Rev. 1.0, 2005-02-07
-revision: C
+revision: D
 fixture: lxm1622
 plan: lxm1622
 
@@ -99,6 +99,7 @@ rows:
     parameter: Lamp Current at First Light
     house: {low: 1 mA, high: 7.5 mA, reason: A dead output leaves nothing to test and one above its rated current must not stay on.}
     corners: {lamp: [1, 2]}
+    setup: {v_in: 10.8 V}
     bin: output
 
   # Output
@@ -157,6 +158,7 @@ rows:
     printed: {typ: 1.6, unit: s}
     house: {low: 1.2 s, high: 2 s, reason: Start voltage must stay on long enough to strike a lamp and no longer. The window is the typical figure ±25 %.}
     corners: {lamp: [1, 2]}
+    setup: {v_in: 13.2 V}  # for the strikes: the most that the voltage loop must hold back
     bin: protection
 
   # BRITE input
@@ -346,7 +348,7 @@ rows:
     parameter: Output Cycles after a Fault
     house: {high: 0, reason: A module that has shut down must not put start voltage on an open lamp again.}
     corners: {lamp: [1, 2]}
-    setup: {watch: 1 s, v_in: 13.2 V}  # the last watch ends at this supply
+    setup: {watch: 1 s}  # the last watch ends at the usual supply
     bin: protection
   - id: fault_reset
     number: 3020
@@ -360,6 +362,7 @@ rows:
     parameter: Output Current into a Shorted Lamp
     house: {high: 7.5 mA, reason: The output must limit its current to the rated figure. It may then shut down.}
     corners: {lamp: [1, 2]}
+    setup: {v_in: 13.2 V}
     bin: protection
   - id: fault_recovery
     number: 3040
@@ -367,7 +370,6 @@ rows:
     parameter: Lamp Current after the Faults
     house: {low: 1 mA, reason: Protection is of no use unless the lamp lights again afterwards.}
     corners: {lamp: [1, 2]}
-    setup: {v_in: 13.2 V}
     bin: protection
   - id: burst_duty_min
     number: 3110

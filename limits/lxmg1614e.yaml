@@ -2,7 +2,7 @@
 format: 2
 description: Single-lamp inverter module with boost, 9 to 16 V
 datasheet: LXMG1614E-14-11
-revision: C
+revision: D
 fixture: lxmg1614e
 plan: lxmg1614e
 
@@ -16,7 +16,7 @@ condition_units:
   ohm: [lamp_load, boost_load, short_load]
   Hz: [frequency]
   s: [pulse_width, charge_within, start_within, steady_within, lock_within, off_time, watch]
-  "%": [margin, least_slope, duty]
+  "%": [margin, least_slope, least_top_slope, duty]
   text: [pin, strike, polarity]
 
 # For a row that names no value of its own.
@@ -26,7 +26,7 @@ conditions:
   max_check_current: 10 mA  # for V_IN until it is known not to be shorted
   max_current: 1 mA  # for an input
   lamp_load: 140 kohm  # 530 V at no boost; 900 V and 5.7 W at the most nominal boost
-  boost_load: 64.9 kohm  # above nominal boost: 570 V at full boost, and 5.7 W at the most
+  boost_load: &boost_load 64.9 kohm  # above nominal boost: 570 V at full boost, and 5.7 W at the most
   nominal_boost: 1.5 V
   short_load: 100 ohm
   sleep_on: 3.3 V
@@ -104,7 +104,7 @@ rows:
     origin: house
     parameter: Lamp Current at First Light
     house: {low: 1 mA, high: 6.1 mA, reason: A dead output leaves nothing to test and one above its rated current must not stay on.}
-    setup: {brite_at_start: 2.5 V}  # half duty: within the rated power even if it is stuck at full boost
+    setup: {v_in: 9 V, brite_at_start: 2.5 V}  # half duty: within the rated power even if it is stuck at full boost
     bin: output
 
   # Output
@@ -166,6 +166,7 @@ rows:
     conditions: BRITE 5 V
     printed: {min: 55, typ: 65, max: 75, unit: kHz}
     corners: {v_in: [9 V, 16 V], brite: 5 V}
+    setup: {lamp_load: *boost_load, boost: 1.5 V}  # as the boost sweep leaves it
     bin: frequency
   - id: fault_timeout
     number: 1070
@@ -174,6 +175,7 @@ rows:
     printed: {typ: 1.0, unit: s}
     house: {low: 0.75 s, high: 1.25 s, reason: Start voltage must stay on long enough to strike a lamp and no longer. The window is the typical figure ±25 %.}
     corners: *twice
+    setup: {v_in: 16 V}  # for the strikes: the most that the voltage loop must hold back
     bin: protection
 
   # BRITE input
@@ -224,7 +226,7 @@ rows:
     symbol: VBST
     printed: {min: 0.5, max: 4.5, unit: V}
     room_only: true
-    gross: {reason: The thermistor may flatten the top of the range. The current must rise over the whole of it and fall at neither end., setup: {least_slope: -20 %}}
+    gross: {reason: The thermistor may flatten the top of the range. The current must rise at the bottom and not fall at the top., setup: {least_top_slope: -20 %}}
     method: stimulus
     corners: {boost: bounds}
     setup: {least_slope: 20 %}
@@ -363,7 +365,7 @@ rows:
     parameter: Output Cycles after a Fault
     house: {high: 0, reason: A module that has shut down must not put start voltage on an open lamp again.}
     corners: {strike: 2}
-    setup: {watch: 1 s, v_in: 16 V}  # the last watch ends at this supply
+    setup: {watch: 1 s}  # the last watch ends at the usual supply
     bin: protection
   - id: fault_reset
     number: 3020
@@ -376,13 +378,13 @@ rows:
     origin: text
     parameter: Output Current into a Shorted Lamp
     house: {high: 6.1 mA, reason: The output must limit its current to the rated figure. It may then shut down.}
+    setup: {v_in: 16 V}
     bin: protection
   - id: fault_recovery
     number: 3040
     origin: house
     parameter: Lamp Current after the Faults
     house: {low: 1 mA, reason: Protection is of no use unless the lamp lights again afterwards.}
-    setup: {v_in: 16 V}
     bin: protection
   - id: burst_duty_min
     number: 3110

@@ -13,7 +13,11 @@ rows:
     high: [{parameter: sleep_current, scale: 0.416667, note: A resistor; it is tried at 5 V.}, {defect: supply_short}]
   contact_enabled:
     low: [{parameter: bias_current, hold: {frugal_lockout: 0}}, {defect: v_in_open}]
-  first_light: {parameter: lamp_current_no_boost, hold: {low_volts_is_short: 0}}
+  first_light:
+    parameter: lamp_current_no_boost
+    hold: {low_volts_is_short: 0, lamp_current_full_boost: &above_the_thermistor 9 mA}
+  lamp_current_nominal_boost: {hold: {lamp_current_full_boost: *above_the_thermistor}}
+  boost_step: {hold: {lamp_current_full_boost: *above_the_thermistor}}
   brite_current: &leak
     hold: *biased
     low:
@@ -33,7 +37,10 @@ rows:
     high: {defect: early_dimming, note: 1 % of this bound moves the duty by less than one lamp cycle.}
   boost_linear_range: {defect: narrow_range}
   boost_for_max:
-    low: {parameter: boost_max_knee, bad: above, scale: 0.94323, offset: 85.2 mV, note: The level that gives 98 % of the most current.}
+    low:
+      - &knee {ambient: room, parameter: boost_max_knee, bad: above, scale: 0.94323, offset: 85.2 mV, note: The level that gives 98 % of the most current.}
+      - {<<: *knee, ambient: cold}
+      - {ambient: hot, defect: dead_boost, note: The thermistor hides the knee.}
     high: {defect: dead_boost}
   boost_for_min:
     low: {defect: dead_boost}
@@ -82,6 +89,12 @@ harmless:
   vsync_lock_min: {down: It only locks over a wider range.}
   vsync_lock_max: {up: It only locks over a wider range.}
   vsync_lock_frames: {down: It only locks sooner.}
+  boost_max_knee:
+    ambient: hot
+    down: &limited When hot, the thermistor holds the current at the same safe limit as a sound unit's. A room or cold run fails this.
+    up: *limited
+  lamp_current_nominal_boost: {ambient: hot, up: *limited}
+  boost_step: {ambient: hot, up: *limited}
   pwm_min_frequency: {down: It only takes PWM over a wider range.}
   pwm_max_frequency: {up: It only takes PWM over a wider range.}
   sleep_current:

@@ -7,7 +7,7 @@ from station.engine import Corner, Dut, NoResponse, Reading, Row, StationFault, 
 
 from .results import is_outside, level_on
 from .states import light, power_down, rating, require_supply
-from .steady import average_currents, response_time, steady_reading
+from .steady import average_currents, require_running, response_time, steady_reading
 from .sweep import Sweep, tenth
 
 _VISITS = 10
@@ -75,6 +75,8 @@ def _record_current(dut: Dut, row: Row, current_at: Callable[..., Reading]) -> N
         amps = average_currents(dut, corner)[dut.lamps[0]]
         require_supply(dut)
         row.record(amps, corner)
+        if is_outside(row, amps):
+            require_running(dut, corner)
 
 
 @contextmanager
@@ -132,7 +134,8 @@ def boost_sweep(dut: Dut, full: Row, rise: Row, linear: Row, for_min: Row, for_m
         row.confirm(behaved, level_on(pin, corner.boost), note, corner)
 
     for corner in linear.corners:
-        follows = amps.follows_at(corner.boost, corner.least_slope)
+        at_top = corner.get("least_top_slope") if corner.boost == high else None
+        follows = amps.follows_at(corner.boost, corner.least_slope if at_top is None else at_top)
         check(linear, corner, follows, "does not follow BOOST")
     for corner in for_min.corners:
         check(for_min, corner, is_at(least, corner), "is not the minimum")

@@ -3,22 +3,21 @@
 from station.engine import Corner, Dut, Edges, Row, step
 
 from ..pulses import frequency
-from .results import record
-from .states import give_up, lamp_at, light
-from .steady import average_currents
+from .results import is_outside, record
+from .states import lamp_at, light
+from .steady import average_currents, require_running
 
 _FREQUENCY_SECONDS = 0.005
-_FAR_OUT = 1.25
 
 
 def _at_brightness(dut: Dut, at: Corner) -> None:
-    light(dut, at)
+    light(dut, at, boost=at.get("boost", 0.0))
     dut.pin("BRITE").drive(at.brite)
 
 
-def _downwards(*rows: Row) -> list[float]:
-    """Each supply level once, since a change is slow. The plans arrive at the highest."""
-    return sorted({corner.v_in for row in rows for corner in row.corners}, reverse=True)
+def _upwards(*rows: Row) -> list[float]:
+    """Each supply level once, since a change is slow. The plans start at the lowest."""
+    return sorted({corner.v_in for row in rows for corner in row.corners})
 
 
 def _record_frequency(dut: Dut, row: Row, edges: Edges, v_in: float) -> None:
@@ -31,20 +30,22 @@ def _record_frequency(dut: Dut, row: Row, edges: Edges, v_in: float) -> None:
 @step("run_frequency")
 def run_frequency(dut: Dut, row: Row) -> None:
     with dut.lamps[0].edges("amps") as edges:
-        for v_in in _downwards(row):
+        for v_in in _upwards(row):
             _record_frequency(dut, row, edges, v_in)
 
 
 @step("lamp_current", "run_frequency")
 def lamp_current(dut: Dut, row: Row, run_frequency: Row) -> None:
     with dut.lamps[0].edges("amps") as edges:
-        for v_in in _downwards(row, run_frequency):
-            brite = None
+        for v_in in _upwards(row, run_frequency):
+            brite, currents = None, {}
             for corner in (corner for corner in row.corners if corner.v_in == v_in):
                 if corner.brite != brite:
                     _at_brightness(dut, corner)
                     brite, currents = corner.brite, average_currents(dut, corner)
                 record(dut, row, currents[lamp_at(dut, corner)], corner)
+            if any(is_outside(row, amps) for amps in currents.values()):
+                require_running(dut, row.at)
             _record_frequency(dut, run_frequency, edges, v_in)
 
 
@@ -60,5 +61,3 @@ def run_current(dut: Dut, row: Row) -> None:
             amps *= volts * sum(currents) / watts
             amps = amps.widened(amps * dut.lamps[0].passive_error)
         row.record(amps, corner)
-        if not (row.low or 0.0) / _FAR_OUT <= amps <= (row.high or amps) * _FAR_OUT:
-            give_up(dut, "it would overheat, or it keeps collapsing the supply")

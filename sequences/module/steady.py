@@ -9,6 +9,7 @@ import numpy as np
 from station.engine import Array, Corner, Dut, Edges, Pin, Reading
 
 from ..pulses import burst_frequency, usual_period
+from .states import LIT_AMPS, give_up
 
 T = TypeVar("T")
 
@@ -84,6 +85,14 @@ def average_currents(dut: Dut, at: Corner) -> dict[Pin, Reading]:
 def amplitudes(dut: Dut, at: Corner, *lamps: Pin) -> dict[Pin, Reading]:
     """The RMS current within a burst, which must be longer than the sensor's window."""
     return _of_envelopes(dut, at, lamps or dut.lamps, np.max, 2 * LONGEST_BURST_PERIOD)
+
+
+def require_running(dut: Dut, at: Corner) -> None:
+    """A unit that collapses its supply stops and starts, and the supply may not show it."""
+    for trace in dut.acquire(dut.lamps, at.steady_within, ENVELOPE_RATE, "amps").values():
+        lit = np.flatnonzero(np.r_[True, trace.volts > LIT_AMPS, True])
+        if np.diff(lit).max() * trace.interval > LONGEST_BURST_PERIOD:
+            give_up(dut, "the lamps do not stay lit")
 
 
 @contextmanager

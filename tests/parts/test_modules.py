@@ -127,7 +127,9 @@ def test_every_defect_fails_in_its_bin(part):
     bins = {defect: name for name, defects in BINS.items() for defect in defects.split()}
     if part == SINGLE:
         # These two inputs may draw nothing in sleep, so no contact check can find them open.
-        bins |= {"brite_open": "dimming", "boost_open": "output"}
+        bins |= {"brite_open": "output", "boost_open": "output"}
+        # Its lamp currents are taken with BRITE at the very top of its range.
+        bins["brite_foldback"] = "output"
     for defect in device_model(program(part)).defect_library():
         run = bench(part).test("1", unit=Unit(defects=(defect,)))
         wanted = next((bins[start] for start in bins if defect.startswith(start)), "contact")

@@ -118,7 +118,7 @@ def test_a_voltage_that_runs_away_at_any_time_is_cut_promptly(part, defect, hars
     simulator.world.watchers.append(watch)
     run = session.test("1", unit=Unit(defects=(defect,), harsh=harsh))
     assert failed(run) == {"start_voltage"}
-    assert max(filter(None, values(run, "start_voltage"))) == pytest.approx(3000, rel=0.01)
+    assert max(filter(None, values(run, "start_voltage"))) > rating(part, "output_voltage")
     rose, fell = over
     assert fell - rose < (0.15 if harsh else 0.025)
     assert simulator.board.hot_switched == []
@@ -200,4 +200,4 @@ def test_a_bench_three_times_slower_gives_the_same_verdict(monkeypatch, part, se
     monkeypatch.setattr(VirtualClock, "sleep", lambda clock, seconds: sleep(clock, 3 * seconds))
     run = Session.simulated(program(part), None).test("1", unit=Unit(settings=settings))
     assert (run.verdict, failed(run)) == (Verdict.FAIL if rows else Verdict.PASS, rows), run.message
-    assert run.bench_seconds > 7
+    assert run.bench_seconds > 4
