@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from station.coverage.excuses import Excuses, Harmless, UnseenBridge
+from station.coverage.excuses import Ambient, Excuses, Harmless, UnseenBridge, holds_at
 from station.engine.program import Program
 from station.errors import Refused
 from station.record import Conditions
 from station.sim.devices.device import Device
 from station.spec.catalog import list_parts, load_limit_file
-from station.spec.model import ROOM_TEMPERATURE, PartSpec, RowSpec, is_room
+from station.spec.model import ROOM_TEMPERATURE, PartSpec, RowSpec
 from station.spec.schema import Text
 from station.suggest import did_you_mean
 from station.units import parse_quantity
@@ -42,7 +42,7 @@ class Cause(Section):
     hold: dict[str, _Quantity] = Field(default={})
     at: dict[str, Any] = Field(default={})
     parts: list[str] | None = None
-    ambient: Literal["room", "hot_or_cold"] | None = None
+    ambient: Ambient | None = None
     note: str = ""
 
     def setting(self, value: float) -> float:
@@ -99,10 +99,14 @@ def _load(program: Program) -> Document[_CoverageFile] | None:
     return load_yaml(path, _CoverageFile, _FORMAT) if path.exists() else None
 
 
-def load_excuses(program: Program, model: type[Device]) -> Excuses:
-    """Those for this part number. A mistake in the coverage file raises `FileProblem`."""
+def load_excuses(
+    program: Program, model: type[Device], temperature: float = ROOM_TEMPERATURE
+) -> Excuses:
+    """Those for this part and ambient. A mistake in the coverage file raises `FileProblem`."""
     document = _load(program)
-    return _excuses(document, program, model) if document else Excuses()
+    every = _excuses(document, program, model) if document else Excuses()
+    here = {name: e for name, e in every.harmless.items() if holds_at(e.ambient, temperature)}
+    return replace(every, harmless=here)
 
 
 def _excuses(document: Document[_CoverageFile], program: Program, model: type[Device]) -> Excuses:
@@ -136,7 +140,6 @@ def load_bounds(
     if document:
         _check_names(document, program)
         _excuses(document, program, model)
-    ambient = "room" if is_room(temperature) else "hot_or_cold"
     bounds = []
     for row in (each.in_production_at(temperature) for each in program.spec.rows.values()):
         for side in SIDES:
@@ -144,7 +147,7 @@ def load_bounds(
             if not row.judged or value is None:
                 continue
             if document and row.id in document.data.rows:
-                causes = _declared(document, program.spec, ambient, row, side, model)
+                causes = _declared(document, program.spec, temperature, row, side, model)
             else:
                 causes = _by_default(row, model)
             bounds.append(Bound(row.id, side, value, causes))
@@ -183,7 +186,7 @@ def _check_parts(
 def _declared(
     document: Document[_CoverageFile],
     spec: PartSpec,
-    ambient: str,
+    temperature: float,
     row: RowSpec,
     side: Side,
     model: type[Device],
@@ -201,7 +204,7 @@ def _declared(
         cause = Cause.model_construct(**keys)
         if not spec.is_among(cause.parts):
             continue
-        if cause.ambient not in (None, ambient):
+        if not holds_at(cause.ambient, temperature):
             continue
         if mistake := _mistake(cause, row, model):
             place = () if listed is None else (side, index)

@@ -6,15 +6,24 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from station.spec.model import ROOM_TEMPERATURE, is_room
 from station.spec.schema import Text
 from station.yamlfile import Section
 
 Direction = Literal["down", "up"]
+Ambient = Literal["room", "hot", "cold", "hot_or_cold"]
+
+
+def holds_at(ambient: Ambient | None, celsius: float) -> bool:
+    if is_room(celsius):
+        return ambient in (None, "room")
+    return ambient in (None, "hot_or_cold", "hot" if celsius > ROOM_TEMPERATURE else "cold")
 
 
 class Harmless(Section):
     down: Text | None = None
     up: Text | None = None
+    ambient: Ambient | None = None
     parts: list[str] | None = None
 
 

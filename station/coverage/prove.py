@@ -61,7 +61,7 @@ def prove(
     typical = _typical_results(prober, partial_rows)
     measured = {row: each[0].value for row, each in typical.items() if each[0].value is not None}
     jobs = [job for b in bounds for job in jobs_for(b, in_force[b.row], model, typical[b.row])]
-    library = cases(model, load_excuses(program, model), measured)
+    library = cases(model, load_excuses(program, model, temperature), measured)
     tasks: list[Job | Case] = [*jobs, *(case for case in library if case.kind in kinds)]
 
     tried: dict[tuple[str, str], list[tuple[Job, Probe]]] = defaultdict(list)

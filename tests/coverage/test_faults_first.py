@@ -97,6 +97,13 @@ def test_a_sound_variation_that_fails_is_a_false_fail(small):
     )
 
 
+@pytest.mark.parametrize(("celsius", "code"), [(5, 1), (25, 1), (70, 0)])
+def test_a_reason_may_hold_at_one_ambient_only(small, celsius, code):
+    add_parameter(small, '"ripple": Parameter(0.01)')
+    allow(small, "harmless: {ripple: {down: x, up: x, ambient: hot}}")
+    assert cover("--only", "parameters", "--temp", celsius).code == code
+
+
 def test_a_hot_run_proves_the_gross_bounds_and_says_how_to_repeat_a_finding(small):
     edit(
         small / "limits/ex100.yaml", "    corners: {v_in", "    room_only: true\n    corners: {v_in"
