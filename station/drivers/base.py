@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial, wraps
 from threading import Lock
 from typing import Any, ClassVar, Concatenate, Generic, ParamSpec, TypeVar
@@ -26,6 +27,10 @@ R = TypeVar("R")
 
 class WrongModel(InstrumentFault):
     """Another kind of instrument answers at this address."""
+
+
+class NeedsSetUp(InstrumentFault):
+    """The right instrument answers, but a person must change it. The cause says how."""
 
 
 def operation(method: Callable[Concatenate[D, P], R]) -> Callable[Concatenate[D, P], R]:
@@ -67,8 +72,12 @@ class Driver(Generic[L]):
     title: ClassVar[str]
     identity_pattern: ClassVar[str]
     link_type: type[L]
+    least_pause: ClassVar[float] = 0.0
+    """The seconds that the model needs between two commands, whatever the bench file says."""
 
     def __init__(self, role: str, address: str, ports: Ports, transcript: Transcript) -> None:
+        if self.least_pause > ports.timing.pause:
+            ports = replace(ports, timing=replace(ports.timing, pause=self.least_pause))
         self.role, self.clock, self.timing = role, ports.clock, ports.timing
         self._new_link = partial(self.link_type, role, address, ports, transcript)
         self.link: L = self._new_link()
@@ -79,6 +88,13 @@ class Driver(Generic[L]):
 
     def fault(self, cause: str) -> InstrumentFault:
         return InstrumentFault(self.role, cause)
+
+    def needs(self, cause: str) -> InstrumentFault:
+        return NeedsSetUp(self.role, cause)
+
+    @classmethod
+    def recognises(cls, identity: str) -> bool:
+        return bool(re.match(cls.identity_pattern, identity, re.IGNORECASE))
 
     def garbled(self, command: str, reply: str) -> InstrumentFault:
         return self.fault(f"garbled reply to {printable(command, 80)}: '{printable(reply, 80)}'")
@@ -140,7 +156,7 @@ class Driver(Generic[L]):
     @recovery
     def _identify(self) -> str:
         identity = self._ask_identity()
-        if not re.match(self.identity_pattern, identity, re.IGNORECASE):
+        if not self.recognises(identity):
             found = printable(identity, 80)
             raise WrongModel(self.role, f"{self.link.address} is '{found}', not a {self.title}")
         self._identity = printable(identity)

@@ -1,35 +1,19 @@
 """Keithley 2450 source-measure unit, in its SCPI command set."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from math import isclose, sqrt
+from typing import ClassVar
 
 from station.drivers.base import TIMEOUT, operation, recovery
 from station.drivers.links import VisaLink
 from station.drivers.scpi import ScpiDriver
 from station.reading import Reading
 
-# Range: source gain and offset, then measure gain and offset. One year, 1 PLC.
-_ACCURACY = {
-    "VOLT": {
-        2.0: (0.020e-2, 0.3e-3, 0.012e-2, 0.3e-3),
-        20.0: (0.015e-2, 2.4e-3, 0.015e-2, 1e-3),
-        200.0: (0.015e-2, 24e-3, 0.015e-2, 10e-3),
-    },
-    "CURR": {
-        1e-6: (0.025e-2, 400e-12, 0.025e-2, 300e-12),
-        1e-5: (0.025e-2, 1.5e-9, 0.025e-2, 700e-12),
-        1e-4: (0.020e-2, 15e-9, 0.020e-2, 6e-9),
-        1e-3: (0.020e-2, 150e-9, 0.020e-2, 60e-9),
-        1e-2: (0.020e-2, 1.5e-6, 0.020e-2, 600e-9),
-        1e-1: (0.025e-2, 15e-6, 0.025e-2, 6e-6),
-        1.0: (0.067e-2, 900e-6, 0.030e-2, 500e-6),
-    },
-}
 _OVER_RANGE = 1.05
 _SENSED = {"VOLT": "CURR", "CURR": "VOLT"}
-_LIMIT = {"VOLT": ":SOUR:VOLT:ILIM", "CURR": ":SOUR:CURR:VLIM"}
 _LIMIT_ON_EVERY_RANGE = {"VOLT": 0.105, "CURR": 21.0}
 _LOWEST_CAPACITIVE_RANGE = 1e-4
 _NOISE = 3e-5
@@ -42,7 +26,7 @@ _WIDEST_PARKED_RANGE = 1e-2
 
 
 @dataclass(frozen=True, slots=True)
-class _Output:
+class Output:
     function: str
     level: float
     source_range: float
@@ -52,21 +36,52 @@ class _Output:
 
     @property
     def needs_interlock(self) -> bool:
-        return 200.0 in (self.source_range, self.sense_range)
+        return max(self.source_range, self.sense_range) > 20
 
 
-def _range(function: str, magnitude: float) -> float:
-    for full_scale in _ACCURACY[function]:
-        if magnitude <= full_scale * _OVER_RANGE:
-            break
-    return full_scale
+def require_scpi(driver: ScpiDriver, identity: str) -> str:
+    """Keithley's touch-screen instruments have several command sets. Returns the identity."""
+    if driver.recognises(identity):
+        language = driver.link.query("*LANG?", TIMEOUT)
+        if re.fullmatch(r"TSP|SCPI\w+", language):
+            raise driver.needs(
+                f"the command set is {language}: send *LANG SCPI, or choose SCPI under "
+                "MENU > System > Settings, then switch the instrument off and on"
+            )
+        if language != "SCPI":
+            raise driver.garbled("*LANG?", language)
+    return identity
 
 
 class Keithley2450(ScpiDriver):
     kind = "smu"
     title = "Keithley 2450"
     identity_pattern = r"KEITHLEY INSTRUMENTS( INC\.)?, ?MODEL 2450,"
-    _output: _Output | None
+    accuracy: ClassVar[Mapping[str, Mapping[float, tuple[float, ...]]]] = {
+        "VOLT": {
+            2.0: (0.020e-2, 0.3e-3, 0.012e-2, 0.3e-3),
+            20.0: (0.015e-2, 2.4e-3, 0.015e-2, 1e-3),
+            200.0: (0.015e-2, 24e-3, 0.015e-2, 10e-3),
+        },
+        "CURR": {
+            1e-6: (0.025e-2, 400e-12, 0.025e-2, 300e-12),
+            1e-5: (0.025e-2, 1.5e-9, 0.025e-2, 700e-12),
+            1e-4: (0.020e-2, 15e-9, 0.020e-2, 6e-9),
+            1e-3: (0.020e-2, 150e-9, 0.020e-2, 60e-9),
+            1e-2: (0.020e-2, 1.5e-6, 0.020e-2, 600e-9),
+            1e-1: (0.025e-2, 15e-6, 0.025e-2, 6e-6),
+            1.0: (0.067e-2, 900e-6, 0.030e-2, 500e-6),
+        },
+    }
+    """For each range: source gain and offset, then measure gain and offset. One year, 1 PLC."""
+    limit_headers: ClassVar[Mapping[str, str]] = {
+        "VOLT": ":SOUR:VOLT:ILIM",
+        "CURR": ":SOUR:CURR:VLIM",
+    }
+    most_volts, amps_above_21_volts = 210.0, 0.105
+    least_amps, least_volts = 1e-8, 0.02
+    """The lowest limits."""
+    _output: Output | None
 
     def prepare(self) -> None:
         super().prepare()
@@ -97,31 +112,35 @@ class Keithley2450(ScpiDriver):
         self._park(self._volts_output(volts, max_amps, span, capacitive))
 
     @operation
-    def _park(self, like: _Output) -> None:
+    def _park(self, like: Output) -> None:
         span = min(like.sense_range, _WIDEST_PARKED_RANGE)
         self._source(replace(like, level=0.0, limit=_PARKED_LIMIT * span, sense_range=span))
 
-    def _volts_output(
-        self, volts: float, max_amps: float, span: float, capacitive: bool
-    ) -> _Output:
-        self.require("voltage", volts, -210, 210, "V")
-        self.require("span", span, -210, 210, "V")
-        source_range = _range("VOLT", max(abs(volts), abs(span)))
+    def _volts_output(self, volts: float, max_amps: float, span: float, capacitive: bool) -> Output:
+        self.require("voltage", volts, -self.most_volts, self.most_volts, "V")
+        self.require("span", span, -self.most_volts, self.most_volts, "V")
+        source_range = self._range("VOLT", max(abs(volts), abs(span)))
         if source_range > 20:
-            self.require("above 21 V, current limit", max_amps, 1e-9, 0.105, "A")
-        self.require("current limit", max_amps, 1e-8, 1.05, "A")
-        sense_range = _range("CURR", max(max_amps, capacitive * _LOWEST_CAPACITIVE_RANGE))
-        return _Output("VOLT", volts, source_range, max_amps, sense_range, capacitive)
+            self.require("above 21 V, current limit", max_amps, 1e-9, self.amps_above_21_volts, "A")
+        self.require("current limit", max_amps, self.least_amps, 1.05, "A")
+        sense_range = self._range("CURR", max(max_amps, capacitive * _LOWEST_CAPACITIVE_RANGE))
+        return Output("VOLT", volts, source_range, max_amps, sense_range, capacitive)
 
     @operation
     def source_amps(self, amps: float, max_volts: float, *, capacitive: bool = False) -> Reading:
-        self.require("voltage limit", max_volts, 0.02, 210, "V")
-        sense_range = _range("VOLT", max_volts)
+        self.require("voltage limit", max_volts, self.least_volts, self.most_volts, "V")
+        sense_range = self._range("VOLT", max_volts)
         if sense_range > 20:
-            self.require("above 21 V, current", amps, -0.105, 0.105, "A")
+            self.require(
+                "above 21 V, current",
+                amps,
+                -self.amps_above_21_volts,
+                self.amps_above_21_volts,
+                "A",
+            )
         self.require("current", amps, -1.05, 1.05, "A")
-        source_range = _range("CURR", max(abs(amps), capacitive * _LOWEST_CAPACITIVE_RANGE))
-        return self._source(_Output("CURR", amps, source_range, max_volts, sense_range, capacitive))
+        source_range = self._range("CURR", max(abs(amps), capacitive * _LOWEST_CAPACITIVE_RANGE))
+        return self._source(Output("CURR", amps, source_range, max_volts, sense_range, capacitive))
 
     def off(self) -> None:
         if self._output or self._distrust:
@@ -133,21 +152,26 @@ class Keithley2450(ScpiDriver):
         if (output := self._output) is None:
             raise self.fault("asked for a reading with the output off")
         sensed = _SENSED[output.function]
+        value = self._take_reading(sensed, nplc)
+        _, _, gain, offset = self.accuracy[sensed][output.sense_range]
+        return Reading(value, gain * abs(value) + offset + self._allowance(output, nplc), self.role)
+
+    def _take_reading(self, sensed: str, nplc: float) -> float:
         commands = self.changes((f":SENS:{sensed}:NPLC", nplc))
-        value = self.number(self._while_on(*commands, ":READ?")[0], ":READ?")
-        _, _, gain, offset = _ACCURACY[sensed][output.sense_range]
-        noise = _NOISE * output.sense_range / sqrt(nplc) if nplc < 1 else 0.0
-        return Reading(value, gain * abs(value) + offset + noise, self.role)
+        return self.number(self._while_on(*commands, ":READ?")[0], ":READ?")
+
+    def _allowance(self, output: Output, nplc: float) -> float:
+        return _NOISE * output.sense_range / sqrt(nplc) if nplc < 1 else 0.0
 
     @operation
     def limiting(self) -> bool:
         if self._output is None:
             return False
-        query = f"{_LIMIT[self._output.function]}:TRIP?"
+        query = f"{self.limit_headers[self._output.function]}:TRIP?"
         return self.flag(self._while_on(query)[0], query)
 
     def volts_error(self, volts: float) -> float:
-        gain, offset, _, _ = _ACCURACY["VOLT"][_range("VOLT", abs(volts))]
+        gain, offset, _, _ = self.accuracy["VOLT"][self._range("VOLT", abs(volts))]
         return gain * abs(volts) + offset
 
     @operation
@@ -164,8 +188,24 @@ class Keithley2450(ScpiDriver):
         """The day on which its calibration was last verified."""
         return self.ask_date(":CAL:VER:DATE?")
 
-    def _source(self, new: _Output) -> Reading:
-        old = self._output
+    def max_volts(self) -> float:
+        return self.most_volts
+
+    def rating(self, terminal: str) -> tuple[float, float] | None:
+        return None if terminal else (-self.most_volts, self.most_volts)
+
+    def _range(self, function: str, magnitude: float) -> float:
+        for full_scale in self.accuracy[function]:
+            if magnitude <= full_scale * _OVER_RANGE:
+                break
+        return full_scale
+
+    def _suit(self, output: Output) -> Output:
+        """The nearest that this model can do."""
+        return output
+
+    def _source(self, new: Output) -> Reading:
+        old, new = self._output, self._suit(new)
         if new != old:
             if new.needs_interlock and not self._interlock_seen:
                 self._check_interlock()
@@ -174,10 +214,10 @@ class Keithley2450(ScpiDriver):
             else:
                 self._start(new)
             self._output = new
-        gain, offset, _, _ = _ACCURACY[new.function][new.source_range]
+        gain, offset, _, _ = self.accuracy[new.function][new.source_range]
         return Reading(new.level, gain * abs(new.level) + offset, self.role)
 
-    def _start(self, new: _Output) -> None:
+    def _start(self, new: Output) -> None:
         """Set up with the output off, and switch on only once all of it has been taken."""
         commands = [":OUTP OFF"] if self._output else []
         commands += self._function_commands(new.function)
@@ -202,7 +242,7 @@ class Keithley2450(ScpiDriver):
             commands += [f":SENS:{sensed}:RANG:AUTO ON", *self.changes((f":SOUR:{function}", 0.0))]
         return commands
 
-    def _move(self, old: _Output, new: _Output) -> None:
+    def _move(self, old: Output, new: Output) -> None:
         """Change a live output. The level always moves under the lower of the two limits."""
         if old.capacitive and not new.capacitive:
             self.send(*self._capacitance_commands(new))
@@ -226,30 +266,32 @@ class Keithley2450(ScpiDriver):
             self.send(*commands)
         self.clock.settles_in(_LEVEL_SETTLING)
 
-    def _loosens(self, new: _Output) -> bool:
-        old = self.settings.get(_LIMIT[new.function], _LIMIT_ON_EVERY_RANGE[new.function])
+    def _loosens(self, new: Output) -> bool:
+        old = self.settings.get(
+            self.limit_headers[new.function], _LIMIT_ON_EVERY_RANGE[new.function]
+        )
         return new.limit > float(old)
 
-    def _level_commands(self, new: _Output) -> list[str]:
+    def _level_commands(self, new: Output) -> list[str]:
         """In the order that keeps the level within the range."""
         level = (f":SOUR:{new.function}", new.level)
         span = (f":SOUR:{new.function}:RANG", new.source_range)
         narrows = new.source_range < float(self.settings.get(span[0], 0))
         return self.changes(level, span) if narrows else self.changes(span, level)
 
-    def _limit_commands(self, new: _Output) -> list[str]:
+    def _limit_commands(self, new: Output) -> list[str]:
         """In the order that keeps the limit from being too small a part of the range."""
-        limit = (_LIMIT[new.function], new.limit)
+        limit = (self.limit_headers[new.function], new.limit)
         span = (f":SENS:{_SENSED[new.function]}:RANG", new.sense_range)
         narrows = new.sense_range < float(self.settings.get(span[0], 0))
         return self.changes(span, limit) if narrows else self.changes(limit, span)
 
-    def _capacitance_commands(self, new: _Output) -> list[str]:
+    def _capacitance_commands(self, new: Output) -> list[str]:
         return self.changes((f":SOUR:{new.function}:HIGH:CAP", "ON" if new.capacitive else "OFF"))
 
-    def _send_with_limit(self, new: _Output, commands: list[str]) -> None:
+    def _send_with_limit(self, new: Output, commands: list[str]) -> None:
         """The instrument may alter a limit that does not suit it, so read it back."""
-        query = f"{_LIMIT[new.function]}?"
+        query = f"{self.limit_headers[new.function]}?"
         taken = self.number(self.send(*commands, query)[0], query)
         if not isclose(taken, new.limit, rel_tol=1e-3):
             raise self.fault(f"took a limit of {taken:g} when asked for {new.limit:g}")
@@ -263,7 +305,7 @@ class Keithley2450(ScpiDriver):
     def _check_interlock(self) -> None:
         if not self.flag(self.send(":OUTP:INT:TRIP?")[0], ":OUTP:INT:TRIP?"):
             raise self.fault(
-                "more than 21 V needs the 200 V range, but the interlock is not asserted: "
+                "more than 21 V needs its highest range, but the interlock is not asserted: "
                 "wire the rear interlock connector to the lid switch"
             )
         self._interlock_seen = True
@@ -281,17 +323,10 @@ class Keithley2450(ScpiDriver):
             raise self.fault("the output is still on after the off command")
 
     def _ask_identity(self) -> str:
-        identity = super()._ask_identity()
-        if "MODEL 2450" in identity.upper():
-            language = self.link.query("*LANG?", TIMEOUT)
-            if language in ("TSP", "SCPI2400"):
-                raise self.fault(
-                    f"the command set is {language}: send *LANG SCPI, or choose SCPI under "
-                    "MENU > System > Settings, then switch the instrument off and on"
-                )
-            if language != "SCPI":
-                raise self.garbled("*LANG?", language)
-        return identity
+        return self._check_language(super()._ask_identity())
+
+    def _check_language(self, identity: str) -> str:
+        return require_scpi(self, identity)
 
     def _drop_settings(self) -> None:
         super()._drop_settings()

@@ -10,15 +10,17 @@ from station.reading import Reading
 
 _MAX_VOLTS = 10.0
 _MIN_SWING = 0.002
-_MAX_HERTZ = 20e6
 _MIN_WIDTH = 16e-9
-_ONE_CHANNEL = r",335(09|11|19|21)B,"
 
 
 class Keysight33500B(ScpiDriver):
     kind = "generator"
     title = "Keysight 33500B"
     identity_pattern = r"(Keysight|Agilent) Technologies,335\d\dB,"
+    one_channel_pattern = r",335(09|11|19|21)B,"
+    most_hertz = 20e6
+    peak_offset, level_offset = 0.001, 0.002
+    """The volts of error that come on top of 1 %."""
     _channels: tuple[int, ...] = (1, 2)
 
     @operation
@@ -33,7 +35,7 @@ class Keysight33500B(ScpiDriver):
     @operation
     def sine(self, channel: int, hertz: float, peak: float) -> Reading:
         self._apply(channel, self._sine(channel, hertz, peak))
-        return Reading(peak, 0.01 * peak + 0.001, self.role)
+        return Reading(peak, 0.01 * peak + self.peak_offset, self.role)
 
     @operation
     def pulses(self, channel: int, hertz: float, low: float, high: float, width: float) -> None:
@@ -53,7 +55,7 @@ class Keysight33500B(ScpiDriver):
             self.post(*self._pulses(channel, hertz, low, high, width))
 
     def _sine(self, channel: int, hertz: float, peak: float) -> list[str]:
-        self.require("frequency", hertz, 1e-6, _MAX_HERTZ, "Hz")
+        self.require("frequency", hertz, 1e-6, self.most_hertz, "Hz")
         self.require("peak", peak, _MIN_SWING / 2, _MAX_VOLTS, "V")
         source = f":SOUR{channel}"
         commands = self._make_way_for("SIN", channel)
@@ -65,7 +67,7 @@ class Keysight33500B(ScpiDriver):
     def _pulses(
         self, channel: int, hertz: float, low: float, high: float, width: float
     ) -> list[str]:
-        self.require("frequency", hertz, 1e-6, _MAX_HERTZ, "Hz")
+        self.require("frequency", hertz, 1e-6, self.most_hertz, "Hz")
         self.require("low level", low, -_MAX_VOLTS, _MAX_VOLTS - _MIN_SWING, "V")
         self.require("high level", high, low + _MIN_SWING, _MAX_VOLTS, "V")
         self.require("pulse width", width, _MIN_WIDTH, 1 / hertz - _MIN_WIDTH, "s")
@@ -88,7 +90,10 @@ class Keysight33500B(ScpiDriver):
             self._off(channel)
 
     def volts_error(self, volts: float) -> float:
-        return 0.01 * abs(volts) + 0.002
+        return 0.01 * abs(volts) + self.level_offset
+
+    def rating(self, terminal: str) -> tuple[float, float] | None:
+        return (-_MAX_VOLTS, _MAX_VOLTS) if terminal in map("ch{}".format, self._channels) else None
 
     @operation
     def verify(self) -> None:
@@ -152,7 +157,7 @@ class Keysight33500B(ScpiDriver):
 
     def _ask_identity(self) -> str:
         identity = super()._ask_identity()
-        self._channels = (1,) if re.search(_ONE_CHANNEL, identity) else (1, 2)
+        self._channels = (1,) if re.search(self.one_channel_pattern, identity) else (1, 2)
         return identity
 
     def _drop_settings(self) -> None:

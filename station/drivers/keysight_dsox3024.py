@@ -1,4 +1,4 @@
-"""Keysight (Agilent) InfiniiVision DSO-X 3024A and 3024T oscilloscope."""
+"""Keysight (Agilent) InfiniiVision 2000, 3000 and 4000 X-Series oscilloscopes, four channels."""
 
 from collections.abc import Callable, Sequence
 
@@ -9,7 +9,6 @@ from station.drivers.scope import VERTICAL_DIVISIONS, Capture, ScpiScope
 from station.roles import ScopeChannel, Trace
 
 _DIVISIONS = 10
-_GAIN_ERROR = 0.02
 _RUNNING = 8
 _HOLE, _CLIPPED_LOW, _CLIPPED_HIGH = 0, 1, 255
 _PEAK_DETECT = 1
@@ -20,6 +19,7 @@ class KeysightDsox3024(ScpiScope):
     identity_pattern = r"(KEYSIGHT|AGILENT) TECHNOLOGIES,[DM]SO-?X ?3024[ATG],"
     timebase_scale = ":TIM:SCAL"
     timebase_position = ":TIM:POS"
+    gain_error, fastest_scale = 0.02, 2e-9
 
     def _volts_per_division(self, channel: ScopeChannel) -> float:
         return max((channel.high - channel.low) / VERTICAL_DIVISIONS, 1e-3 * channel.probe)
@@ -28,15 +28,14 @@ class KeysightDsox3024(ScpiScope):
         return centre
 
     def _timebase(self, seconds: float) -> tuple[float, float]:
-        scale = max(seconds / _DIVISIONS, 2e-9)
+        scale = max(seconds / _DIVISIONS, self.fastest_scale)
         return scale, scale * _DIVISIONS
 
     def _start(self, commands: list[str], capture: Capture) -> None:
         # Reading the two event registers clears what an earlier capture left in them.
         self.send(":STOP", *commands, "*OPC?", ":AER?", ":TER?")
         self.link.write(":SING", TIMEOUT)
-        if not self._poll(self._armed, self.timing.timeout + capture.sweep):
-            raise self.fault("did not arm, so the trigger would have come before it was ready")
+        self._await_armed(self._armed, capture)
 
     def _armed(self) -> bool:
         return self.flag(self.send(":AER?")[0], ":AER?")
@@ -56,10 +55,8 @@ class KeysightDsox3024(ScpiScope):
             return False
         if not triggered:
             raise self.fault("stopped without a trigger since it was armed: the waveform is stale")
-        if not stopped and not self._poll(
-            lambda: look() and stopped, self.timing.timeout + capture.sweep
-        ):
-            raise self.fault("triggered, but timed out before the capture was complete")
+        if not stopped:
+            self._await_complete(lambda: look() and stopped, capture)
         return True
 
     def _force(self) -> Callable[[], bool]:
@@ -80,7 +77,7 @@ class KeysightDsox3024(ScpiScope):
             start=preamble.time_of(0),
             interval=preamble.x_increment,
             volts=(codes - preamble.y_reference) * preamble.y_increment + preamble.y_origin,
-            volts_error=_GAIN_ERROR * capture.full_scales[number] + preamble.y_increment / 2,
+            volts_error=self.gain_error * capture.full_scales[number] + preamble.y_increment / 2,
             clipped=lowest == _CLIPPED_LOW or highest == _CLIPPED_HIGH,
             instrument=self.role,
         )
@@ -91,3 +88,20 @@ class KeysightDsox3024(ScpiScope):
     def _standing_queries(self) -> Sequence[str]:
         inputs = [f":CHAN{n}:{node}?" for n in (1, 2, 3, 4) for node in ("COUP", "IMP")]
         return (":TRIG:MODE?", ":TRIG:SWE?", ":WAV:FORM?", ":WAV:UNS?", ":WAV:POIN:MODE?", *inputs)
+
+
+class KeysightDsox3000(KeysightDsox3024):
+    title = "Keysight 3000 X-Series"
+    identity_pattern = r"(KEYSIGHT|AGILENT) TECHNOLOGIES,[DM]SO-?X ?3[01]\d4[ATG],"
+    fastest_scale = 5e-9
+
+
+class KeysightDsox2000(KeysightDsox3000):
+    title = "Keysight 2000 X-Series"
+    identity_pattern = r"(KEYSIGHT|AGILENT) TECHNOLOGIES,[DM]SO-?X ?20\d4A,"
+    gain_error = 0.03
+
+
+class KeysightDsox4000(KeysightDsox3024):
+    title = "Keysight 4000 X-Series"
+    identity_pattern = r"(KEYSIGHT|AGILENT) TECHNOLOGIES,[DM]SO-?X ?4[01]\d4[AG],"

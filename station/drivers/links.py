@@ -104,6 +104,9 @@ class Link:
 
 
 class VisaLink(Link):
+    read_delay = 0.0
+    """For an instrument that fails if it is asked to talk before its reply is ready."""
+
     def _connect(self) -> None:
         self._port = port = self._ports.open_visa(self.address)
         port.read_termination = port.write_termination = "\n"
@@ -126,7 +129,10 @@ class VisaLink(Link):
     def query(self, message: str, timeout: float) -> str:
         started = self._begin()
         try:
-            reply: str = self._send(message, timeout).read_raw().decode("latin-1").strip()
+            port = self._send(message, timeout)
+            if self.read_delay and not self.address.upper().endswith("SOCKET"):
+                self._ports.clock.sleep(self.read_delay)
+            reply: str = port.read_raw().decode("latin-1").strip()
             self._check_time(started)
         except BaseException as error:
             raise self._failure(error, started, message) from None

@@ -1,5 +1,6 @@
 """National Instruments USB-6363 multifunction DAQ device."""
 
+import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import date
@@ -45,10 +46,15 @@ class NiUsb6363:
     def rating(cls, terminal: str) -> tuple[float, float] | None:
         return cls.model.rating(terminal)
 
+    @classmethod
+    def recognises(cls, identity: str) -> bool:
+        return bool(re.match(rf"National Instruments,[^,]*{cls.model.number}", identity))
+
     def identity(self) -> str:
         if not self._identity:
             identity = self._device.call("identify", self._describe, prepared=False)
-            if self.model.number not in (found := identity.split(",")[1]):
+            if not self.recognises(identity):
+                found = identity.split(",")[1]
                 cause = f"{self._device.address} is a {found}, not a {self.title.split()[-1]}"
                 raise WrongModel(self.role, cause)
             self._identity = identity

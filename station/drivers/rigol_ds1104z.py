@@ -1,13 +1,12 @@
-"""Rigol DS1104Z oscilloscope."""
+"""Rigol DS1000Z series oscilloscopes."""
 
 from collections.abc import Callable, Mapping, Sequence
-from math import ceil, floor
 
 import numpy as np
 from numpy.typing import NDArray
 
 from station.drivers.base import TIMEOUT
-from station.drivers.scope import VERTICAL_DIVISIONS, Capture, Preamble, ScpiScope, one_two_five
+from station.drivers.scope import VERTICAL_DIVISIONS, Capture, Preamble, ScpiScope, next_step
 from station.roles import ScopeChannel, Trace
 
 _DIVISIONS = 12
@@ -32,13 +31,13 @@ class RigolDs1104Z(ScpiScope):
 
     def _volts_per_division(self, channel: ScopeChannel) -> float:
         at_input = (channel.high - channel.low) / VERTICAL_DIVISIONS / channel.probe
-        return one_two_five(max(at_input, 1e-3)) * channel.probe
+        return next_step(max(at_input, 1e-3)) * channel.probe
 
     def _offset(self, centre: float) -> float:
         return 0.0 - centre
 
     def _timebase(self, seconds: float) -> tuple[float, float]:
-        scale = one_two_five(max(seconds / _DIVISIONS, 5e-9))
+        scale = next_step(max(seconds / _DIVISIONS, 5e-9))
         return scale, scale * _DIVISIONS
 
     def _status(self) -> str:
@@ -63,8 +62,7 @@ class RigolDs1104Z(ScpiScope):
             # On a running signal, a short capture can come and go between two polls.
             return status in ("WAIT", "TD") or (status == "STOP" and asked_at >= believe_stop_at)
 
-        if not self._poll(armed, self.timing.timeout + capture.sweep):
-            raise self.fault("did not arm, so the trigger would have come before it was ready")
+        self._await_armed(armed, capture)
 
     def _wait(self, capture: Capture, patience: float) -> bool:
         status = ""
@@ -76,9 +74,8 @@ class RigolDs1104Z(ScpiScope):
 
         if not self._poll(triggered, patience):
             return False
-        seconds = self.timing.timeout + capture.sweep
-        if status != "STOP" and not self._poll(lambda: self._status() == "STOP", seconds):
-            raise self.fault("triggered, but timed out before the capture was complete")
+        if status != "STOP":
+            self._await_complete(lambda: self._status() == "STOP", capture)
         return True
 
     def _force(self) -> Callable[[], bool]:
@@ -91,7 +88,7 @@ class RigolDs1104Z(ScpiScope):
         wanted_interval = (capture.before + capture.after) / points
         if capture.sweep / _SCREEN_POINTS > wanted_interval:
             preamble = self._preamble(*source, *self.changes((":WAV:MODE", "RAW")))
-            first, last = _window(preamble, capture)
+            first, last = preamble.window(capture)
             if last - first < max(_LONGEST_RAW, points):
                 return self._read(number, capture, preamble, points)
             source = []
@@ -99,11 +96,7 @@ class RigolDs1104Z(ScpiScope):
         return self._read(number, capture, preamble, points)
 
     def _read(self, number: int, capture: Capture, preamble: Preamble, points: int) -> Trace:
-        first, last = _window(preamble, capture)
-        if last <= first:
-            raise self.fault("the waveform does not cover the time that was asked for")
-        step = max(1, (last - first) // points)
-        last = min(first + ceil((last - first) / step) * step, int(preamble.points) - 1)
+        first, last, step = self._part(preamble, capture, points)
         chunks = range(first, last + 1, _LONGEST_READ)
         codes = np.concatenate([self._chunk(n, min(n + _LONGEST_READ - 1, last)) for n in chunks])
         return Trace(
@@ -128,8 +121,8 @@ class RigolDs1104Z(ScpiScope):
         return (":TRIG:MODE?", ":WAV:FORM?", *(f":CHAN{n}:COUP?" for n in (1, 2, 3, 4)))
 
 
-def _window(preamble: Preamble, capture: Capture) -> tuple[int, int]:
-    """The first and the last sample that the caller asked for."""
-    first = floor((-capture.before - preamble.time_of(0)) / preamble.x_increment)
-    last = ceil((capture.after - preamble.time_of(0)) / preamble.x_increment)
-    return max(first, 0), min(last, int(preamble.points) - 1)
+class RigolDs1000Z(RigolDs1104Z):
+    """The same with less bandwidth, which lengthens the rise times that it shows."""
+
+    title = "Rigol DS1054Z or DS1074Z"
+    identity_pattern = r"RIGOL TECHNOLOGIES,(DS|MSO)10[57]4Z(-S)?( Plus)?,"

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from math import floor, log10
+from math import ceil, floor, log10
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -35,6 +35,12 @@ class Preamble(NamedTuple):
     def time_of(self, index: int) -> float:
         return (index - self.x_reference) * self.x_increment + self.x_origin
 
+    def window(self, capture: "Capture") -> tuple[int, int]:
+        """The first and the last sample that the caller asked for."""
+        first = floor((-capture.before - self.time_of(0)) / self.x_increment)
+        last = ceil((capture.after - self.time_of(0)) / self.x_increment)
+        return max(first, 0), min(last, int(self.points) - 1)
+
 
 @dataclass(frozen=True, slots=True)
 class Capture:
@@ -48,10 +54,10 @@ class Capture:
     """The seconds across the screen."""
 
 
-def one_two_five(value: float) -> float:
-    """The next step of the 1, 2, 5 series."""
+def next_step(value: float, digits: tuple[int, ...] = (1, 2, 5)) -> float:
+    """The next step of the series that has these digits in each decade."""
     decade = floor(log10(value))
-    steps = (float(f"{digit}e{decade}") for digit in (1, 2, 5, 10))
+    steps = (float(f"{digit}e{decade}") for digit in (*digits, 10))
     return next(step for step in steps if step >= value * (1 - 1e-9))
 
 
@@ -78,6 +84,11 @@ class ScpiScope(ScpiDriver):
     timebase_error = 100e-6
     timebase_scale: ClassVar[str]
     timebase_position: ClassVar[str]
+    stop_command = ":STOP"
+    display_header, probe_header = ":CHAN{}:DISP", ":CHAN{}:PROB"
+    scale_header, offset_header = ":CHAN{}:SCAL", ":CHAN{}:OFFS"
+    level_header = ":TRIG:EDGE:LEV"
+    input_volts = 300.0
 
     @operation
     def arm(
@@ -102,7 +113,7 @@ class ScpiScope(ScpiDriver):
         """Send the settings of a later `arm`, without waiting for them."""
         self._capture = None
         if commands := self._set_up(channels, trigger, before, after)[0]:
-            self.post(":STOP", *commands)
+            self.post(self.stop_command, *commands)
 
     def _set_up(
         self,
@@ -116,7 +127,9 @@ class ScpiScope(ScpiDriver):
         shown = dict(channels)
         if trigger.channel not in shown:
             reach = 2 * max(abs(trigger.level), 0.5)
-            probe = float(self.settings.get(f":CHAN{trigger.channel}:PROB", 1))
+            probe = self._probe(
+                float(self.settings.get(self.probe_header.format(trigger.channel), 1))
+            )
             shown[trigger.channel] = ScopeChannel(-reach, reach, probe)
         # A level off the screen would be clamped in silence.
         view = shown[trigger.channel]
@@ -131,13 +144,7 @@ class ScpiScope(ScpiDriver):
             full_scales[number] = scale * VERTICAL_DIVISIONS
             commands += self._vertical(number, channel, scale, number == trigger.channel)
         scale, sweep = self._timebase(before + after)
-        commands += self._chain(
-            (self.timebase_scale, scale), (self.timebase_position, (after - before) / 2)
-        )
-        commands += self._chain(
-            (":TRIG:EDGE:SOUR", f"CHAN{trigger.channel}"), (":TRIG:EDGE:LEV", trigger.level)
-        )
-        commands += self.changes((":TRIG:EDGE:SLOP", "POS" if trigger.slope == "rising" else "NEG"))
+        commands += self._horizontal(scale, (after - before) / 2) + self._trigger_on(trigger)
         return commands, Capture(tuple(channels), trigger, full_scales, before, after, sweep)
 
     @operation
@@ -148,7 +155,7 @@ class ScpiScope(ScpiDriver):
         if capture is None:
             raise self.fault("asked for a capture that was not armed")
         if not self._wait(capture, patience):
-            self.send(":STOP")
+            self.send(self.stop_command)
             return None
         traces = {number: self._trace(number, capture, points) for number in capture.full_scales}
         if not shows_edge(traces[capture.trigger.channel], capture.trigger):
@@ -170,9 +177,12 @@ class ScpiScope(ScpiDriver):
         commands, capture = self._set_up(channels, trigger, 0.0, seconds)
         self._capture = None
         self._start(commands, capture)
-        if not self._poll(self._force(), self.timing.timeout + capture.sweep):
-            raise self.fault("timed out before a forced capture was complete")
+        self._await_complete(self._force(), capture)
         return {number: self._trace(number, capture, points) for number in channels}
+
+    def rating(self, terminal: str) -> tuple[float, float] | None:
+        exists = terminal in ("ch1", "ch2", "ch3", "ch4")
+        return (-self.input_volts, self.input_volts) if exists else None
 
     def make_safe(self) -> None:
         """A scope has no output."""
@@ -180,15 +190,28 @@ class ScpiScope(ScpiDriver):
     def _vertical(
         self, number: int, channel: ScopeChannel, scale: float, triggers: bool
     ) -> list[str]:
-        name = f":CHAN{number}"
         commands = self._chain(
-            (f"{name}:PROB", channel.probe),
-            (f"{name}:SCAL", scale),
-            (f"{name}:OFFS", self._offset((channel.low + channel.high) / 2)),
+            (self.probe_header.format(number), self._probe(channel.probe)),
+            (self.scale_header.format(number), scale),
+            (self.offset_header.format(number), self._offset((channel.low + channel.high) / 2)),
         )
-        if commands and triggers:
-            self.settings.pop(":TRIG:EDGE:LEV", None)
-        return self.changes((f"{name}:DISP", "1")) + commands
+        if commands and (triggers or "{}" in self.level_header):
+            self.settings.pop(self.level_header.format(number), None)
+        return self.changes((self.display_header.format(number), "1")) + commands
+
+    def _probe(self, factor: float) -> float:
+        """From a probe's attenuation to its setting, and back."""
+        return factor
+
+    def _horizontal(self, scale: float, position: float) -> list[str]:
+        return self._chain((self.timebase_scale, scale), (self.timebase_position, position))
+
+    def _trigger_on(self, trigger: ScopeTrigger) -> list[str]:
+        commands = self._chain(
+            (":TRIG:EDGE:SOUR", f"CHAN{trigger.channel}"), (self.level_header, trigger.level)
+        )
+        slope = "POS" if trigger.slope == "rising" else "NEG"
+        return commands + self.changes((":TRIG:EDGE:SLOP", slope))
 
     def _chain(self, *settings: tuple[str, str | float]) -> list[str]:
         """Like `changes`, for settings of which each may disturb those that follow it."""
@@ -211,6 +234,26 @@ class ScpiScope(ScpiDriver):
             self.clock.sleep(min(pause, deadline - self.clock.now()))
             pause = min(1.5 * pause, _SLOWEST_POLL)
 
+    def _await_armed(self, armed: Callable[[], bool], capture: Capture) -> None:
+        if not self._poll(armed, self.timing.timeout + capture.sweep):
+            raise self.fault("did not arm, so the trigger would have come before it was ready")
+
+    def _await_complete(self, complete: Callable[[], bool], capture: Capture) -> None:
+        if not self._poll(complete, self.timing.timeout + capture.sweep):
+            raise self.fault("triggered, but timed out before the capture was complete")
+
+    def _part(self, preamble: Preamble, capture: Capture, points: int) -> tuple[int, int, int]:
+        """The first and the last sample to keep, and the step that leaves enough between them."""
+        first, last = preamble.window(capture)
+        if last <= first:
+            raise self.fault("the waveform does not cover the time that was asked for")
+        step = max(1, (last - first) // points)
+        return (
+            first,
+            min(first + ceil((last - first) / step) * step, int(preamble.points) - 1),
+            step,
+        )
+
     def _preamble(self, *commands: str) -> Preamble:
         (reply,) = self.send(*commands, ":WAV:PRE?")
         fields = reply.split(",")
@@ -223,8 +266,8 @@ class ScpiScope(ScpiDriver):
             raise self.garbled(":WAV:PRE?", reply)
         return preamble
 
-    def _codes(self, expected: int) -> NDArray[np.uint8]:
-        block = self.link.query_block(":WAV:DATA?", TIMEOUT + expected * 1e-5, expected)
+    def _codes(self, expected: int, query: str = ":WAV:DATA?") -> NDArray[np.uint8]:
+        block = self.link.query_block(query, TIMEOUT + expected * 1e-5, expected)
         if not block:
             raise self.fault("the waveform is empty")
         if len(block) != expected:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
+from typing import ClassVar
 
 from station.drivers.base import SAFE_TIMEOUT, TIMEOUT, Driver, recovery
 from station.drivers.links import Silence, VisaLink
@@ -12,10 +13,8 @@ from station.errors import InstrumentFault
 from station.reading import OVERLOAD
 
 _ERROR = re.compile(r'([+-]?\d+), ?".*"')
-_NO_ERROR = frozenset({'+0,"No error"', '0,"No error"', '0,"No error;0;0 0"'})
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _QUEUE_DEPTH = 50
-_RESET_TIMEOUT = 10.0
 _PROBE_TIMEOUT = 0.5
 _SLOWEST_COMMAND = 0.1
 """Added to the timeout for each command that the instrument has to work through."""
@@ -29,6 +28,8 @@ class ScpiDriver(Driver[VisaLink]):
     link_type = VisaLink
     joins_commands = True
     """Whether one message may hold several commands. If False, each reset tries it out."""
+    error_query: ClassVar[str] = ":SYST:ERR?"
+    reset_timeout: ClassVar[float] = 10.0
     _backlog = 0
 
     def send(self, *commands: str, timeout: float = TIMEOUT) -> list[str]:
@@ -36,27 +37,27 @@ class ScpiDriver(Driver[VisaLink]):
 
         Returns one answer for each query, and only once every command has been taken.
         """
-        message = ";".join((*commands, ":SYST:ERR?"))
+        message = ";".join((*commands, self.error_query))
         timeout += _SLOWEST_COMMAND * (len(commands) + self._backlog)
         self._backlog = 0
         try:
             if self.joins_commands and not self.timing.pause:
                 reply = self.link.query(message, timeout)
             else:
-                reply = self._one_by_one((*commands, ":SYST:ERR?"), timeout)
+                reply = self._one_by_one((*commands, self.error_query), timeout)
         except Silence as silence:
             raise self._explain(silence) from None
-        queries = message.count("?") - 1
+        queries = message.count("?") - self.error_query.count("?")
         *answers, error = reply.split(";", queries)
-        if len(answers) == queries and error in _NO_ERROR:
+        code = self._error_code(error) if len(answers) == queries else None
+        if code == 0:
             return answers
         # A refused query leaves no answer, so the error may stand anywhere.
         found = _ERROR.search(reply)
-        if found and int(found[1]):
+        if code or (found and int(found[1])):
+            text = printable(found[0] if found else error, 120)
             sent = printable(";".join(commands), 120) or "its last command"
-            raise Rejected(self.role, f"reports error {printable(found[0], 120)} after {sent}")
-        if len(answers) == queries and _ERROR.fullmatch(error):
-            return answers
+            raise Rejected(self.role, f"reports error {text} after {sent}")
         raise self.garbled(message, reply)
 
     def post(self, *commands: str) -> None:
@@ -106,6 +107,9 @@ class ScpiDriver(Driver[VisaLink]):
     @recovery
     def queued_errors(self) -> list[str]:
         """Empty the error queue. `prepare` discards it, so ask before that."""
+        return self._drain_errors()
+
+    def _drain_errors(self) -> list[str]:
         errors: list[str] = []
         while len(errors) < _QUEUE_DEPTH and (error := self._next_error(TIMEOUT)):
             errors.append(error)
@@ -129,10 +133,15 @@ class ScpiDriver(Driver[VisaLink]):
         return False
 
     def _next_error(self, timeout: float) -> str | None:
-        reply = self.link.query(":SYST:ERR?", timeout)
-        if not (found := _ERROR.fullmatch(reply)):
-            raise self.garbled(":SYST:ERR?", reply)
-        return printable(reply, 120) if int(found[1]) else None
+        reply = self.link.query(self.error_query, timeout)
+        if (code := self._error_code(reply)) is None:
+            raise self.garbled(self.error_query, reply)
+        return printable(reply, 120) if code else None
+
+    def _error_code(self, reply: str) -> int | None:
+        """Zero for no error; None if this is no reply to the error query."""
+        found = _ERROR.fullmatch(reply)
+        return int(found[1]) if found else None
 
     def _explain(self, silence: Silence) -> InstrumentFault:
         """An instrument may drop the rest of a line after a bad command, the query included."""
@@ -156,9 +165,12 @@ class ScpiDriver(Driver[VisaLink]):
         """Queries whose answers, between units, must be what they were after the reset."""
         return ()
 
-    def _reset(self) -> None:
+    def _clear(self) -> None:
         self.joins_commands = self.joins_commands or self._answers_joined_queries()
-        self.send("*RST", "*CLS", "*OPC?", timeout=_RESET_TIMEOUT)
+        self.send("*RST", "*CLS", "*OPC?", timeout=self.reset_timeout)
+
+    def _reset(self) -> None:
+        self._clear()
         self._standing = self.send(*self._standing_settings(), *self._standing_queries())
 
     def _untouched(self) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterator
 from statistics import fmean, pstdev
-from typing import Any
+from typing import Any, ClassVar
 
 from station.sim.circuit import Branch, source
 from station.sim.instruments import costs
@@ -42,8 +42,7 @@ _ACCURACY: dict[str, dict[float, tuple[Accuracy, Accuracy]]] = {
         1.0: ((6.7e-4, 900e-6), (3e-4, 500e-6)),
     },
 }
-_RANGES = {name: tuple(table) for name, table in _ACCURACY.items()}
-_RANGES["RES"] = tuple(2 * 10.0**power for power in range(1, 9))
+_OHMS_RANGES = tuple(2 * 10.0**power for power in range(1, 9))
 _OTHER = {"VOLT": "CURR", "CURR": "VOLT"}
 _FUNCTIONS = {"VOLT:DC": "VOLTage[:DC]", "CURR:DC": "CURRent[:DC]", "RES": "RESistance"}
 _REACH = 1.05
@@ -75,7 +74,9 @@ def _sense_settings(function: str, span: Number, first_range: float) -> Iterator
     name, stem = function.removesuffix(":DC"), f"[SENSe#]:{_FUNCTIONS[function]}"
     yield Setting(f"{stem}:RANGe[:UPPer]", f"{name}.range", span, first_range, _SWITCHING)
     yield Setting(f"{stem}:RANGe:AUTO", f"{name}.auto", FLAG, True, _SWITCHING)
-    yield Setting(f"{stem}:RANGe:AUTO:LLIMit", f"{name}.lowest", span, _RANGES[name][0])
+    yield Setting(
+        f"{stem}:RANGe:AUTO:LLIMit", f"{name}.lowest", span, min(_ACCURACY.get(name, _OHMS_RANGES))
+    )
     yield Setting(f"{stem}:NPLCycles", f"{name}.nplc", Number(0.01, 10), 1.0)
     yield Setting(f"{stem}:RSENse", f"{name}.four_wire", FLAG, False)
     yield Setting(f"{stem}:AZERo[:STATe]", f"{name}.auto_zero", FLAG, True)
@@ -92,6 +93,8 @@ _VOLTS, _AMPS = Number(-210, 210, "V"), Number(-1.05, 1.05, "A")
 class Keithley2450(Scpi):
     model = "keithley-2450"
     identity = "KEITHLEY INSTRUMENTS,MODEL 2450,{},1.7.3c"
+    accuracy: ClassVar = _ACCURACY
+    amps_above_21_volts = 0.105
     number_format, whole_format = ".6E", "d"
     error_format, no_error = '{:d},"{};1;1970/01/01 00:00:00.000"', '0,"No error;0;0 0"'
     odd_state = (
@@ -99,7 +102,7 @@ class Keithley2450(Scpi):
         ":SENS:CURR:REL 1e-3;:SENS:CURR:REL:STAT ON;:SENS:VOLT:REL 0.5;:SENS:VOLT:REL:STAT ON;"
         ":SENS:CURR:AVER ON;:OUTP:VOLT:SMOD ZERO;:ROUT:TERM REAR;:OUTP ON"
     )
-    settings = (
+    settings: ClassVar[tuple[Setting, ...]] = (
         *_source_settings("VOLTage", _VOLTS, 0.02, "ILIMit", Number(1e-9, 1.05, "A"), 105e-6),
         *_source_settings("CURRent", _AMPS, 1e-8, "VLIMit", Number(0.02, 210, "V"), 21.0),
         *_sense_settings("VOLT:DC", _VOLTS, 0.02),
@@ -123,8 +126,18 @@ class Keithley2450(Scpi):
         self.relay_closures = 0
         """How often the output has gone on, which wears its relay."""
 
+    def ranges(self, quantity: str) -> tuple[float, ...]:
+        return tuple(self.accuracy.get(quantity, _OHMS_RANGES))
+
+    def compliance(self, quantity: str) -> float:
+        """The limit in force while it sources this."""
+        return float(self._set[f"{quantity}.limit"])
+
     def finish_reset(self) -> None:
         self._set = self.channel_states[1]
+        for quantity in _OTHER:
+            self._set[f"{quantity}.source_range"] = self.ranges(quantity)[0]
+        self._set["VOLT.range"] = self.ranges("VOLT")[0]
         self._buffers: dict[str, deque[dict[str, float]]] = {
             name: deque(maxlen=100_000) for name in ("defbuffer1", "defbuffer2")
         }
@@ -144,16 +157,16 @@ class Keithley2450(Scpi):
         changes = {name: value}
         if field == "level":
             if state[f"{quantity}.source_auto"]:
-                fitting = smallest_range(_RANGES[quantity], value, _REACH)
+                fitting = smallest_range(self.ranges(quantity), value, _REACH)
                 changes[f"{quantity}.source_range"] = fitting
             elif abs(value) > state[f"{quantity}.source_range"] * _REACH * (1 + 1e-9):
                 raise ScpiError(-222, "the level is beyond the source range")
         elif field == "source_range":
-            span = smallest_range(_RANGES[quantity], value, _REACH)
+            span = smallest_range(self.ranges(quantity), value, _REACH)
             level = min(max(state[f"{quantity}.level"], -span * _REACH), span * _REACH)
             changes = {name: span, f"{quantity}.source_auto": False, f"{quantity}.level": level}
         elif field == "range":
-            span = smallest_range(_RANGES[quantity], value, _REACH)
+            span = smallest_range(self.ranges(quantity), value, _REACH)
             changes = {name: span, f"{quantity}.auto": False}
             if quantity in _OTHER:
                 limit = f"{_OTHER[quantity]}.limit"
@@ -187,17 +200,17 @@ class Keithley2450(Scpi):
             high_voltage = volts > 21
         if not self.interlock and (volts > 21 or state["needs_interlock"]):
             return ScpiError(5074, "Output voltage limited by interlock")
-        if high_voltage and amps > 0.105:
+        if high_voltage and amps > self.amps_above_21_volts:
             return ScpiError(-221, "beyond 21 V the current is at most 105 mA")
         return None
 
     def drive(self) -> None:
         state = self._set
         quantity = state["source"]
-        level, limit = state[f"{quantity}.level"], state[f"{quantity}.limit"]
+        level, limit = state[f"{quantity}.level"], self.compliance(quantity)
         branches: tuple[Branch, ...]
         if state["on"]:
-            accuracy = _ACCURACY[quantity][state[f"{quantity}.source_range"]][0]
+            accuracy = self.accuracy[quantity][state[f"{quantity}.source_range"]][0]
             level = self.biased(quantity == "CURR", level, accuracy)
             if quantity == "VOLT":
                 branches = (source(level, _OUTPUT_OHMS, limit, limit),)
@@ -220,8 +233,8 @@ class Keithley2450(Scpi):
         if not state["on"] or state["source"] != quantity:
             return False
         if quantity == "VOLT":
-            return bool(abs(self._terminal.amps(now, now)) >= state["VOLT.limit"] * (1 - 1e-6))
-        return bool(abs(self._terminal.node.volts) >= state["CURR.limit"] - 1.1 * _OUTPUT_OHMS)
+            return bool(abs(self._terminal.amps(now, now)) >= self.compliance("VOLT") * (1 - 1e-6))
+        return bool(abs(self._terminal.node.volts) >= self.compliance("CURR") - 1.1 * _OUTPUT_OHMS)
 
     def _convert(self, quantity: str, start: float, nplc: float) -> float:
         state, terminal, now = self._set, self._terminal, self.world.time
@@ -236,7 +249,7 @@ class Keithley2450(Scpi):
         else:
             if state[f"{quantity}.auto"]:
                 size = max(abs(value), state[f"{quantity}.lowest"])
-                state[f"{quantity}.range"] = smallest_range(_RANGES[quantity], size, _REACH)
+                state[f"{quantity}.range"] = smallest_range(self.ranges(quantity), size, _REACH)
             span = state[f"{quantity}.range"]
             if quantity == "CURR" and span < 1e-3 and state["on"]:
                 if state["VOLT.capacitive"]:
@@ -245,7 +258,7 @@ class Keithley2450(Scpi):
                     value += 0.02 * span * self.noise()  # The source rings.
         if abs(value) > span * _REACH * 1.001:
             return OVERLOAD
-        accuracy = _ACCURACY[quantity][span][1]
+        accuracy = self.accuracy[quantity][span][1]
         return self.measured(2 + (quantity == "CURR"), value, accuracy, span * 5e-7, nplc)
 
     def _take_readings(self, buffer: deque[dict[str, float]]) -> Work:

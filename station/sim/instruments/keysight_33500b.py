@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from math import sqrt
-from typing import Any
+from typing import Any, ClassVar
 
 from station.sim.circuit import resistor
 from station.sim.instruments import costs
@@ -16,7 +16,6 @@ from station.sim.waves import Sine, Trapezoid
 _OUTPUT_OHMS = 50.0
 _PEAK_VOLTS = 10.0
 _LEAST_SWING = 2e-3
-_ACCURACY = (0.01, 1e-3)
 _SHORTEST_PULSE = 16e-9
 _FASTEST_EDGE = 8.4e-9
 _FASTEST_BURSTS = 1e-3
@@ -49,13 +48,14 @@ class Keysight33500b(Scpi):
     model = "keysight-33500b"
     identity = "Agilent Technologies,33522B,{},3.05-1.19-2.00-52-00"
     channels = 2
+    accuracy = (0.01, 1e-3)
     number_format = "+.15E"
     setting_cost = costs.GENERATOR_SETTING
     odd_state = (
         ":OUTP1:LOAD 75;:OUTP1:POL INV;:SOUR1:VOLT:UNIT VRMS;:SOUR1:BURS:STAT ON;:TRIG1:SOUR BUS;"
         ":OUTP1 ON;:SOUR2:FUNC RAMP;:SOUR2:VOLT:UNIT VRMS;:OUTP2 ON"
     )
-    settings = (
+    settings: ClassVar[tuple[Setting, ...]] = (
         Setting("[SOURce#]:FUNCtion[:SHAPe]", "shape", Choice(*_SHAPES), "SIN"),
         Setting("[SOURce#]:FREQuency[:CW]", "hertz", _HERTZ, 1e3),
         Setting("[SOURce#]:PHASe[:ADJust]", "phase", Number(-360, 360, "DEG"), 0.0),
@@ -216,7 +216,7 @@ class Keysight33500b(Scpi):
         if not state["on"]:
             present(terminal)
             return
-        low, high = (self.biased(channel, state[name], _ACCURACY) for name in ("low", "high"))
+        low, high = (self.biased(channel, state[name], self.accuracy) for name in ("low", "high"))
         signal, mean = self._signal(state, low, high), (low + high) / 2
         if isinstance(signal, Trapezoid):
             duty = (signal.width + (signal.fall - signal.rise) / 2) * signal.hertz

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from station.sim.circuit import resistor, source
 from station.sim.instruments import costs
@@ -85,11 +85,13 @@ def _for_each_function(root: str, end: str = "") -> Callable[[Method], Method]:
 class Keysight34465a(Scpi):
     model = "keysight-34465a"
     identity = "Keysight Technologies,34465A,{},A.03.01-03.15-03.01-00.52-03-02"
+    volts_accuracy = _FUNCTIONS["VOLT"].accuracy
+    integrations: tuple[float, ...] = _NPLCS
     odd_state = (
         ":VOLT:NULL:VAL 0.25;:VOLT:NULL ON;:VOLT:NPLC 100;:FUNC 'CURR:AC';:SAMP:COUN 5;"
         ":TRIG:SOUR BUS"
     )
-    settings = (
+    settings: ClassVar[tuple[Setting, ...]] = (
         *_function_settings(),
         Setting(
             "[SENSe]:FUNCtion[:ON]",
@@ -127,7 +129,7 @@ class Keysight34465a(Scpi):
             value = smallest_range(_FUNCTIONS[function].ranges, value)
             self.state[f"{function}.auto"] = False
         elif field == "nplc":
-            value = smallest_range(_NPLCS, value)
+            value = smallest_range(self.integrations, value)
             self.state[f"{function}.timed"] = False
         elif field == "aperture":
             self.state[f"{function}.timed"] = True
@@ -176,7 +178,8 @@ class Keysight34465a(Scpi):
         span = state[f"{name}.range"]
         if abs(value) > span * _REACH or self.faults.strikes("overload_code", self.role):
             return OVERLOAD if value >= 0 else -OVERLOAD
-        accuracy = (function.accuracy[0], function.accuracy[1] * span)
+        gain, offset = self.volts_accuracy if name == "VOLT" else function.accuracy
+        accuracy = (gain, offset * span)
         value = self.measured(function.integrates, value, accuracy, accuracy[1] / 40, nplc)
         if not function.integrates:
             value = abs(value)

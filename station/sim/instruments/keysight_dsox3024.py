@@ -268,3 +268,22 @@ class KeysightDsox3024(Scope):
         if len(rises) < 2 or not all(map(len, rises)):
             return OVERLOAD
         return float(rises[1][0] - rises[0][0])
+
+
+class KeysightDsox2000(KeysightDsox3024):
+    model = "keysight-dsox2000"
+    identity = "AGILENT TECHNOLOGIES,DSO-X 2024A,{},02.43.2018020635"
+    gain_accuracy = 0.03
+
+    def sample_rate(self) -> float:
+        return min(super().sample_rate() / 2, 1e5 / self.span())
+
+
+class KeysightDsox3000(KeysightDsox3024):
+    model = "keysight-dsox3000"
+    identity = "KEYSIGHT TECHNOLOGIES,DSO-X 3034T,{},07.50.2021102830"
+
+
+class KeysightDsox4000(KeysightDsox3024):
+    model = "keysight-dsox4000"
+    identity = "KEYSIGHT TECHNOLOGIES,DSO-X 4024A,{},07.50.2021102830"

@@ -3,33 +3,55 @@
 from collections.abc import Mapping
 
 from station.errors import Refused
-from station.sim.instruments import ni_others
+from station.sim.instruments import keithley_others, keysight_dsox3024, ni_others, other_meters
 from station.sim.instruments.base import Instrument
 from station.sim.instruments.espec_p300 import EspecP300
 from station.sim.instruments.keithley_2450 import Keithley2450
 from station.sim.instruments.keysight_33500b import Keysight33500b
 from station.sim.instruments.keysight_34465a import Keysight34465a
-from station.sim.instruments.keysight_dsox3024 import KeysightDsox3024
+from station.sim.instruments.keysight_34970a import Keysight34970a
 from station.sim.instruments.ni_usb_6363 import NiUsb6363
 from station.sim.instruments.numato_32 import Numato32
-from station.sim.instruments.rigol_dp832 import RigolDp832
-from station.sim.instruments.rigol_ds1104z import RigolDs1104z
+from station.sim.instruments.other_supplies import (
+    KeysightE36312a,
+    SiglentSpd3303x,
+    SiglentSpd3303xe,
+)
+from station.sim.instruments.rigol_dg800 import RigolDg800
+from station.sim.instruments.rigol_dp832 import RigolDp831, RigolDp832
+from station.sim.instruments.rigol_ds1104z import RigolDs1000z, RigolDs1104z
+from station.sim.instruments.tektronix_mdo3000 import TektronixMdo3000
 
 
 def _by_name(*models: type[Instrument]) -> dict[str, type[Instrument]]:
     return {model.model: model for model in models}
 
 
-_SMUS = _by_name(Keithley2450)
+_SMUS = _by_name(Keithley2450, keithley_others.Keithley2400, keithley_others.Keithley2460)
 MODELS: Mapping[str, Mapping[str, type[Instrument]]] = {
-    "supply": _by_name(RigolDp832),
+    "supply": _by_name(RigolDp832, RigolDp831, KeysightE36312a, SiglentSpd3303x, SiglentSpd3303xe),
     "smu": _SMUS,
     "smu2": _SMUS,
-    "dmm": _by_name(Keysight34465a),
-    "generator": _by_name(Keysight33500b),
-    "scope": _by_name(KeysightDsox3024, RigolDs1104z),
+    "dmm": _by_name(
+        Keysight34465a,
+        other_meters.Keysight34401a,
+        other_meters.Keysight34460a,
+        other_meters.Keysight34461a,
+        other_meters.Keysight34470a,
+        other_meters.KeithleyDmm6500,
+    ),
+    "generator": _by_name(Keysight33500b, RigolDg800),
+    "scope": _by_name(
+        keysight_dsox3024.KeysightDsox3024,
+        keysight_dsox3024.KeysightDsox2000,
+        keysight_dsox3024.KeysightDsox3000,
+        keysight_dsox3024.KeysightDsox4000,
+        RigolDs1104z,
+        RigolDs1000z,
+        TektronixMdo3000,
+    ),
     "daq": _by_name(NiUsb6363, ni_others.NiUsb6211, ni_others.NiUsb6343, ni_others.NiUsb6353),
-    "switch": _by_name(Numato32),
+    "switch": _by_name(Numato32, Keysight34970a),
     "chamber": _by_name(EspecP300),
 }
 

@@ -192,3 +192,8 @@ class RigolDs1104z(Scope):
     def _statistic(self, statistic: str, item: str, source: str | None = None) -> float:
         Choice("CURRent", "MAXimum", "MINimum", "AVERages").parse(statistic)
         return self._measure(item, source)
+
+
+class RigolDs1000z(RigolDs1104z):
+    model = "rigol-ds1000z"
+    identity = "RIGOL TECHNOLOGIES,DS1054Z,{},00.04.04.SP4"

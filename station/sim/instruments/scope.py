@@ -1,4 +1,4 @@
-"""What both scopes share. Triggers and traces are found after the fact, in the nodes' history."""
+"""What the scopes share. Triggers and traces are found after the fact, in the nodes' history."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ Codes = NDArray[np.uint8]
 CHANNELS = ("CHANnel1", "CHANnel2", "CHANnel3", "CHANnel4")
 CHANNEL = Choice(*CHANNELS)
 VOLTS = Number(-1e4, 1e4, "V")
+_RISING = {"POS": (True,), "RIS": (True,), "NEG": (False,), "FALL": (False,)}
 _NOISE_CODES = 0.3
 _AUTO_SECONDS = 0.02
 """How long a running scope waits for an edge."""
@@ -110,13 +111,13 @@ class Scope(Scpi):
 
     def _first_edge(self, start: float, end: float) -> float | None:
         source = self.state["trigger_source"]
-        if not source.startswith("CHAN") or self.state["trigger_mode"] != "EDGE":
+        if not source.startswith("CH") or not self.state["trigger_mode"].startswith("EDG"):
             return None
         tap, channel = self._taps[int(source[-1])], self.channel_states[int(source[-1])]
         level = self.state["level"] / channel["probe"]
         if channel["coupling"] == "AC" and end > start:
             level += tap.mean(start, end)
-        slopes = {"POS": (True,), "NEG": (False,)}.get(self.state["slope"], (True, False))
+        slopes = _RISING.get(self.state["slope"], (True, False))
         # Growing windows, so that a fast signal does not list every edge of a long wait.
         window = 1e-3
         while start < end:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import re
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
@@ -70,12 +71,16 @@ def _headers(model: type[Scpi]) -> Headers[Setting | _Handler]:
     if model in _HEADERS:
         return _HEADERS[model]
     headers: Headers[Setting | _Handler] = Headers()
+    lacks = re.compile(model.lacks).search
     for setting in model.settings:
-        headers.add(setting.pattern, setting)
-        headers.add(setting.pattern + "?", setting)
+        if not lacks(setting.pattern):
+            headers.add(setting.pattern, setting)
+            headers.add(setting.pattern + "?", setting)
     for ancestor in reversed(model.__mro__):
         for name, method in vars(ancestor).items():
             for pattern, bound, cost in getattr(method, "commands", ()):
+                if ancestor is not model and lacks(pattern):
+                    continue
                 spec = inspect.getfullargspec(method)
                 named = len(spec.args) - 1 - len(bound)
                 least = named - len(spec.defaults or ())
@@ -88,6 +93,8 @@ class Scpi(Talker):
     identity: ClassVar[str]
     """With `{}` for the serial number."""
     settings: ClassVar[tuple[Setting, ...]]
+    lacks = "^$"
+    """A regular expression for the patterns that this model does not take from its parent."""
     channels = 1
     setting_cost = 0.0
     number_format = "+.8E"

@@ -73,7 +73,8 @@ def units(message: str) -> tuple[Unit, ...]:
         else:
             header = header[1:] if header[0] == ":" else path + header
             path = header[: header.rfind(":") + 1]
-        arguments = [part.strip() for part in _split(words[1], ",")] if words[1:] else []
+        listed = re.sub(r"\(@[^)]*\)", lambda m: m[0].replace(",", " "), "".join(words[1:]))
+        arguments = [part.strip() for part in _split(listed, ",")] if listed else []
         found.append(Unit(header, tuple(arguments)))
     return tuple(found)
 
@@ -218,6 +219,14 @@ class Function:
 
 FLAG = Flag()
 TEXT = Text()
+
+
+def channel_list(text: str) -> list[int]:
+    """From `(@101,103:105)`, in which `units` has turned the commas into spaces."""
+    if not re.fullmatch(r"\(@ *(\d{1,3}(:\d{1,3})?\b *)+\)", text):
+        raise ScpiError(-102)
+    spans = re.findall(r"(\d+)(?::(\d+))?", text)
+    return [n for first, last in spans for n in range(int(first), int(last or first) + 1)]
 
 
 def smallest_range(ranges: tuple[float, ...], value: float, reach: float = 1.0) -> float:

@@ -1,0 +1,78 @@
+"""The base class for a driver of your own. docs/instruments.md has an example."""
+
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+from station.drivers.base import TIMEOUT, UNPREPARED, operation, recovery
+from station.drivers.links import VisaLink
+from station.drivers.scpi import ScpiDriver
+from station.roles import SOURCES
+
+
+class ScpiInstrument(ScpiDriver):
+    """It connects, identifies, resets, switches off, times out and reads the error queue.
+
+    A subclass gives `kind`, `title` and `identity_pattern`, and its role's other methods.
+    """
+
+    outputs: ClassVar[Mapping[int, tuple[str, str]]] = {}
+    """For each channel of a source: the off command, and a query that then gives 0 or OFF."""
+    reset_commands: ClassVar[Sequence[str]] = ("*RST", "*CLS")
+    joins_commands = False
+
+    @classmethod
+    def undeclared(cls) -> list[str]:
+        """What a subclass must give, and has not. Without `outputs`, nothing would switch off."""
+        needed = ["title", "identity_pattern"] + ["outputs"] * (cls.kind in SOURCES)
+        return [f"`{name}`" for name in needed if not getattr(cls, name, None)]
+
+    @operation
+    def write(self, *commands: str) -> None:
+        """Returns once the instrument has taken each command without an error."""
+        for command in commands:
+            self.send(command)
+
+    @operation
+    def ask(self, query: str, timeout: float = TIMEOUT) -> str:
+        return ";".join(self.send(query, timeout=timeout))
+
+    def ask_number(self, query: str, timeout: float = TIMEOUT) -> float:
+        """An overload code, or anything but a number, is a fault."""
+        return self.number(self.ask(query, timeout), query)
+
+    @recovery
+    def off(self, channel: int = 1) -> None:
+        if channel not in self.outputs:
+            raise self.fault(f"the {self.title} has no channel {channel}")
+        self._off(self.link, [channel], TIMEOUT)
+
+    @recovery
+    def is_on(self) -> bool:
+        queries = [query for _, query in self.outputs.values()]
+        return any(self.flag(self.link.query(query, TIMEOUT), query) for query in queries)
+
+    def make_safe(self) -> None:
+        # A method of several commands may be half done, and must not go on to switch on.
+        self._distrust = self._distrust or UNPREPARED
+        if self.outputs:
+            super().make_safe()
+
+    def _switch_off(self, link: VisaLink, timeout: float) -> None:
+        self._off(link, list(self.outputs), timeout)
+
+    def _off(self, link: VisaLink, channels: Sequence[int], timeout: float) -> None:
+        for channel in channels:
+            link.write(self.outputs[channel][0], timeout)
+        for channel in channels:
+            query = self.outputs[channel][1]
+            if self.flag(link.query(query, timeout), query):
+                raise self.fault(f"channel {channel} is still on after the off command")
+
+    def _clear(self) -> None:
+        self._drain_errors()
+        for command in self.reset_commands:
+            self.send(command, timeout=self.reset_timeout)
+
+    def _untouched(self) -> bool:
+        """Nothing is known of what could have changed, so each unit starts with a reset."""
+        return False
