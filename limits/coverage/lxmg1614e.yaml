@@ -37,12 +37,14 @@ rows:
     high: {defect: early_dimming, note: 1 % of this bound moves the duty by less than one lamp cycle.}
   boost_linear_range: {defect: narrow_range}
   boost_for_max:
+    hold: &stays_lit {low_volts_is_short: 0}
     low:
       - &knee {ambient: room, parameter: boost_max_knee, bad: above, scale: 0.94323, offset: 85.2 mV, note: The level that gives 98 % of the most current.}
       - {<<: *knee, ambient: cold}
       - {ambient: hot, defect: dead_boost, note: The thermistor hides the knee.}
     high: {defect: dead_boost}
   boost_for_min:
+    hold: *stays_lit
     low: {defect: dead_boost}
     high: {parameter: boost_min_knee, bad: below, scale: 0.96, offset: 60 mV, note: The level that gives 102 % of the least current.}
   sleep_run_level:

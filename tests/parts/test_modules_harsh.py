@@ -6,6 +6,7 @@ import pytest
 
 from station.record import Verdict
 from station.session import Recipe, Session, Unit, device_model
+from station.sim.devices.lamp_output import Bursts
 from tests.parts.module_bench import DUAL, SINGLE, bench, failed, program, values
 
 
@@ -94,6 +95,13 @@ def test_the_least_duty_follows_from_the_width_and_the_rate_of_the_bursts():
     unit = Unit(settings={"min_burst_width": 200e-6, "burst_frequency": 300})
     run = bench(DUAL).test("1", recipe=Recipe(rows=["burst_duty_min"]), unit=unit)
     assert values(run, "burst_duty_min") == pytest.approx([6, 6], abs=0.4)
+
+
+def test_jitter_never_puts_an_edge_before_the_start_of_a_record():
+    wave = Bursts(100.0, 1e5, 250.0, 1.0, 0.0, jitter=250e-9)
+    for cycle in range(20):
+        start = cycle * 1e-5 - 1e-9
+        assert wave.crossings(start, start + 1e-4, 0.0).min() >= start
 
 
 def test_a_lot_can_still_drift_in_a_duty():

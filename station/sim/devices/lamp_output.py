@@ -48,6 +48,7 @@ class Bursts(Wave):
         if self.jitter:
             cycles = ((times - self.since) * self.hertz).astype(np.intp)
             times += min(self.jitter, 0.05 / self.hertz) * _NOISE[cycles % len(_NOISE)]
+            times.clip(start, end, out=times)
         return times
 
     def mean(self, start: float, end: float) -> float:
