@@ -119,7 +119,7 @@ def frozen_strike(dut: Dut, freeze: Row, length: Row) -> None:
     whole = whole_cycles(periods)
     freeze.record(frequency_spread(edges, whole, _FROZEN_RUN_CYCLES))
     # The first trip's gap is in the part that swept, as far as the record knows.
-    hidden = periods_of(times[: swept + 1]).max()
+    hidden = periods_of(times[: swept + 1]).max(initial=0.0)
     cycles = Reading(round(swept + (hidden + times[-1] - times[swept]) / whole.mean()), 0, "daq")
     if is_switching(dut):
         length.fail(f"it was still striking after {cycles:.0f} cycles")

@@ -41,7 +41,10 @@ class Bench:
             except InstrumentFault as fault:
                 found[role] = fault
             except Refused as refusal:
-                found[role] = InstrumentFault(role, str(refusal))
+                found[role] = refused = InstrumentFault(
+                    role, str(refusal).removeprefix(f"{role}: ")
+                )
+                refused.__cause__ = refusal
 
         # At the same time, so that silent instruments do not add up before the safe state.
         self.clock.together([partial(reach, role) for role in placements])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import sys
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -17,6 +18,7 @@ from station.bench.bench import Bench
 from station.bench.guardian import Guardian, wait_for_guardians
 from station.bench.locks import address_lock
 from station.drivers import real_ports
+from station.drivers.catalog import locate
 from station.errors import Refused
 from station.ports import Placement, Timing
 from station.roles import SOURCES
@@ -81,17 +83,18 @@ def load_bench_file(path: Path) -> BenchFile:
         for key, roles in _UNUSED.items():
             if role in roles and getattr(entry, key):
                 raise document.problem(f"the {role} takes no {key}", "instruments", role, key)
-    return document.data
+    entries = document.data.instruments.items()
+    located = {role: e.model_copy(update={"model": locate(e.model, path)}) for role, e in entries}
+    return document.data.model_copy(update={"instruments": located})
 
 
 def write_bench_file(
     path: Path, placements: Mapping[str, Placement], *, name: str, ambient: float
 ) -> None:
     lines = ["format: 1", f"name: {json.dumps(name)}", f"ambient: {ambient:g}", "instruments:"]
-    lines += [
-        f"  {role}: {{model: {placement.model}, address: {json.dumps(placement.address)}}}"
-        for role, placement in placements.items()
-    ]
+    for role, each in placements.items():
+        model = each.model if re.fullmatch(r"[\w./-]+", each.model) else json.dumps(each.model)
+        lines.append(f"  {role}: {{model: {model}, address: {json.dumps(each.address)}}}")
     try:
         path.write_text("\n".join(lines) + "\n", encoding="utf-8")
     except OSError as error:
@@ -109,7 +112,7 @@ def sources_in(path: Path) -> tuple[str, dict[str, Placement]]:
             with suppress(LookupError, TypeError):
                 model, address = entries[role]["model"], entries[role]["address"]
                 if isinstance(model, str) and isinstance(address, str):
-                    found[role] = Placement(model, address)
+                    found[role] = Placement(locate(model, path), address)
         if not found:
             raise
         return str(values.get("visa_library") or "@py"), found

@@ -121,7 +121,12 @@ def _guard() -> None:
         import station.drivers.real_visa  # noqa: F401
         from station.bench.sources import alarm, connect_and_switch_off
         from station.drivers import real_ports
+        from station.drivers.catalog import is_file, load
 
+        for placement in sources.values():
+            if is_file(placement.model):
+                with suppress(Refused):
+                    load(placement.model)
         if _station_dies(orders["station"]):
             _, hazards = connect_and_switch_off(real_ports(orders["visa_library"]), sources)
             news = alarm(hazards) if hazards else "Its guardian has switched the sources off."

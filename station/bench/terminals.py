@@ -4,12 +4,12 @@ A shorted unit can join any two of its pins, so each low-voltage pin is taken to
 any source may put on any of them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from math import inf, sqrt
 from pathlib import Path
 
 from station.display import quantity
-from station.fixture.loader import weld_probe
+from station.fixture.loader import FORMAT, weld_probe
 from station.fixture.model import Fixture, Wire
 from station.fixture.ratings import rating
 from station.spec.model import PartSpec
@@ -23,12 +23,14 @@ _SOURCE_REACH = {"ao": 10.0, "generator": 10.0, "supply": 32.0, "smu": 210.0}
 
 def fixture_warnings(folder: Path, spec: PartSpec) -> Iterator[str]:
     """Each with its file and line. The fixture must already have loaded without a problem."""
-    document = load_yaml(folder / f"{spec.fixture}.yaml", Fixture)
+    document = load_yaml(folder / f"{spec.fixture}.yaml", Fixture, FORMAT)
     for cause, location in findings(document.data, spec):
         yield str(document.problem(cause, *location))
 
 
-def findings(fixture: Fixture, spec: PartSpec) -> Iterator[tuple[str, tuple[str | int, ...]]]:
+def findings(
+    fixture: Fixture, spec: PartSpec, rating: Callable[[Wire], Volts] = rating
+) -> Iterator[tuple[str, tuple[str | int, ...]]]:
     shorted = _shorted_unit(fixture, spec)
     rated = [each.max for each in spec.ratings if each.id == "output_voltage" and each.max]
     crest = sqrt(2) * max(rated, default=_USUAL_LAMP_VOLTS)
