@@ -82,3 +82,8 @@ def test_the_chinese_edition_may_take_a_second_over_an_overload():
     unit, rows = Unit(settings={"overcurrent_timeout": 1.0}), ["overcurrent_shutdown"]
     assert run(LX1691_ZH, unit, rows=rows).verdict is Verdict.PASS
     assert run(LX1691, unit, rows=rows).verdict is Verdict.FAIL
+
+
+def test_a_short_that_makes_the_supply_oscillate_fails_at_once():
+    outcome = run(LX1689, Unit(defects=("bridge:VDD_P:AOUT",), harsh=True), stop_on_fail=True)
+    assert (outcome.verdict, outcome.bin) == (Verdict.FAIL, "contact")

@@ -24,6 +24,8 @@ _FORGETS_VOLTS = 0.8
 _ARRIVED_VOLTS = 1e-3
 _SOON = 1e-4
 """Seconds: the chip itself is no quicker."""
+_CHATTER_SECONDS, _CHATTER_UPDATES = 1e-3, 24
+"""A short can make the supply oscillate. Past this many updates, nodes count as settled."""
 _TYPICAL_DRIVE_AMPS = 0.1
 _USUAL_DUTY = 0.45
 
@@ -92,6 +94,7 @@ class Controller(Device):
         self.biased = False
         """Whether the analog blocks work."""
         self._in_transit = False
+        self._busy_since, self._updates = -inf, 0
         self._arrived: dict[str, Wave] = {}
         self.rail = self.drive_rail = 0.0
         self._supply_amps = self.p["static_current"]
@@ -144,6 +147,9 @@ class Controller(Device):
 
     def respond(self, now: float) -> None:
         pins, sequencer = self.pins, self.sequencer
+        if now > self._busy_since + _CHATTER_SECONDS:
+            self._busy_since, self._updates = now, 0
+        self._updates += 1
         sequencer.catch_up(now)
         if self._remembers and sequencer.state is State.FAULT:
             self._stuck_in_fault = True
@@ -170,7 +176,7 @@ class Controller(Device):
         wave = node.wave
         if self._arrived.get(node.name) is wave:
             return False
-        if isinstance(wave, Level):
+        if isinstance(wave, Level) and self._updates < _CHATTER_UPDATES:
             left = wave.at(self.world.time + _SOON) - node.volts
             if abs(left) > _ARRIVED_VOLTS:
                 return True
