@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from math import floor, isfinite, log10
 
-from station.record import Conditions, units_of
+from station.record import Conditions, Result, units_of
 
 _PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
 _PREFIXED_UNITS = {"V", "A", "Hz", "s", "ohm", "S", "F", "W", "C"}
@@ -29,6 +29,22 @@ def bounds(low: float | None, high: float | None, unit: str) -> str:
     if low == high:
         return f"= {quantity(low, unit)}"
     return f"{quantity(low, unit)} to {quantity(high, unit)}"
+
+
+def value(result: Result, digits: int = 4) -> str:
+    """A result's number or text; a dash if it has neither."""
+    if not result.text and (result.note or not result.expected):
+        return quantity(result.value, result.unit, digits)
+    shown = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in result.text)
+    return shown if result.expected in ("true", "false") else f'"{shown}"'
+
+
+def limits(result: Result) -> str:
+    return result.expected or bounds(result.low, result.high, result.unit)
+
+
+def retries(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{step} ({count})" for step, count in counts.items())
 
 
 def rows(ids: Sequence[str], most: int = 30) -> str:

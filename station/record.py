@@ -1,7 +1,7 @@
 """What a run leaves behind. The engine writes these; the store, reports and fronts read them."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime
 from enum import StrEnum
 from hashlib import sha256
@@ -12,6 +12,10 @@ Conditions = Mapping[str, float | str]
 
 PASS_BIN = "pass"
 PASS_BIN_NUMBER = 1
+LONGEST_TEXT = 1000
+"""Characters in a text result, a question or an answer."""
+RETRIED = "retried_steps"
+"""In a run's details: for each step that failed and was tried again, how many times."""
 
 
 class ConditionsWithUnits(dict[str, float | str]):
@@ -67,6 +71,35 @@ class Waveform:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Question:
+    """What a step asked the operator."""
+
+    step: str
+    text: str
+    choices: tuple[str, ...] = ()
+    picture: str = ""
+    """The name of its file."""
+    answer: str | None = None
+    """None if the run ended first."""
+    seconds: float = 0.0
+    scripted: bool = False
+    """Answered by a simulation's script, not by a person."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Attachment:
+    """A file that a step kept with its run."""
+
+    name: str
+    step: str = ""
+    data: bytes = field(repr=False)
+
+    def as_json(self) -> dict[str, Any]:
+        digest = sha256(self.data).hexdigest()
+        return {"name": self.name, "step": self.step, "size": len(self.data), "sha256": digest}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Result:
     """One row at one corner, with the bounds then in force. Numbers are in SI base units."""
 
@@ -89,6 +122,18 @@ class Result:
     instrument: str = ""
     note: str = ""
     waveform: Waveform | None = None
+    other_waveforms: tuple[Waveform, ...] = ()
+    """The other pins of the same capture."""
+    text: str = ""
+    """In place of `value`, where the row takes a text, or `true` or `false`."""
+    expected: str = ""
+    """In place of the bounds: `true`, `false`, `"a text"` or `/a pattern/`."""
+    attempt: int = 1
+    """Above 1 where the plan tried the step again."""
+
+    @property
+    def waveforms(self) -> tuple[Waveform, ...]:
+        return (self.waveform, *self.other_waveforms) if self.waveform else ()
 
     @property
     def margin(self) -> float | None:
@@ -117,6 +162,10 @@ class Result:
             "step": self.step,
             "instrument": self.instrument,
             "note": self.note,
+            "text": self.text,
+            "expected": self.expected,
+            "attempt": self.attempt,
+            "waveforms": [asdict(waveform) for waveform in self.waveforms],
         }
 
 
@@ -174,6 +223,12 @@ class Run:
     """Why the run ended in ERROR or ABORTED, or stopped early."""
     exchanges: tuple[str, ...] = ()
     """The last traffic with the instruments, kept with an ERROR."""
+    traceback: str = ""
+    """Of the exception that ended the run in ERROR."""
+    superseded: tuple[Result, ...] = ()
+    """The earlier attempts of steps that were tried again. `results` holds the last."""
+    questions: tuple[Question, ...] = ()
+    attachments: tuple[Attachment, ...] = ()
     ordered_at: datetime | None = field(default=None, compare=False)
     """Set by the store if the clock put this run before an earlier one of its unit: the time by
     which it is sorted instead."""
@@ -183,6 +238,10 @@ class Run:
     @property
     def sorted_at(self) -> datetime:
         return self.ordered_at or self.header.started_at
+
+    @property
+    def retries(self) -> dict[str, int]:
+        return retries_in(self.header.details)
 
     @property
     def checked_grossly(self) -> frozenset[str]:
@@ -220,4 +279,15 @@ class Run:
             "details": dict(header.details),
             "results": [result.as_json() for result in self.results],
             "exchanges": list(self.exchanges),
+            "traceback": self.traceback,
+            "superseded": [result.as_json() for result in self.superseded],
+            "questions": [asdict(question) for question in self.questions],
+            "attachments": [attachment.as_json() for attachment in self.attachments],
         }
+
+
+def retries_in(details: Mapping[str, Any]) -> dict[str, int]:
+    """An imported run may hold anything under that name."""
+    found = details.get(RETRIED)
+    counts = found.items() if isinstance(found, Mapping) else ()
+    return {str(step): count for step, count in counts if type(count) is int and 0 < count < 1e6}

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from station.bench.bench import Bench
 from station.engine.program import Program, import_from, load_program
+from station.engine.prompt import Answers
 from station.engine.runner import PRODUCTION, Listener, Recipe
 from station.engine.signals import deferring_signals
 from station.engine.station import Recorder, Station
@@ -140,8 +141,13 @@ class Session:
         unit: Unit | None = None,
         listener: Listener | None = None,
         details: Mapping[str, Any] | None = None,
+        answers: Answers | None = None,
     ) -> Run:
-        """Test one unit at the bench's temperature. `unit` says which one the simulator makes."""
+        """Test one unit at the bench's temperature. `unit` says which one the simulator makes,
+        and `answers` what its operator says to each step that asks.
+        """
+        if answers and not self.is_simulated:
+            raise Refused("scripted answers are for a simulated bench: a real one needs a person")
         if not self._busy.acquire(blocking=False):
             raise Refused("a test is already running on this station")
         try:
@@ -149,7 +155,13 @@ class Session:
             facts = {**(details or {}), **self._insert(unit), **self._check_calibration(recipe)}
             lot = self.default_lot if lot is None else lot
             return self.station.test(
-                serial, lot, operator=operator, recipe=recipe, listener=listener, details=facts
+                serial,
+                lot,
+                operator=operator,
+                recipe=recipe,
+                listener=listener,
+                details=facts,
+                script=(answers or {}) if self.is_simulated else None,
             )
         finally:
             self._busy.release()

@@ -29,6 +29,11 @@ def row(id, number=10, low=1.0, high=2.0, **more):
     return RowSpec(id=id, number=number, low=low, high=high, **more)
 
 
+def text_row(id, number=10, **wanted):
+    takes = "boolean" if isinstance(wanted.get("expect"), bool) else "text"
+    return row(id, number, None, None, unit="", takes=takes, **wanted)
+
+
 def session_with(*steps, rows=(), part=IC, store=None, fixture=None, **options):
     """A simulated session on a real part's bench, but with these steps and rows only."""
     base = program(part)

@@ -50,7 +50,9 @@ def progress_bar(label: str) -> Iterator[Listener]:
         return
     columns = (BarColumn(), TaskProgressColumn(), TextColumn("{task.description}", markup=False))
     # Rich would send whatever is printed meanwhile, JSON too, to standard error.
-    progress = Progress(*columns, console=err, transient=True, redirect_stdout=False)
+    progress = Progress(
+        *columns, console=err, transient=True, redirect_stdout=False, redirect_stderr=False
+    )
     progress.start()
     if shared := out.is_terminal:
         # Lines then appear above the bar, not in the middle of it.
@@ -83,9 +85,9 @@ def verdict_line(run: Run) -> Text:
 
 def describe(result: Result, units: Mapping[str, str]) -> str:
     at = display.conditions(result.conditions, units)
-    value = result.note if result.value is None else display.quantity(result.value, result.unit)
-    bounds = display.bounds(result.low, result.high, result.unit)
-    kind = "house limit" if result.house else "limit"
+    value = result.note if result.value is None and result.note else display.value(result)
+    bounds = display.limits(result)
+    kind = "expected" if result.expected else "house limit" if result.house else "limit"
     return f"{result.row}{f' ({at})' * bool(at)}: {value}{f'; {kind} {bounds}' * bool(bounds)}"
 
 
@@ -96,9 +98,9 @@ def _print_results(results: Iterable[Result], units: Mapping[str, str]) -> None:
         (
             result.status.value + "~" * result.marginal,
             result.row,
-            display.quantity(result.value, result.unit),
+            display.value(result),
             display.quantity(result.uncertainty, result.unit, 2),
-            display.bounds(result.low, result.high, result.unit) + " *" * bool(result.house),
+            display.limits(result) + " *" * bool(result.house),
             display.conditions(result.conditions, units),
         )
         for result in results
@@ -132,6 +134,11 @@ def print_run(
                 out.print(f"          marginal: {describe(result, units)}", style="dim")
     if run.message:
         out.print(f"          {run.message}")
+    if run.retries:
+        out.print(f"          Tried again: {display.retries(run.retries)}", style="yellow")
+    if run.attachments:
+        names = ", ".join(each.name for each in run.attachments)
+        out.print(f"          Attached: {names} (`station attachments {run.header.id}`)")
     for note in run.header.notes:
         out.print(f"          Note: {note}", style="yellow")
     if run.verdict is Verdict.ERROR:

@@ -82,6 +82,8 @@ def _marks(row: RowSpec) -> Iterator[str]:
         yield row.method
     elif not row.judged:
         yield "info"
+    if row.expected:
+        yield f"expects {row.expected}"
     if row.room_only:
         yield "25 °C"
     if row.magnitude:

@@ -1,9 +1,9 @@
 """Steps, runs and verdicts. A sequence imports all that it needs from here."""
 
-from station.bench.dut import Dut
 from station.bench.edges import Edges
 from station.bench.pin import Pin
-from station.engine.plan import Plan, Step, step
+from station.engine.dut import Dut
+from station.engine.plan import Plan, Retry, Step, step
 from station.engine.row import Row
 from station.errors import NoResponse, StationFault
 from station.reading import Reading
@@ -19,6 +19,7 @@ __all__ = [
     "Pin",
     "Plan",
     "Reading",
+    "Retry",
     "Row",
     "StationFault",
     "Step",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import inf
@@ -11,12 +12,21 @@ from station.record import Result
 Procedure = Callable[..., Generator[None, None, None] | None]
 
 _STEP_DEADLINE = 600.0
+_MOST_ATTEMPTS = 10
+_ROWS = 'a step names its rows one by one, as in `@step("a", "b")`'
 
 
-def _check_deadline(seconds: object) -> None:
+def check_deadline(seconds: object) -> None:
     is_number = isinstance(seconds, int | float) and not isinstance(seconds, bool)
     if seconds is not None and not (is_number and 0 < seconds < inf):  # type: ignore[operator]
         raise ValueError(f"a deadline is a number of seconds above 0, not {seconds!r}")
+
+
+def _check_rows(rows: object, where: str) -> None:
+    if isinstance(rows, str) or not (
+        isinstance(rows, Collection) and all(isinstance(row, str) for row in rows)
+    ):
+        raise TypeError(f"{where}, not {rows!r}")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -30,17 +40,30 @@ class Step:
     inner: tuple[Step, ...] = ()
     deadline: float | None = None
     """Seconds that it may take, without its inner steps. Default: the plan's `step_deadline`."""
+    retry: Retry | None = None
 
     def __post_init__(self) -> None:
-        _check_deadline(self.deadline)
+        check_deadline(self.deadline)
+        _check_rows(self.rows, _ROWS)
+        procedure = self.procedure
+        if isinstance(procedure, Step):
+            raise TypeError(f"{procedure.name} is a step already: give one `@step` all of its rows")
+        if not (callable(procedure) and hasattr(procedure, "__name__")):
+            raise TypeError(f"a step is a function, not {procedure!r}")
+        if inspect.iscoroutinefunction(procedure) or inspect.isasyncgenfunction(procedure):
+            raise TypeError(f"step {self.name} is `async`, so it would never run")
+        if self.gate not in (True, False):
+            raise TypeError(f"`gate` is True or False, not {self.gate!r}")
+        if not (self.needs is None or isinstance(self.needs, Step)):
+            raise TypeError(f"`needs` is a step, not {self.needs!r}")
 
     @property
     def name(self) -> str:
         return self.procedure.__name__
 
-    def meanwhile(self, *steps: Step) -> Step:
+    def meanwhile(self, *steps: Step | Retry) -> Step:
         """Run these steps at this one's `yield`, while the unit counts out a delay."""
-        return replace(self, inner=steps)
+        return replace(self, inner=_flattened(steps))
 
     def measuring(self, *rows: str) -> Step:
         """The same procedure for other rows."""
@@ -56,7 +79,41 @@ def step(
     unsafe. `needs` names an earlier step whose end state this one starts from. A step that takes
     more than `deadline` seconds ends the run in ERROR.
     """
+    _check_rows(rows, _ROWS)
     return lambda procedure: Step(procedure, rows, gate, needs, deadline=deadline)
+
+
+class Retry:
+    """In a plan: if any of these steps FAILs, run them all again, after `wait` seconds.
+
+    There are at most `attempts` in all. The last decides, and the others stay in the record. An
+    ERROR is never tried again, nor a `NoResponse` that is final.
+    """
+
+    def __init__(self, *steps: Step, attempts: int = 2, wait: float = 0.0) -> None:
+        if type(attempts) is not int or not 1 <= attempts <= _MOST_ATTEMPTS:
+            raise ValueError(f"`attempts` is 1 to {_MOST_ATTEMPTS}, not {attempts!r}")
+        if isinstance(wait, bool) or not (isinstance(wait, int | float) and 0 <= wait < inf):
+            raise ValueError(f"`wait` is a number of seconds, not {wait!r}")
+        if not (members := list(Plan(*steps))) or any(each.retry for each in members):
+            raise ValueError("a Retry holds one step or more, and no other Retry")
+        procedures = [each.procedure for each in members]
+        for each in members:
+            if each.needs and each.needs.procedure not in procedures:
+                raise ValueError(
+                    f"step {each.name} needs {each.needs.name}, so the Retry must hold both"
+                )
+        self.attempts, self.wait = attempts, wait
+        self.steps = tuple(replace(each, retry=self) for each in steps)
+
+
+def _flattened(steps: Sequence[Step | Retry]) -> tuple[Step, ...]:
+    for each in steps:
+        if not isinstance(each, Step | Retry):
+            name = getattr(each, "__name__", None)
+            hint = f"{name} lacks its `@step(...)`" if name else f"{each!r} is not one"
+            raise TypeError(f"a plan holds steps, one by one: {hint}")
+    return tuple(s for each in steps for s in (each.steps if isinstance(each, Retry) else (each,)))
 
 
 class Plan:
@@ -71,21 +128,26 @@ class Plan:
 
     def __init__(
         self,
-        *steps: Step,
+        *steps: Step | Retry,
         waits: Sequence[str] = (),
         step_deadline: float | None = None,
         deadline: float | None = None,
     ) -> None:
-        _check_deadline(step_deadline)
-        _check_deadline(deadline)
-        self.steps = steps
+        check_deadline(step_deadline)
+        check_deadline(deadline)
+        self.steps = _flattened(steps)
         self.waits = tuple(waits)
+        _check_rows(waits if isinstance(waits, str) else self.waits, "`waits` is a list of rows")
         self.step_deadline = step_deadline or _STEP_DEADLINE
         self._deadline = deadline
 
     @property
     def deadline(self) -> float:
-        return self._deadline or sum(each.deadline or self.step_deadline for each in self)
+        return self._deadline or sum(map(self._allowed, self.steps))
+
+    def _allowed(self, step: Step) -> float:
+        once = (step.deadline or self.step_deadline) + sum(map(self._allowed, step.inner))
+        return (once + step.retry.wait) * step.retry.attempts if step.retry else once
 
     def floor(self, results: Sequence[Result]) -> float:
         return sum((result.value or 0.0) * self.waits.count(result.row) for result in results)
@@ -98,8 +160,16 @@ class Plan:
                 yield from Plan(*outer.inner)
 
     def covering(self, rows: Collection[str]) -> Plan:
-        """The gates, the steps that measure any of `rows`, and the steps that those need."""
-        wanted = [s for s in self if s.gate or any(row in rows for row in s.rows)]
+        """The gates, the steps that measure any of `rows`, and the steps that those need.
+
+        A step without rows, such as an instruction, is in every run unless another needs it.
+        """
+        needed = {s.needs.procedure for s in self if s.needs}
+        wanted = [
+            s
+            for s in self
+            if s.gate or any(row in rows for row in s.rows) or not (s.rows or s.procedure in needed)
+        ]
         for chosen in wanted:
             if chosen.needs:
                 wanted += [s for s in self if s.procedure is chosen.needs.procedure]

@@ -2,106 +2,215 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import reprlib
+from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any, NoReturn
 
 import numpy as np
 
+from station.engine.evidence import Captures
 from station.errors import StationFault
 from station.reading import Reading
-from station.record import Result, Status, Waveform
+from station.record import LONGEST_TEXT, Result, Status
 from station.roles import Trace
-from station.spec.judge import is_marginal, is_number, judge
+from station.spec.judge import is_marginal, is_number, judge, judge_text
 from station.spec.model import Corner, RowSpec
 
-_WAVEFORM_BUCKETS = 200
+Traces = Trace | Mapping[str, Trace] | Sequence[Trace] | None
 
 
 class Row:
-    def __init__(
-        self, spec: RowSpec, step: str, *, applies: bool, report: Callable[[Result], None]
-    ) -> None:
-        self.spec = spec
-        self.id = spec.id
-        self.low = spec.low
-        self.high = spec.high
-        self.corners: tuple[Corner, ...] = spec.corners if applies else ()
-        """Each needs one result. Empty where the row does not apply to this run."""
-        self.at = spec.corners[0]
-        """The first corner: all there is, for most rows."""
-        self._step = step
-        self._report = report
-        self._missing = {corner: index for index, corner in enumerate(self.corners)}
+    """A wrong use raises `StationFault`, and ends the run in ERROR even if the step catches it."""
 
-    def record(self, value: float, at: Corner | None = None, *, trace: Trace | None = None) -> None:
-        """Judge a measured value. The trace is kept if it fails."""
-        spec = self.spec
-        uncertainty = value.uncertainty if isinstance(value, Reading) else None
-        instrument = value.instrument if isinstance(value, Reading) else ""
-        number = abs(float(value)) if spec.magnitude else float(value)
+    spec: RowSpec
+    id: str
+    low: float | None
+    high: float | None
+    corners: tuple[Corner, ...]
+    """Each needs one result. Empty where the row does not apply to this run."""
+    at: Corner
+    """The first corner: all there is, for most rows."""
+    _step: str
+    _report: Callable[[Result], None]
+    _blame: Callable[[StationFault], None] | None
+    _captures: Captures | None
+    _attempt: int
+    _missing: dict[Corner, int]
+
+    def __init__(
+        self,
+        spec: RowSpec,
+        step: str,
+        *,
+        applies: bool,
+        report: Callable[[Result], None],
+        sized_for: RowSpec | None = None,
+        blame: Callable[[StationFault], None] | None = None,
+        captures: Captures | None = None,
+    ) -> None:
+        """`sized_for` gives `low` and `high`, if the step is to see others than those it meets."""
+        seen, corners = sized_for or spec, spec.corners if applies else ()
+        vars(self).update(
+            spec=spec,
+            id=spec.id,
+            low=seen.low,
+            high=seen.high,
+            corners=corners,
+            at=spec.corners[0],
+            _step=step,
+            _report=report,
+            _blame=blame,
+            _captures=captures,
+        )
+        self._open(1)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in Row.__annotations__ or hasattr(Row, name):
+            self._refuse(f"a step cannot change `row.{name}`")
+        vars(self)[name] = value
+
+    def record(
+        self, value: float | str | bool, at: Corner | None = None, *, trace: Traces = None
+    ) -> None:
+        """Judge a measured value. If it fails, the trace is kept, with all that were taken with it.
+
+        A row with `expect` or `pattern` takes text or a boolean, and any other row a number.
+        """
+        spec, traces = self.spec, self._traces(trace)
+        if spec.takes != "number":
+            flag = self._boolean(value, "its value") if spec.takes == "boolean" else None
+            text = self._text(value) if flag is None else str(flag).lower()
+            status = judge_text(text if flag is None else flag, spec.expect, spec.pattern)
+            self._keep(at, status, traces, text=text)
+            return
+        uncertainty, instrument = None, ""
+        if isinstance(value, Reading):
+            uncertainty, instrument = abs(value.uncertainty), value.instrument
+        number = abs(self._number(value)) if spec.magnitude else self._number(value)
         guard = spec.guard_band * (uncertainty or 0.0) if spec.method == "measured" else 0.0
         status = judge(number, spec.low, spec.high, guard)
         if status is Status.ERROR:
-            self._keep(at, None, status, note=f"the reading was {number}, which is not a value")
+            self._keep(at, status, note=f"the reading was {number}, which is not a value")
             return
         guarded = status is Status.FAIL and judge(number, spec.low, spec.high) is Status.PASS
         self._keep(
             at,
-            number,
             status,
+            traces,
+            value=number,
             uncertainty=uncertainty if is_number(uncertainty or 0.0) else None,
             marginal=status is Status.PASS
             and spec.method == "measured"
             and is_marginal(number, spec.low, spec.high, uncertainty or 0.0),
             instrument=instrument,
             note="within the bounds, but inside the guard band" if guarded else "",
-            waveform=_thinned(trace, self.id) if trace and status is Status.FAIL else None,
         )
 
-    def fail(self, why: str, at: Corner | None = None, *, trace: Trace | None = None) -> None:
+    def fail(self, why: str, at: Corner | None = None, *, trace: Traces = None) -> None:
         """The unit misbehaved in a way that leaves no value."""
-        waveform = _thinned(trace, self.id) if trace else None
-        self._keep(at, None, Status.FAIL, note=why, waveform=waveform)
+        self._keep(at, Status.FAIL, self._traces(trace), note=self._why(why))
 
     def confirm(
         self,
-        behaved: bool,
+        behaved: bool | np.bool_,
         applied: float,
         why: str,
         at: Corner | None = None,
         *,
-        trace: Trace | None = None,
+        trace: Traces = None,
     ) -> None:
         """For a stimulus row: where it is judged, the unit must behave with `applied` on it."""
-        if behaved or not self.spec.judged:
-            self.record(applied, at)
+        self._why(why)
+        if self._boolean(behaved, "`behaved`") or not self.spec.judged:
+            self.record(applied, at, trace=trace)
         else:
             self.fail(why, at, trace=trace)
+
+    def _number(self, value: Any) -> float:
+        if isinstance(value, float):
+            return float(value)
+        if _is_boolean(value):
+            if not _is_a_flag(self.spec):
+                self._refuse(
+                    f"it takes a number{self.spec.unit and f' in {self.spec.unit}'}, not the "
+                    f"boolean {value}: record the reading itself, and the station judges it"
+                )
+        elif isinstance(value, np.ndarray | np.generic):
+            if value.ndim or value.dtype.kind not in "fiu":
+                self._wrong("its value", "one number", value)
+        elif not isinstance(value, Real | Decimal):
+            self._wrong("its value", "a number", value)
+        return float(value)
+
+    def _boolean(self, value: object, what: str) -> bool:
+        if not _is_boolean(value):
+            self._wrong(what, "True or False", value)
+        return bool(value)
+
+    def _text(self, value: object) -> str:
+        if not isinstance(value, str) or len(value) > LONGEST_TEXT:
+            self._wrong("its value", f"a text of up to {LONGEST_TEXT} characters", value)
+        return str.__str__(value)
+
+    def _why(self, why: object) -> str:
+        if not isinstance(why, str | Exception):
+            self._wrong("`why`", "a text", why)
+        return str(why)
+
+    def _traces(self, trace: object) -> list[tuple[str, Trace]]:
+        if trace is None:
+            return []
+        if isinstance(trace, Mapping):
+            named = [(str(pin), each) for pin, each in trace.items()]
+        else:
+            several = trace if isinstance(trace, list | tuple) else [trace]
+            named = [(self.id, each) for each in several]
+        if not all(isinstance(each, Trace) for _, each in named):
+            self._wrong("`trace`", "a Trace, or several", trace)
+        return named
+
+    def _wrong(self, what: str, wanted: str, given: object) -> NoReturn:
+        self._refuse(f"{what} must be {wanted}, not {described(given)}")
+
+    def _refuse(self, cause: str) -> NoReturn:
+        fault = StationFault(f"row {self.id}: {cause}")
+        if self._blame:
+            self._blame(fault)
+        raise fault
+
+    def _open(self, attempt: int) -> None:
+        missing = {corner: index for index, corner in enumerate(self.corners)}
+        vars(self).update(_attempt=attempt, _missing=missing)
 
     def _close(self, status: Status, note: str) -> None:
         """Give every corner without a result this one."""
         for corner in list(self._missing):
-            self._keep(corner, None, status, note=note)
+            self._keep(corner, status, note=note)
 
     def _keep(
         self,
         at: Corner | None,
-        value: float | None,
         status: Status,
+        traces: Sequence[tuple[str, Trace]] = (),
         *,
-        uncertainty: float | None = None,
-        marginal: bool = False,
-        instrument: str = "",
-        note: str = "",
-        waveform: Waveform | None = None,
+        value: float | None = None,
+        **facts: Any,
     ) -> None:
+        if not (at is None or isinstance(at, Corner)):
+            self._wrong("`at`", "one of `row.corners`", at)
         if not self.corners:
             return
         if at is None and len(self.corners) > 1:
-            raise StationFault(f"row {self.id} has several corners: say `at` which")
+            self._refuse("it has several corners: say `at` which")
         corner = at or self.at
         if corner not in self._missing:
             trouble = "was recorded twice" if corner in self.corners else "is not this row's"
-            raise StationFault(f"row {self.id}: {corner} {trouble}")
+            self._refuse(f"{corner} {trouble}")
+        if traces and status is Status.FAIL:
+            kept = (self._captures or Captures()).waveforms(traces)
+            facts |= {"waveform": kept[0] if kept else None, "other_waveforms": tuple(kept[1:])}
         spec = self.spec
         self._report(
             Result(
@@ -112,26 +221,29 @@ class Row:
                 unit=spec.unit,
                 low=spec.low,
                 high=spec.high,
+                expected=spec.expected,
                 house=spec.house,
                 value=value,
                 status=status,
-                uncertainty=uncertainty,
-                marginal=marginal,
                 step=self._step,
-                instrument=instrument,
-                note=note,
-                waveform=waveform,
+                attempt=self._attempt,
+                **facts,
             )
         )
 
 
-def _thinned(trace: Trace, label: str) -> Waveform:
-    """Keeps each bucket's extremes, so that a narrow pulse stays visible."""
-    buckets = np.array_split(np.arange(len(trace.volts)), min(_WAVEFORM_BUCKETS, len(trace.volts)))
-    kept = sorted({int(b[f(trace.volts[b])]) for b in buckets for f in (np.argmin, np.argmax)})
-    return Waveform(
-        label=label,
-        unit="V",
-        seconds=tuple(trace.start + trace.interval * index for index in kept),
-        values=tuple(float(trace.volts[index]) for index in kept),
-    )
+def described(value: object) -> str:
+    return "None" if value is None else f"the {type(value).__name__} {reprlib.repr(value)}"
+
+
+def _is_boolean(value: object) -> bool:
+    if isinstance(value, np.ndarray):
+        return not value.ndim and value.dtype.kind == "b"
+    return isinstance(value, bool | np.bool_)
+
+
+def _is_a_flag(spec: RowSpec) -> bool:
+    """Whether the row counts 0 or 1, with bounds such as 1 to 1 that tell the two apart."""
+    bounds = [bound for bound in (spec.low, spec.high) if bound is not None]
+    apart = judge(0, spec.low, spec.high) is not judge(1, spec.low, spec.high)
+    return not spec.unit and (not bounds or (apart and set(bounds) <= {-0.5, 0, 0.5, 1, 1.5}))

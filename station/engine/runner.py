@@ -3,23 +3,31 @@
 from __future__ import annotations
 
 import traceback
-from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from pathlib import Path
 
-from station.bench.dut import Dut
 from station.bench.rig import Rig
-from station.engine.plan import Plan, Step
+from station.engine.desk import Desk
+from station.engine.dut import Dut
+from station.engine.evidence import Captures
+from station.engine.mistakes import Swallowed, returned
+from station.engine.plan import Plan, Retry, Step
 from station.engine.program import Program
+from station.engine.prompt import Answers, Prompt
 from station.engine.row import Row
 from station.errors import Aborted, NoResponse, Refused, StationFault
 from station.record import Conditions, Result, Status
 from station.spec.model import ROOM_TEMPERATURE, ROOM_TOLERANCE, Corner, RowSpec, is_room
+from station.suggest import did_you_mean
 
 PRODUCTION = "production"
 CHARACTERIZATION = "characterization"
 SEQUENCES = (PRODUCTION, CHARACTERIZATION)
+_OPERATOR = "(waiting for the operator)"
 
 
 class _Unstated(float):
@@ -59,21 +67,32 @@ class Listener:
         """`done` of `total` results are in."""
 
     def result(self, result: Result) -> None:
-        """A result was taken."""
+        """A result was taken. If its step is tried again, another follows."""
+
+    def ask(self, prompt: Prompt) -> None:
+        """Show a step's question while `prompt.waiting()`, or return at once if nobody is there."""
 
 
 class _Stop(Exception):
     """The rest of the plan is unsafe, pointless or unwanted."""
 
+    def __init__(self, step: Step, *, final: bool) -> None:
+        super().__init__(f"stopped after step {step.name} failed")
+        self.step, self.final = step, final
+
 
 class Runner:
-    def __init__(self, program: Program, recipe: Recipe, listener: Listener) -> None:
+    def __init__(
+        self, program: Program, recipe: Recipe, listener: Listener, script: Answers | None = None
+    ) -> None:
+        """Only with a `script`, which may be empty, can a question be answered without a person."""
         spec = program.spec
         if recipe.sequence not in SEQUENCES:
             raise Refused(f"unknown sequence {recipe.sequence!r}: use {' or '.join(SEQUENCES)}")
         self._spec = spec
         self._recipe = recipe
         self._listener = listener
+        self._stop_on_fail = recipe.stop_on_fail
         self._production = recipe.sequence == PRODUCTION
         if self._production:
             spec.check_production_temperature(recipe.temperature)
@@ -81,6 +100,10 @@ class Runner:
             spec.check_temperature(recipe.temperature)
         wanted = self._wanted(program)
         self.plan = program.plan.covering(wanted)
+        for name in sorted(set(script or ()) - (names := {step.name for step in program.plan})):
+            raise Refused(f"there is no step {name!r} to answer{did_you_mean(name, names)}")
+        self._swallowed, self._captures = Swallowed(), Captures()
+        self.desk = Desk(self._ask, script, lambda: self._running[-1], self._paused)
         self._rows = {
             row: self._row(spec.rows[row], step) for step in self.plan for row in step.rows
         }
@@ -98,6 +121,9 @@ class Runner:
         """The part's judged rows that this run does not judge by their own limits."""
         self.notes = self._ambient_notes()
         self.results: list[Result] = []
+        self.superseded: list[Result] = []
+        self.retries: Counter[str] = Counter()
+        """For each step that failed and was tried again, how many times."""
         self.seconds_by_step: dict[str, float] = defaultdict(float)
         self.stopped = ""
         """Why the plan was cut short by a failure."""
@@ -106,6 +132,7 @@ class Runner:
         self._seconds = 0.0
         self._running: list[Step] = []
         self._dut: Dut | None = None
+        self._run_ends = (0.0, "")
         self._closed = False
         self.in_listener = False
         """A listener's time is not the step's, as long as the bench's clock stands still."""
@@ -144,13 +171,20 @@ class Runner:
         if general := self._recipe.conditions:
             corners = [Corner({**general, **c.conditions}, c.background) for c in spec.corners]
             spec = replace(spec, corners=tuple(corners))
-        row = Row(spec, step.name, applies=applies, report=self._keep)
-        if spec.judged:
+        return Row(
+            spec,
+            step.name,
+            applies=applies,
+            report=self._keep,
             # A step sizes its loads and ranges for a good unit, not for a gross fault.
-            row.low, row.high = own.low, own.high
-        return row
+            sized_for=own if spec.judged else spec,
+            blame=self._swallowed.blame,
+            captures=self._captures,
+        )
 
     def _keep(self, result: Result) -> None:
+        if self._swallowed.first() and result.status not in (Status.ERROR, Status.SKIPPED):
+            result = replace(result, status=Status.ERROR, note="it was recorded after a fault")
         self.results.append(result)
         self._failures += result.status is Status.FAIL
         if result.status is Status.ERROR:
@@ -164,16 +198,37 @@ class Runner:
         finally:
             self.in_listener = False
 
-    def run(self, rig: Rig) -> None:
+    def _ask(self, prompt: Prompt) -> None:
+        if ask := getattr(self._listener, "ask", None):
+            self._tell(ask, prompt)
+
+    @contextmanager
+    def _paused(self) -> Iterator[None]:
+        """The operator's time is no step's, nor the run's."""
+        rig = self._rig
+        deadline, began, rig.deadline = rig.deadline, rig.clock.now(), None
+        try:
+            yield
+        finally:
+            if waited := rig.clock.now() - began:
+                self._seconds += waited
+                self.seconds_by_step[_OPERATOR] += waited
+                self._run_ends = self._run_ends[0] + waited, self._run_ends[1]
+            if deadline and not self._closed:
+                rig.deadline = deadline[0] + waited, deadline[1]
+
+    def run(self, rig: Rig, dut: Dut | None = None) -> None:
         """Raises `StationFault` or `Aborted` if the plan could not be finished."""
         self._rig, self._vouch = rig, rig.vouch
-        self._dut, seconds = Dut(rig, self._spec), self.plan.deadline
+        self._dut, seconds = dut or Dut(rig, self._spec), self.plan.deadline
+        self._dut._desk, self._dut._captures = self.desk, self._captures
         self._run_ends = (
             rig.clock.now() + seconds,
             f"the run passed its deadline of {seconds:g} s",
         )
         try:
-            self._run_all(self.plan, self._dut)
+            with self._swallowed.watching(rig):
+                self._run_all(self.plan.steps, self._dut)
             rig.vouch()
         except _Stop as stop:
             self.stopped = str(stop)
@@ -193,31 +248,63 @@ class Runner:
         for waiting in self._rows.values():
             waiting._close(Status.SKIPPED, self.stopped or "the run ended first")
 
-    def _run_all(self, plan: Plan, dut: Dut) -> None:
-        for step in plan.steps:
-            self._run(step, dut)
+    def _run_all(self, steps: Sequence[Step], dut: Dut) -> None:
+        for retry, group in groupby(steps, lambda step: step.retry):
+            together = list(group)
+            if retry is None or not self._passes_early(together, retry, dut):
+                for step in together:
+                    self._run(step, dut)
+
+    def _passes_early(self, steps: list[Step], retry: Retry, dut: Dut) -> bool:
+        """Makes every attempt but the last, and sets aside the results of those that fail."""
+        rows = {row for step in Plan(*steps) for row in step.rows}
+        depth, failures, stop_on_fail = len(self._running), self._failures, self._stop_on_fail
+        for attempt in range(1, retry.attempts):
+            self._stop_on_fail = False
+            try:
+                for step in steps:
+                    self._run(step, dut)
+            except _Stop as stop:
+                # An inner gate leaves its outer step half done.
+                if stop.final or stop.step not in steps:
+                    raise
+                del self._running[depth:]
+            finally:
+                self._stop_on_fail = stop_on_fail
+            taken = [result for result in self.results if result.row in rows]
+            if not (failed := [r.step for r in taken if r.status is Status.FAIL]):
+                return True
+            self.retries.update(dict.fromkeys(failed, 1))
+            self.superseded += taken
+            self.results[:] = [result for result in self.results if result.row not in rows]
+            self._failures = failures
+            for row in rows:
+                self._rows[row]._open(attempt + 1)
+            self._rig.deadline = self._run_ends
+            dut.wait(retry.wait)
+        return False
 
     def _run(self, step: Step, dut: Dut) -> None:
         self._running.append(step)
         rows = [self._rows[row] for row in step.rows]
-        failures, waiting, final = self._failures, Plan(*step.inner), False
+        failures, waiting, final = self._failures, step.inner, False
         started, others = dut.now(), self._seconds
         self._take_up(step, started)
         try:
-            for _ in step.procedure(dut, *rows) or ():
-                self._check_in_time()
-                now, waiting = waiting, Plan()
+            for _ in returned(step, step.procedure(dut, *rows)):
+                self._check(step)
+                now, waiting = waiting, ()
                 self._run_all(now, dut)
                 self._take_up(step, started + self._seconds - others)
-            self._check_in_time()
+            self._check(step)
         except NoResponse as silence:
-            self._check_in_time()
+            self._check(step)
             self._vouch()
             self._give_up(step, rows, silence)
             final = silence.final
         except (StationFault, _Stop):
             raise
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise StationFault(_describe(step, error)) from error
         finally:
             whole = dut.now() - started
@@ -229,10 +316,11 @@ class Runner:
             raise StationFault(f"{broken.row}: {broken.note}")
         if self._failures > failures:
             self._vouch()
-            if step.gate or final or self._recipe.stop_on_fail:
-                raise _Stop(f"stopped after step {step.name} failed")
+            if step.gate or final or self._stop_on_fail:
+                raise _Stop(step, final=final)
         self._running.pop()
-        self._run_all(waiting, dut)
+        if waiting:
+            self._run_all(waiting, dut)
 
     def _take_up(self, step: Step, since: float) -> None:
         seconds = step.deadline or self.plan.step_deadline
@@ -240,12 +328,14 @@ class Runner:
         self._rig.deadline = min(ends, self._run_ends, key=lambda deadline: deadline[0])
         self._tell(self._listener.step_started, step.name, len(self.results), len(self.required))
 
-    def _check_in_time(self) -> None:
+    def _check(self, step: Step) -> None:
         """A step may have caught what the bench raised, or have been given up long ago."""
         if self._closed:
             raise Aborted("the run is over")
         if (deadline := self._rig.deadline) and self._rig.clock.now() > deadline[0]:
             raise StationFault(deadline[1])
+        if fault := self._swallowed.first():
+            raise StationFault(f"{fault} (step {step.name} caught this, and went on)") from fault
 
     def _give_up(self, step: Step, rows: list[Row], silence: NoResponse) -> None:
         """A row without bounds takes the blame only if no other can."""
@@ -264,7 +354,7 @@ class Runner:
             raise StationFault(f"step {step.name} gave up with no row left: {silence}") from None
 
 
-def _describe(step: Step, error: Exception) -> str:
+def _describe(step: Step, error: BaseException) -> str:
     frame = traceback.extract_tb(error.__traceback__)[-1]
     place = f"{Path(frame.filename).name}:{frame.lineno}"
     return f"step {step.name} raised {type(error).__name__} at {place}: {error}"

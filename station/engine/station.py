@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import logging
 import socket
 import threading
+import traceback
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -15,15 +17,17 @@ from station.bench.bench import Bench
 from station.bench.rig import Rig
 from station.engine.names import clean_name
 from station.engine.program import Program
+from station.engine.prompt import Answers
 from station.engine.release import approved
 from station.engine.runner import Listener, Recipe, Runner
 from station.engine.signals import catching_signals, raise_if_ended
 from station.engine.supervisor import Supervisor
 from station.engine.verdict import decide
 from station.errors import Aborted, Refused, StationFault
-from station.record import Run, RunHeader, Verdict, all_with_units
+from station.record import RETRIED, Run, RunHeader, Verdict, all_with_units
 
 _WINDOWS_CLOSING_GRACE = 4.5
+_log = logging.getLogger(__name__)
 
 
 class Recorder(Protocol):
@@ -84,10 +88,11 @@ class Station:
         recipe: Recipe | None = None,
         listener: Listener | None = None,
         details: Mapping[str, Any] | None = None,
+        script: Answers | None = None,
     ) -> Run:
         """Test the unit in the socket. `Refused` means that nothing was powered or recorded."""
         recipe = recipe or Recipe()
-        runner = Runner(self.program, recipe, listener or Listener())
+        runner = Runner(self.program, recipe, listener or Listener(), script)
         spec = self.program.spec
         header = RunHeader(
             id=uuid.uuid4().hex,
@@ -159,7 +164,7 @@ class Station:
         rig, transcript = self.rig, self.bench.transcript
         started = rig.clock.now()
         transcript.seconds_by_role.clear()
-        fault = aborted = ""
+        fault = aborted = raised = ""
         try:
             rig.get_ready()
         except StationFault as trouble:
@@ -176,6 +181,7 @@ class Station:
         except BaseException as error:
             known = isinstance(error, StationFault)
             fault = str(error) if known else f"{type(error).__name__}: {error}"
+            raised = "".join(traceback.format_exception(error))
         # The supervisor may have switched the sources off, which explains any fault since.
         if supervisor.overdue:
             fault, aborted = supervisor.overdue, ""
@@ -197,6 +203,8 @@ class Station:
         )
         results = sorted(runner.results, key=lambda result: result.test_number)
         erred = decision.verdict is Verdict.ERROR
+        if runner.retries:
+            header = replace(header, details={**header.details, RETRIED: dict(runner.retries)})
         run = Run(
             header=header,
             verdict=decision.verdict,
@@ -207,8 +215,16 @@ class Station:
             results=all_with_units(results, self.program.spec.condition_units),
             message=decision.message or runner.stopped,
             exchanges=(exchanges or transcript.last()) if erred else (),
+            traceback=raised if erred else "",
+            superseded=all_with_units(runner.superseded, self.program.spec.condition_units),
+            questions=tuple(runner.desk.questions),
+            attachments=tuple(runner.desk.attachments),
         )
-        return self._commit(run)
+        run = self._commit(run)
+        if run.verdict in (Verdict.ERROR, Verdict.ABORTED):
+            ending = f"{run.verdict}: {run.message}\n{run.traceback}".rstrip()
+            _log.info("%s %s: %s", header.part, header.serial, ending)
+        return run
 
     def _commit(self, run: Run) -> Run:
         """A verdict that could not be stored is no verdict."""

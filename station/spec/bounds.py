@@ -1,11 +1,13 @@
 """From a row's printed figures and house limits to the bounds that the station judges by."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import isfinite
 from typing import Literal
 
 from station.display import quantity
+from station.record import LONGEST_TEXT
 from station.spec.model import Printed
 from station.spec.schema import HouseEntry, PrintedEntry, RowEntry
 from station.units import Unit, parse_quantity, parse_unit
@@ -35,6 +37,7 @@ class Bounds:
 
 
 def derive_bounds(row: RowEntry) -> Bounds:
+    _check_expectation(row)
     _check_provenance(row)
     figures = row.printed or PrintedEntry()
     try:
@@ -85,8 +88,38 @@ def _printed_unit(row: RowEntry) -> Unit | None:
     return parse_unit(row.printed.unit) if row.printed else None
 
 
+def takes(row: RowEntry) -> Literal["number", "text", "boolean"]:
+    if isinstance(row.expect, bool):
+        return "boolean"
+    return "number" if row.expect is None and row.pattern is None else "text"
+
+
+def _check_expectation(row: RowEntry) -> None:
+    given = [key for key in ("expect", "pattern") if key in row.model_fields_set]
+    if not given:
+        return
+    if len(given) > 1:
+        raise BadRow("give 'expect' or 'pattern', not both", "pattern")
+    key, wanted = given[0], getattr(row, given[0])
+    if not isinstance(wanted, bool | str) or wanted == "":
+        kinds = "true, false or a text" if key == "expect" else "a regular expression"
+        raise BadRow(
+            f"'{key}' takes {kinds}; put quotes round a text that looks like a number", key
+        )
+    if len(str(wanted)) > LONGEST_TEXT or not str(wanted).isprintable():
+        raise BadRow(f"'{key}' is one line of up to {LONGEST_TEXT} characters", key)
+    for other in ("printed", "reading", "correction", "house", "gross", "guard_band"):
+        if getattr(row, other) is not None:
+            raise BadRow(f"a row with '{key}' takes no number, so it has no '{other}'", other)
+    if row.pattern:
+        try:
+            re.compile(row.pattern, re.ASCII)
+        except (re.error, ValueError, OverflowError, RecursionError) as error:
+            raise BadRow(f"the pattern is not a regular expression: {error}", key) from None
+
+
 def _check_provenance(row: RowEntry) -> None:
-    if row.origin == "table" and row.printed is None:
+    if row.origin == "table" and row.printed is None and takes(row) == "number":
         raise BadRow("a table row needs its 'printed' figures; or give it origin: text or house")
     if row.origin == "house" and row.printed and row.printed.model_fields_set - {"unit"}:
         raise BadRow("a house row has no printed figures; put its bounds under 'house'", "printed")

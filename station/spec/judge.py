@@ -1,5 +1,6 @@
 """Whether one value meets one row."""
 
+import re
 from math import isfinite
 
 from station.reading import OVERLOAD
@@ -19,6 +20,14 @@ def judge(value: float, low: float | None, high: float | None, guard: float = 0.
         return Status.INFO
     inside = (low is None or value >= low + guard) and (high is None or value <= high - guard)
     return Status.PASS if inside else Status.FAIL
+
+
+def judge_text(said: str | bool, expect: str | bool | None, pattern: str) -> Status:
+    """Case and white space count."""
+    if expect is None and not pattern:
+        return Status.INFO
+    meets = re.fullmatch(pattern, str(said), re.ASCII) if pattern else said == expect
+    return Status.PASS if meets else Status.FAIL
 
 
 def is_marginal(value: float, low: float | None, high: float | None, uncertainty: float) -> bool:

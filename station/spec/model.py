@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NoReturn
 
 from station.errors import Refused
 from station.record import Conditions
@@ -21,14 +21,31 @@ def is_room(celsius: float) -> bool:
     return ROOM_RANGE[0] <= celsius <= ROOM_RANGE[1]
 
 
+class _Fixed(dict[str, float | str]):
+    """Every unit shares these, so a step's change would reach all later ones."""
+
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
+        raise TypeError("a step cannot change a row's conditions")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+
 class Corner:
     """One set of conditions of a row. `corner.v_batt` reads a condition or a set-up value."""
 
+    conditions: Conditions
+    """The row's own conditions, which are recorded with the result."""
+    background: Conditions
+    """The file's general conditions and the row's `setup`, which are not."""
+
     def __init__(self, conditions: Conditions, background: Conditions) -> None:
-        self.conditions = conditions
-        """The row's own conditions, which are recorded with the result."""
-        self.background = background
-        """The file's general conditions and the row's `setup`, which are not."""
+        vars(self).update(conditions=_Fixed(conditions), background=_Fixed(background))
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise TypeError("a step cannot change a row's conditions")
 
     def get(self, name: str, default: Any = None) -> Any:
         return self.conditions.get(name, self.background.get(name, default))
@@ -86,10 +103,22 @@ class RowSpec:
     line: int = 0
     path: Path | None = None
     """The file that `line` is in: the part's own, or one that it extends."""
+    takes: Literal["number", "text", "boolean"] = "number"
+    expect: str | bool | None = None
+    pattern: str = ""
+    """A regular expression that the whole text must match."""
+
+    @property
+    def expected(self) -> str:
+        """`expect` or `pattern`, as a result spells it."""
+        if self.expect is None:
+            return self.pattern and f"/{self.pattern}/"
+        return f'"{self.expect}"' if isinstance(self.expect, str) else str(self.expect).lower()
 
     @property
     def judged(self) -> bool:
-        return self.method != "untestable" and not (self.low is None and self.high is None)
+        bounded = not (self.low is None and self.high is None)
+        return self.method != "untestable" and (bounded or bool(self.expected))
 
     def applies_at(self, temperature: float) -> bool:
         return not self.room_only or is_room(temperature)
@@ -107,7 +136,9 @@ class RowSpec:
         return self.gross or self.unjudged()
 
     def unjudged(self) -> "RowSpec":
-        return replace(self, low=None, high=None, house="", house_sides=frozenset())
+        return replace(
+            self, low=None, high=None, house="", house_sides=frozenset(), expect=None, pattern=""
+        )
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,7 +4,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from station.record import PASS_BIN, PASS_BIN_NUMBER, Conditions
-from station.spec.bounds import GROSS_SHARE, BadRow, Bounds, derive_bounds, derive_gross_bounds
+from station.spec.bounds import (
+    GROSS_SHARE,
+    BadRow,
+    Bounds,
+    derive_bounds,
+    derive_gross_bounds,
+    takes,
+)
 from station.spec.conditions import ConditionReader
 from station.spec.extending import read_limit_tree
 from station.spec.model import Corner, Figure, PartSpec, RowSpec
@@ -108,6 +115,9 @@ class _Resolver:
             bin=entry.bin,
             bin_number=self.file.bins[entry.bin],
             note=entry.note,
+            takes=takes(entry),
+            expect=entry.expect,
+            pattern=entry.pattern or "",
             line=self.document.line("rows", index),
             path=self.document.tree.find("rows", index)[0].path,
         )

@@ -66,6 +66,8 @@ class RowEntry(Section):
     reading: Literal["max_is_magnitude", "magnitude_order", "plus_minus"] | None = None
     correction: CorrectionEntry | None = None
     house: HouseEntry | None = None
+    expect: Any = None
+    pattern: Text | None = None
     room_only: bool = False
     gross: GrossEntry | None = None
     guard_band: GuardBand | None = None

@@ -1,17 +1,29 @@
 """Runs as table rows, and back.
 
 A run's results are one JSON array of cells, `[test key, value, status, uncertainty, marginal]`,
-with no spaces. What is rare (a note, a waveform, the last exchanges) goes into `extras`.
+with no spaces. What is rare (a note, a text, a waveform, a question, a file) goes into `extras`.
 """
 
 import json
+from base64 import b64decode, b64encode
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from dataclasses import asdict, fields
 from datetime import datetime
 from math import isfinite
 from typing import Any
 
-from station.record import Result, Run, RunHeader, Status, Verdict, Waveform, units_of, with_units
+from station.record import (
+    Attachment,
+    Question,
+    Result,
+    Run,
+    RunHeader,
+    Status,
+    Verdict,
+    Waveform,
+    units_of,
+    with_units,
+)
 from station.store.model import REQUEST_KEY, STATUS_CODES
 
 Fields = Mapping[Any, Any]
@@ -23,6 +35,11 @@ _OUTCOME_FIELDS = [
     *("ordered_at", "imported_from"),
 ]
 _LISTS = ("left_out", "notes")
+_COMMON = [
+    field.name
+    for field in fields(Result)
+    if field.name not in ("note", "text", "attempt", "waveform", "other_waveforms")
+]
 
 
 def _plain(value: Any) -> Any:
@@ -63,7 +80,7 @@ def run_row(run: Run, run_cells: str, result_count: int) -> dict[str, Any]:
         "ordered_at": run.ordered_at,
         "imported_from": run.imported_from,
         "aborted_failing": run.verdict == Verdict.ABORTED
-        and any(cell[2] == failed for cell in json.loads(run_cells)),
+        and (_was_retrying(run) or any(cell[2] == failed for cell in json.loads(run_cells))),
         "verdict": str(run.verdict),
         "bin": run.bin,
         "bin_number": _optional(int, run.bin_number),
@@ -72,6 +89,11 @@ def run_row(run: Run, run_cells: str, result_count: int) -> dict[str, Any]:
         "message": run.message,
         "result_count": result_count,
     }
+
+
+def _was_retrying(run: Run) -> bool:
+    passed = {result.test_number for result in run.results if result.status is Status.PASS}
+    return any(r.status is Status.FAIL and r.test_number not in passed for r in run.superseded)
 
 
 def _number(number: float | None) -> str:
@@ -87,24 +109,58 @@ def cells(results: Sequence[Result], test_keys: Sequence[int]) -> str:
     return f"[{joined}]"
 
 
+def _rare(result: Result) -> dict[str, Any]:
+    rare: dict[str, Any] = {}
+    if result.note:
+        rare["note"] = result.note
+    if result.text:
+        rare["text"] = result.text
+    if result.attempt != 1:
+        rare["attempt"] = result.attempt
+    if result.waveform:
+        first, *others = ([w.label, w.unit, w.seconds, w.values] for w in result.waveforms)
+        rare |= {"waveform": first} | ({"other_waveforms": others} if others else {})
+    # The cells stay strict JSON, which has no infinity.
+    if result.value is not None and not isfinite(result.value):
+        rare["value"] = result.value
+    if result.uncertainty is not None and not isfinite(result.uncertainty):
+        rare["uncertainty"] = result.uncertainty
+    return rare
+
+
+def _whole(result: Result) -> dict[str, Any]:
+    common = {name: getattr(result, name) for name in _COMMON}
+    return common | _rare(result) | {"condition_units": units_of(result.conditions)}
+
+
 def extras(run: Run) -> str | None:
-    by_position: dict[int, dict[str, Any]] = {}
-    for position, result in enumerate(run.results):
-        rare: dict[str, Any] = {}
-        if result.note:
-            rare["note"] = result.note
-        if wave := result.waveform:
-            rare["waveform"] = [wave.label, wave.unit, wave.seconds, wave.values]
-        # The cells stay strict JSON, which has no infinity.
-        if result.value is not None and not isfinite(result.value):
-            rare["value"] = result.value
-        if result.uncertainty is not None and not isfinite(result.uncertainty):
-            rare["uncertainty"] = result.uncertainty
-        if rare:
-            by_position[position] = rare
-    if not by_position and not run.exchanges:
+    by_position = {n: rare for n, result in enumerate(run.results) if (rare := _rare(result))}
+    more = {
+        "traceback": run.traceback,
+        "superseded": list(map(_whole, run.superseded)),
+        "questions": list(map(asdict, run.questions)),
+        "attachments": [[a.name, a.step, b64encode(a.data).decode()] for a in run.attachments],
+    }
+    more = {name: value for name, value in more.items() if value}
+    if not (by_position or run.exchanges or more):
         return None
-    return to_json({"results": by_position, "exchanges": run.exchanges})
+    return to_json({"results": by_position, "exchanges": run.exchanges, **more})
+
+
+def _waveform(label: str, unit: str, seconds: list[float], values: list[float]) -> Waveform:
+    return Waveform(label=label, unit=unit, seconds=tuple(seconds), values=tuple(values))
+
+
+def _result(known: dict[str, Any]) -> Result:
+    if "waveform" in known:
+        known["waveform"] = _waveform(*known["waveform"])
+        known["other_waveforms"] = tuple(_waveform(*w) for w in known.get("other_waveforms", ()))
+    return Result(**known)
+
+
+def _superseded(known: dict[str, Any]) -> Result:
+    at = with_units(known["conditions"], known.pop("condition_units"))
+    return _result(known | {"conditions": at, "status": Status(known["status"])})
 
 
 def decode_run(row: Fields, run_cells: list[list[Any]], definitions: Mapping[int, Fields]) -> Run:
@@ -121,12 +177,7 @@ def decode_run(row: Fields, run_cells: list[list[Any]], definitions: Mapping[int
             "marginal": bool(marginal),
             **rare["results"].get(str(position), {}),
         }
-        if "waveform" in known:
-            label, unit, seconds, values = known["waveform"]
-            known["waveform"] = Waveform(
-                label=label, unit=unit, seconds=tuple(seconds), values=tuple(values)
-            )
-        results.append(Result(**known))
+        results.append(_result(known))
     header = {name: row[name] for name in _HEADER_FIELDS}
     header |= {name: json.loads(row[name]) for name in ("instruments", "details")}
     header |= {name: tuple(json.loads(row[name])) for name in _LISTS}
@@ -135,5 +186,15 @@ def decode_run(row: Fields, run_cells: list[list[Any]], definitions: Mapping[int
         verdict=Verdict(row["verdict"]),
         results=tuple(results),
         exchanges=tuple(rare["exchanges"]),
+        traceback=rare.get("traceback", ""),
+        superseded=tuple(map(_superseded, rare.get("superseded", ()))),
+        questions=tuple(
+            Question(**each | {"choices": tuple(each["choices"])})
+            for each in rare.get("questions", ())
+        ),
+        attachments=tuple(
+            Attachment(name=name, step=step, data=b64decode(data))
+            for name, step, data in rare.get("attachments", ())
+        ),
         **{name: row[name] for name in _OUTCOME_FIELDS},
     )

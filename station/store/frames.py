@@ -33,7 +33,10 @@ _RUN_TYPES = {
     "bench_seconds": "float64",
 }
 _STORES_OWN = ("stamp", "ordered_at", "request_key")
-_TEST_COLUMNS = ["row", "test_number", "parameter", "conditions", "unit", "low", "high", "house"]
+_TEST_COLUMNS = [
+    *("row", "test_number", "parameter", "conditions"),
+    *("unit", "low", "high", "house", "expected"),
+]
 
 
 def read(connection: sa.Connection, lot: str) -> Frames:

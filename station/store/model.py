@@ -47,6 +47,7 @@ class Definition:
     house: str = ""
     step: str = ""
     instrument: str = ""
+    expected: str = ""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -115,7 +116,7 @@ class Frames(NamedTuple):
     `left_out` and `notes`."""
     tests: DataFrame
     """In order of first use: row, test_number, parameter, conditions (a dict), unit, low, high
-    (NaN where absent), house."""
+    (NaN where absent), house, expected."""
     values: DataFrame
     """In run order: run, test, value, status (`STATUS_CODES`), uncertainty, marginal. A missing
     number is NaN."""

@@ -135,6 +135,7 @@ tests = sa.Table(
     _required("step"),
     _required("instrument"),
     _required("condition_units"),
+    _required("expected"),
     sa.UniqueConstraint("digest", name="tests_digest"),
 )
 

@@ -59,6 +59,7 @@ def _identity(test: Result | Definition) -> Hashable:
         test.house,
         test.step,
         test.instrument,
+        test.expected,
     )
 
 
@@ -76,10 +77,10 @@ def _test_row(test: Result | Definition) -> dict[str, Any]:
         "instrument": test.instrument,
     }
     units = units_of(test.conditions)
-    digested = [*row.values(), *units.items()]
+    digested = [*row.values(), *units.items(), *filter(None, [test.expected])]
     row["digest"] = sha256(json.dumps(digested).encode()).hexdigest()[:32]
     row["condition_units"] = codec.to_json(units)
-    return row
+    return row | {"expected": test.expected}
 
 
 class Writer:

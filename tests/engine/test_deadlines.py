@@ -207,18 +207,19 @@ def test_serve_aborts_a_sleeping_step_goes_on_and_ends_on_sigterm(regulator):
     add_to_a_step(regulator, "import time", "print('asleep', flush=True)", "time.sleep(3600)")
     lot = ["--operator", "op", "--part", "EX100", "--lot", "L"]
     command = [*STATION, "serve", "--sim", "--port", "0", "--pace", "0", *lot]
-    with subprocess.Popen(command, cwd=regulator, stdout=subprocess.PIPE, text=True) as server:
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, cwd=regulator, text=True, **pipes) as server:
         try:
             url = server.stdout.readline().split()[-1]
             with httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
                 scan = client.post("/api/scans", json={"serial": "1"}).json()
-                assert server.stdout.readline() == "asleep\n"
+                assert server.stderr.readline() == "asleep\n"
                 client.post("/api/abort", json={}).raise_for_status()
                 while scan["status"] == "testing":
                     scan = client.get(f"/api/scans/{scan['id']}").json()
                 assert scan["outcome"]["verdict"] == "ABORTED"
                 client.post("/api/scans", json={"serial": "2"}).raise_for_status()
-            assert server.stdout.readline() == "asleep\n"
+            assert server.stderr.readline() == "asleep\n"
             server.send_signal(signal.SIGTERM)
             assert server.wait(60) == 0
         finally:

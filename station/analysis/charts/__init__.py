@@ -7,6 +7,7 @@ Values are in SI base units. Colours and type come from the style sheet in base.
 from station.analysis.charts.canvas import Level
 from station.analysis.charts.categories import bars, heat_map
 from station.analysis.charts.histogram import histogram
+from station.analysis.charts.waveform import waveform_svg
 from station.analysis.charts.xy import Series, xy_chart
 
-__all__ = ["Level", "Series", "bars", "heat_map", "histogram", "xy_chart"]
+__all__ = ["Level", "Series", "bars", "heat_map", "histogram", "waveform_svg", "xy_chart"]

@@ -48,6 +48,7 @@ def upgrade() -> None:
         ("runs", "imported_from", ""),
         ("runs", "stamp", ""),
         ("tests", "condition_units", "{}"),
+        ("tests", "expected", ""),
     ):
         op.add_column(table, sa.Column(name, sa.Text, nullable=False, server_default=default))
     op.add_column("runs", sa.Column("ordered_at", sa.DateTime(timezone=True)))

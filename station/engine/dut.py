@@ -1,0 +1,87 @@
+"""The unit in the socket, with the person and the record that are beside it during a run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import wraps
+from inspect import signature
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from station.bench import dut
+from station.bench.rig import Rig
+from station.engine.desk import Desk
+from station.engine.evidence import Captures
+from station.engine.prompt import YES_NO
+from station.errors import StationFault
+from station.spec.model import PartSpec
+
+_ANSWER_WITHIN = 120.0
+
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def _remembering(take: _Method) -> _Method:
+    call = signature(take)
+
+    @wraps(take)
+    def taken(self: Dut, *arguments: Any, **options: Any) -> Any:
+        if traces := take(self, *arguments, **options):
+            senses = call.bind(self, *arguments, **options).arguments.get("senses", "volts")
+            self._captures.remember(traces, senses)
+        return traces
+
+    return cast(_Method, taken)
+
+
+class Dut(dut.Dut):
+    """Steps name pins; the fixture file finds the instruments and relays."""
+
+    def __init__(self, rig: Rig, spec: PartSpec) -> None:
+        super().__init__(rig, spec)
+        self._desk: Desk | None = None
+        self._captures = Captures()
+
+    acquire = _remembering(dut.Dut.acquire)
+    capture = _remembering(dut.Dut.capture)
+
+    def ask(
+        self,
+        text: str,
+        *,
+        choices: Sequence[str] = (),
+        picture: Path | str | None = None,
+        deadline: float = _ANSWER_WITHIN,
+        simulated: str | None = None,
+    ) -> str:
+        """The operator's answer: one of `choices`, or else a line of text.
+
+        High voltage must be off. No answer within `deadline` seconds ends the run in ERROR.
+        `picture` is a file, found from the step's own folder. `simulated` is the answer on a
+        simulated bench with nobody at it; a real bench never uses it.
+        """
+        self.settle()
+        return self._at_desk().ask(self._rig, text, choices, picture, deadline, simulated)
+
+    def ask_yes_no(
+        self,
+        text: str,
+        *,
+        picture: Path | str | None = None,
+        deadline: float = _ANSWER_WITHIN,
+        simulated: bool | None = None,
+    ) -> bool:
+        """Like `ask`, with the two choices in the operator's language."""
+        said = YES_NO[not simulated] if isinstance(simulated, bool) else simulated
+        answer = self.ask(text, choices=YES_NO, picture=picture, deadline=deadline, simulated=said)
+        return answer == YES_NO[0]
+
+    def attach(self, name: str, content: bytes | str | Path) -> None:
+        """Keep a file with the run: these bytes, this text, or what the `Path` holds."""
+        self._at_desk().attach(name, content)
+
+    def _at_desk(self) -> Desk:
+        self._rig.tick()
+        if self._desk is None:
+            raise StationFault("only a step of a run can ask the operator, or attach a file")
+        return self._desk
