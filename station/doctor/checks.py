@@ -3,11 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import date, timedelta
+from functools import partial
 
+from station.bench import sources
 from station.bench.bench import Bench
 from station.bench.benchfile import BenchFile
+from station.bench.fitness import misfits, rating_on
 from station.bench.rig import Rig
+from station.bench.terminals import findings
+from station.doctor.advice import advice
+from station.doctor.contract import check_contract
 from station.doctor.finding import Check as Check
 from station.doctor.killed_watchdog import check_killed_watchdog
 from station.doctor.loopback import check_paths
@@ -21,34 +28,49 @@ _INTERVAL = timedelta(days=365)
 
 
 def examine(bench: Bench, file: BenchFile, programs: Sequence[Program]) -> Iterator[Check]:
-    """The fixture's id picks one of `programs`. The bench ends in its safe state."""
+    """The fixture's id picks one of `programs`; a fixture without one must be the only one.
+
+    The bench ends in its safe state.
+    """
+    places = file.placements
     for fault in bench.unreachable:
-        address = next(
-            e.address for role, e in file.instruments.items() if role == fault.instrument
-        )
-        mend = (
-            f"Check its power and cable, and its model and address ({address}) in the bench file."
-        )
+        mend = advice(fault, places[fault.instrument].address)
         yield Check(fault.instrument, "problem", fault.cause, mend)
     # The error queues come first: making safe reads them, and preparing empties them.
-    findings = [check for role in bench.instruments for check in _instrument(bench, file, role)]
-    program = _identify(bench, programs)
-    rig = Rig(bench, (program or programs[0]).fixture)
-    hazards = rig.make_safe()
-    yield from findings
-    if hazards:
-        yield Check("safe state", "problem", "; ".join(hazards), "Switch the sources off by hand.")
+    states = [check for role in bench.instruments for check in _instrument(bench, file, role)]
+    possible = [each for each in programs if not any(misfits(bench, each.fixture))]
+    program = _identify(bench, possible if len(programs) == 1 else _with_id(possible))
+    assumed = program or next(iter(_with_id(possible)), None)
+    rig = Rig(bench, assumed.fixture) if assumed else None
+
+    def make_safe() -> list[Check]:
+        hazards = rig.make_safe() if rig else list(sources.switch_off(bench).values())
+        mend = "Switch the sources off by hand."
+        return [Check("safe state", "problem", "; ".join(hazards), mend)] if hazards else []
+
+    unsafe = make_safe()
+    yield from states
+    if unsafe:
+        yield from unsafe
         return
     yield Check("safe state", "ok", "every connected source reads back as off")
     try:
-        yield from _fixture(rig, file, program, programs)
+        wiring = program.fixture if program else None
+        found = [check_contract(bench, r, places[r].model, wiring) for r in bench.instruments]
+        yield from found
+        if not (rig and program):
+            yield _no_fixture(bench, programs, rig)
+        elif any(check.status == "problem" for check in found):
+            yield Check("fixture", "note", "it is checked once every driver keeps its contract")
+        else:
+            yield from _fixture(rig, file, program)
     except (StationFault, Refused) as fault:
-        rig.distrust()
+        if rig:
+            rig.distrust()
         yield Check("fixture", "problem", str(fault), "Mend that, then run the doctor again.")
     finally:
-        hazards = rig.make_safe()
-    if hazards:
-        yield Check("safe state", "problem", "; ".join(hazards), "Switch the sources off by hand.")
+        unsafe = make_safe()
+    yield from unsafe
 
 
 def _instrument(bench: Bench, file: BenchFile, role: str) -> Iterator[Check]:
@@ -84,30 +106,43 @@ def _calibration(role: str, due: date | None, calibrated: date | None) -> Check:
     return Check(role, "ok", f"calibration is due on {due}")
 
 
+def _with_id(programs: Sequence[Program]) -> list[Program]:
+    return [program for program in programs if program.fixture.id]
+
+
 def _identify(bench: Bench, programs: Sequence[Program]) -> Program | None:
-    if "daq" not in bench.instruments:
-        return None
-    try:
-        return next((p for p in programs if Rig(bench, p.fixture).has_its_fixture()), None)
-    except InstrumentFault:
-        return None
+    with suppress(InstrumentFault):
+        for program in programs:
+            if not program.fixture.id:
+                return program
+            if "daq" in bench.instruments and Rig(bench, program.fixture).has_its_fixture():
+                return program
+    return None
 
 
-def _fixture(
-    rig: Rig, file: BenchFile, program: Program | None, programs: Sequence[Program]
-) -> Iterator[Check]:
-    bench = rig.bench
-    if "daq" not in bench.instruments:
-        yield Check(
-            "fixture", "problem", "its id cannot be read without the DAQ", "Connect the DAQ."
-        )
-        return
-    if program is None:
-        codes = ", ".join(sorted({f"{p.fixture.id.code} ({p.spec.fixture})" for p in programs}))
-        mend = f"Seat the right fixture and its DAQ cable. Expected: {codes}."
-        yield Check("fixture", "problem", f"it shows id {rig.fixture_id()}", mend)
-        return
-    yield Check("fixture", "ok", f"id {rig.fixture.id.code}: {rig.fixture.description}")
+def _no_fixture(bench: Bench, programs: Sequence[Program], rig: Rig | None) -> Check:
+    name_it = "Name a fixture that has no id with --fixture."
+    if len(programs) == 1 and (unfit := list(misfits(bench, programs[0].fixture))):
+        return Check("fixture", "problem", "; ".join(unfit), "Use another model, or --fixture.")
+    if rig and "daq" in bench.instruments:
+        codes = {f"{p.fixture.id.code} ({p.spec.fixture})" for p in programs if p.fixture.id}
+        mend = f"Seat the right fixture and its DAQ cable. Expected: {', '.join(sorted(codes))}."
+        return Check("fixture", "problem", f"it shows id {rig.fixture_id()}", f"{mend} {name_it}")
+    if len(programs) == 1 or any(fault.instrument == "daq" for fault in bench.unreachable):
+        detail = "its id cannot be read without the DAQ"
+        return Check("fixture", "problem", detail, f"Connect the DAQ. {name_it}")
+    return Check("fixture", "note", "none was checked: this bench can read no id", name_it)
+
+
+def _fixture(rig: Rig, file: BenchFile, program: Program) -> Iterator[Check]:
+    bench, fixture = rig.bench, rig.fixture
+    known_by = f"id {fixture.id.code}" if fixture.id else f"{program.spec.fixture}, which has no id"
+    yield Check("fixture", "ok", f"{known_by}: {fixture.description}")
+    # `station check` holds the fixture to the reference models; these may be rated lower.
+    usual = {cause for cause, _ in findings(fixture, program.spec)}
+    for cause, _ in findings(fixture, program.spec, partial(rating_on, bench)):
+        if cause not in usual:
+            yield Check("ratings", "note", cause, "That is the rating of this bench's model.")
     if missing := sorted(rig.fixture.roles - set(bench.instruments)):
         detail = f"its paths cannot be checked without {', '.join(missing)}"
         yield Check("fixture", "problem", detail, "Connect those, and name them in the bench file.")
@@ -116,7 +151,7 @@ def _fixture(
         bench.instruments[role].prepare()
     found = list(_relays(rig))
     yield from found
-    sound = all(check.status == "ok" for check in found)
+    sound = all(check.status != "problem" for check in found)
     if rig.interlock:
         found = list(_interlock(rig))
         yield from found
@@ -133,7 +168,11 @@ def _fixture(
 
 def _relays(rig: Rig) -> Iterator[Check]:
     """One at a time, with every source off."""
-    relays = sorted(rig.fixture.wires_by_relay)
+    if not (relays := sorted(rig.fixture.wires_by_relay)):
+        return
+    if not rig.fixture.relay_sense:
+        yield Check("relays", "note", "the fixture senses no contacts, so only the paths show them")
+        return
     stuck: dict[str, None] = {}
     for closed in [*({relay} for relay in relays), set()]:
         rig.relays.set_unchecked(frozenset(closed))

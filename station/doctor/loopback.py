@@ -1,6 +1,6 @@
 """Checks the fixture's paths by putting a small voltage on each pin and reading it back.
 
-The level is inside every rating of an unpowered part, so a unit may be left in the socket.
+The level is inside every rating of an unpowered part.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from station.spec.model import PartSpec
 
 _LEVEL = 0.2
 _LEVEL_TOLERANCE = 0.05
-_MAX_AMPS = 1e-3
+_MAX_AMPS = {"smu": 1e-3, "supply": 1e-2}
 _SETTLING = 0.003
 _RESISTOR_TOLERANCE = 0.05
 _BEST_SOURCE_FIRST = ("smu", "ao", "generator", "supply")
@@ -35,7 +35,7 @@ class _Loop:
 
     def _apply(self, source: Wire, volts: float) -> None:
         light = source.kind in Drive.sources
-        stimulus: Stimulus = Drive(volts) if light else Force(volts, _MAX_AMPS)
+        stimulus: Stimulus = Drive(volts) if light else Force(volts, _MAX_AMPS[source.kind])
         self._guard.check(source.pin, stimulus.span(self._bench, source), {})
         stimulus.apply(self._bench, source, 0.0)
         self._rig.settle()
@@ -126,7 +126,7 @@ def check_paths(rig: Rig, spec: PartSpec) -> Iterator[Check]:
                     problems.append(
                         Check(f"path {pin}", "problem", detail, "Replace the resistor.")
                     )
-    yield from problems or [Check("paths", "ok", f"{len(tried)} wires loop back")]
+    yield from problems or [Check("paths", "ok", f"{len(tried)} wires loop back")] * bool(tried)
     if rest := [wire for wire in fixture.wires if id(wire) not in tried]:
         pins = ", ".join(dict.fromkeys(wire.pin for wire in rest))
         detail = f"{len(rest)} wires and passives have no low-voltage loop-back, on {pins}"

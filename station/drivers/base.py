@@ -28,6 +28,14 @@ R = TypeVar("R")
 class WrongModel(InstrumentFault):
     """Another kind of instrument answers at this address."""
 
+    identity = ""
+
+
+def wrong_model(role: str, cause: str, identity: str) -> WrongModel:
+    fault = WrongModel(role, cause)
+    fault.identity = printable(identity)
+    return fault
+
 
 class NeedsSetUp(InstrumentFault):
     """The right instrument answers, but a person must change it. The cause says how."""
@@ -158,7 +166,8 @@ class Driver(Generic[L]):
         identity = self._ask_identity()
         if not self.recognises(identity):
             found = printable(identity, 80)
-            raise WrongModel(self.role, f"{self.link.address} is '{found}', not a {self.title}")
+            cause = f"{self.link.address} is '{found}', not a {self.title}"
+            raise wrong_model(self.role, cause, identity)
         self._identity = printable(identity)
         return self._identity
 

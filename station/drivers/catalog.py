@@ -2,18 +2,20 @@
 
 import sys
 import traceback
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 from threading import Lock
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 from station import roles
 from station.drivers.base import WrongModel
 from station.drivers.transcript import Transcript
-from station.errors import Refused
+from station.errors import InstrumentFault, Refused
 from station.ports import Placement, Ports
 from station.roles import Instrument
 
@@ -81,6 +83,15 @@ def roles_of(driver: Any) -> list[str]:
     return [role for role in ROLES if role.removesuffix("2") == driver.kind]
 
 
+def recognise(identity: str, own_drivers: Sequence[str] = ()) -> str | None:
+    """The first model, or driver's file, that takes this identity for its own."""
+    for model in (*own_drivers, *_BUILT_IN, *sorted(_added().names)):
+        with suppress(BadDriver):
+            if getattr(load(model), "recognises", lambda _: False)(identity):
+                return model
+    return None
+
+
 def connect(role: str, placement: Placement, ports: Ports, transcript: Transcript) -> Instrument:
     """Open an instrument and check what it is, changing none of its settings.
 
@@ -90,14 +101,20 @@ def connect(role: str, placement: Placement, ports: Ports, transcript: Transcrip
         raise Refused(f"unknown role {role!r}; the roles are {', '.join(ROLES)}")
     driver = driver_for(role, placement.model)
     ports = replace(ports, timing=placement.timing)
-    instrument: Instrument = driver(role, placement.address, ports, transcript)
+    instrument: Instrument | None = None
     try:
+        instrument = cast(Instrument, driver(role, placement.address, ports, transcript))
         instrument.identity()
     except BaseException as error:
-        instrument.close()
+        with suppress(Exception):
+            if instrument:
+                instrument.close()
         if isinstance(error, WrongModel | Refused):
             cause = error.cause if isinstance(error, WrongModel) else error
             raise Refused(f"{role}: {cause}") from error
+        is_bug = isinstance(error, Exception) and not isinstance(error, InstrumentFault)
+        if is_bug and is_file(placement.model):
+            raise BadDriver(f"{role}: {describe(error, Path(placement.model))}") from error
         raise
     return instrument
 

@@ -1,5 +1,6 @@
 """The base class for a driver of your own. docs/instruments.md has an example."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
@@ -24,7 +25,17 @@ class ScpiInstrument(ScpiDriver):
     def undeclared(cls) -> list[str]:
         """What a subclass must give, and has not. Without `outputs`, nothing would switch off."""
         needed = ["title", "identity_pattern"] + ["outputs"] * (cls.kind in SOURCES)
-        return [f"`{name}`" for name in needed if not getattr(cls, name, None)]
+        lacking = [f"`{name}`" for name in needed if not getattr(cls, name, None)]
+        try:
+            re.compile(getattr(cls, "identity_pattern", ""))
+        except (re.error, TypeError):
+            lacking.append("a regular expression as its `identity_pattern`")
+        pairs = cls.outputs.values() if isinstance(cls.outputs, Mapping) else [()]
+        if any(len(pair) != 2 or "?" not in pair[1] for pair in pairs):
+            lacking.append('`outputs` in the form {1: ("OUTP OFF", "OUTP?")}')
+        if isinstance(cls.reset_commands, str):
+            lacking.append("a list as its `reset_commands`")
+        return lacking
 
     @operation
     def write(self, *commands: str) -> None:

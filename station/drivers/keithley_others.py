@@ -17,6 +17,7 @@ class Keithley2400(Keithley2450):
     identity_pattern = r"KEITHLEY INSTRUMENTS( INC\.)?, ?MODEL 2400,"
     accuracy: ClassVar = {
         "VOLT": {
+            0.2: (0.02e-2, 0.6e-3, 0.012e-2, 0.3e-3),
             2.0: (0.02e-2, 0.6e-3, 0.012e-2, 0.3e-3),
             20.0: (0.02e-2, 2.4e-3, 0.015e-2, 1.5e-3),
             200.0: (0.02e-2, 24e-3, 0.015e-2, 10e-3),

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from nidaqmx.constants import LineGrouping
 
-from station.drivers.base import UNPREPARED, WrongModel
+from station.drivers.base import UNPREPARED, wrong_model
 from station.drivers.daq_device import DaqDevice
 from station.drivers.daq_edges import COUNTERS, Edges
 from station.drivers.daq_inputs import Inputs
@@ -56,7 +56,7 @@ class NiUsb6363:
             if not self.recognises(identity):
                 found = identity.split(",")[1]
                 cause = f"{self._device.address} is a {found}, not a {self.title.split()[-1]}"
-                raise WrongModel(self.role, cause)
+                raise wrong_model(self.role, cause, identity)
             self._identity = identity
         return self._identity
 

@@ -1,6 +1,7 @@
 """Opens VISA resources, and mends what pyvisa-py's raw sockets lack."""
 
 import socket
+import sys
 import time
 from contextlib import suppress
 from functools import cache
@@ -51,13 +52,32 @@ def _manager(library: str) -> pyvisa.ResourceManager:
         ) from error
 
 
+def _remedy(address: str, complaint: str) -> str:
+    """pyvisa-py offers a choice of packages. This names the one thing to add."""
+    vendors_visa = 'set visa_library: "@ivi" in the bench file'
+    bus = address.upper()
+    if bus.startswith("GPIB") and ("install" in complaint or "gpib_ctypes" in complaint):
+        return (
+            f"GPIB needs its adapter maker's VISA, such as NI-VISA: install it and {vendors_visa}"
+        )
+    if bus.startswith("USB") and "PyUSB" in complaint:
+        packages = "libusb-package" if "backend" in complaint else "pyusb libusb-package"
+        return f"for USB, run: pip install {packages}"
+    if bus.startswith("USB") and ("No device found" in complaint or "langid" in complaint):
+        remedy = "add a udev rule that lets this user open it"
+        if sys.platform == "win32":
+            remedy = f"Windows needs its maker's VISA: install it and {vendors_visa}"
+        return f"no such USB instrument can be opened. If it is on and plugged in, {remedy}"
+    return " ".join(complaint.split())
+
+
 def open_resource(library: str, address: str) -> Any:
     with _loading:
         manager = _manager(library)
     try:
         resource: Any = manager.open_resource(address, open_timeout=_OPEN_MS)
     except ValueError as error:  # A bus whose Python package is missing, for one.
-        raise Refused(f"cannot use {address!r}: {' '.join(str(error).split())}") from error
+        raise Refused(f"cannot use {address!r}: {_remedy(address, str(error))}") from error
     except pyvisa.VisaIOError as error:
         if error.error_code == pyvisa.constants.StatusCode.error_invalid_resource_name:
             raise Refused(

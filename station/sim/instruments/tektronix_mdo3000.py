@@ -35,7 +35,7 @@ class TektronixMdo3000(Scope):
     gain_accuracy = 0.015
     block_digits = 8
     odd_state = (
-        ":CH1:INV 1;:CH1:PRO:GAIN 0.01;:CH2:COUP AC;:CH2:TER 50;:CH3:POS 2;:TRIG:A:TYP PUL;"
+        ":CH1:INV 1;:CH1:PRO:GAIN 0.01;:CH2:COUP AC;:CH2:TER 50;:CH3:POS 2;:TRIG:A:TYP PULS;"
         ":DAT:ENC SRI;:DAT:STAR 50;:ACQ:STATE 0;:HEAD 1"
     )
     settings = (
@@ -51,7 +51,7 @@ class TektronixMdo3000(Scope):
         Setting("HORizontal:RECOrdlength", "record", _POINT, 10_000),
         Setting("HORizontal:DELay:MODe", "delayed", FLAG, True),
         Setting("HORizontal:DELay:TIMe", "position", Number(-5000, 5000, "S"), 0.0),
-        Setting("TRIGger:A:TYPe", "trigger_mode", Choice("EDGe", "LOGIc", "PULse"), "EDG"),
+        Setting("TRIGger:A:TYPe", "trigger_mode", Choice("EDGe", "LOGIc", "PULSe"), "EDG"),
         Setting("TRIGger:A:MODe", "sweep", Choice("AUTO", "NORMal"), "AUTO"),
         Setting("TRIGger:A:EDGE:SOUrce", "trigger_source", _CHANNEL, "CH1"),
         Setting("TRIGger:A:EDGE:SLOpe", "slope", Choice("RISe", "FALL", "EITHer"), "RIS"),

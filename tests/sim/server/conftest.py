@@ -6,8 +6,8 @@ from tests.sim.instruments.patch_panel import PatchPanel
 
 
 @pytest.fixture
-def served():
-    panel = PatchPanel()
+def served(request):
+    panel = PatchPanel(**getattr(request, "param", {}))
     manager, opened = pyvisa.ResourceManager("@py"), []
 
     def open_visa(role):

@@ -3,8 +3,11 @@
 import numpy as np
 import pytest
 from pymeasure.instruments.agilent import Agilent33500
-from pymeasure.instruments.keithley import Keithley2450
-from pymeasure.instruments.keysight import KeysightDSOX1102G
+from pymeasure.instruments.hp import HP34401A
+from pymeasure.instruments.keithley import Keithley2400, Keithley2450, KeithleyDMM6500
+from pymeasure.instruments.keysight import KeysightDSOX1102G, KeysightE36312A
+from pymeasure.instruments.rigol import DG800
+from pymeasure.instruments.siglenttechnologies import SPD1305X
 from pytest import approx
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -22,7 +25,8 @@ def client(served):
 
     yield connect
     for instrument in opened:
-        assert instrument.check_errors() == []
+        if not isinstance(instrument, SPD1305X):  # Its errors are not in the standard's form.
+            assert instrument.check_errors() == []
         instrument.adapter.connection.close()
     assert not any(getattr(each, "errors", ()) for each in served.rack.instruments.values())
 
@@ -93,3 +97,72 @@ def test_infiniivision(served, client):
     volts, preamble = scope.download_data("channel1", points=500)
     times = preamble["xorigin"] + preamble["xincrement"] * np.arange(500)
     assert volts == approx(np.sin(2 * np.pi * 1000 * times), abs=0.06)
+
+
+def serving(**models):
+    return pytest.mark.parametrize("served", [models], indirect=True, ids=list(models.values()))
+
+
+@serving(supply="keysight-e36312a")
+def test_e36312a(served, client):
+    served.join("supply.ch2", ohms=100)
+    channel = client(KeysightE36312A, "supply").ch_2
+    set_and_read_back(channel, voltage_setpoint=12.0, current_limit=0.5, output_enabled=True)
+    served.world.clock.sleep(0.12)
+    assert (channel.voltage, channel.current) == approx((12, 0.12), 0.02)
+
+
+@serving(supply="siglent-spd3303x")
+def test_spd3303x_by_a_siblings_client(served, client):
+    served.join("supply.ch1", ohms=100)
+    supply = client(SPD1305X, "supply")
+    set_and_read_back(supply.ch_1, voltage_setpoint=12.0, current_limit=0.05)
+    supply.ch_1.enable_output(True)
+    status = supply.system_status_code
+    assert status.OUTPUT_ENABLED in status
+    assert status.CONSTANT_CURRENT in status
+    served.world.clock.sleep(0.12)
+    assert supply.ch_1.current == approx(0.05, abs=0.01)
+
+
+@serving(smu="keithley-2400")
+def test_keithley_2400(served, client):
+    served.join("smu", ohms=2200)
+    smu = client(Keithley2400, "smu")
+    set_and_read_back(smu, source_mode="voltage", source_voltage_range=20.0, source_voltage=4.4)
+    set_and_read_back(smu, compliance_current=0.01, current_range=0.01, current_nplc=0.1, wires=2)
+    smu.output_off_state = "disconnected"
+    smu.enable_source()
+    assert (smu.current, smu.voltage_nplc) == (approx(2e-3, 1e-3), 0.1)
+    smu.disable_source()
+    assert not smu.source_enabled
+
+
+@serving(dmm="keithley-dmm6500")
+def test_dmm6500(served, client):
+    served.join("dmm", ohms=100, to_volts=3.3)
+    dmm = client(KeithleyDMM6500, "dmm")
+    set_and_read_back(dmm, mode="voltage", voltage_range=10, voltage_nplc=0.05)
+    set_and_read_back(dmm, voltage_ac_range=1, voltage_ac_bandwidth=300, autozero_enabled=False)
+    assert dmm.voltage == approx(3.3, 1e-4)
+
+
+@serving(dmm="keysight-34401a")
+def test_34401a(served, client):
+    served.join("dmm", ohms=100, to_volts=3.3)
+    dmm = client(HP34401A, "dmm")
+    set_and_read_back(dmm, function_="DCV", range_=10.0, nplc=0.2, detector_bandwidth=200)
+    set_and_read_back(dmm, auto_input_impedance_enabled=True, autozero_enabled=False)
+    assert dmm.reading == approx(3.3, 1e-4)
+
+
+@serving(generator="rigol-dg800")
+def test_dg800(served, client):
+    node = served.join("generator.ch1")
+    channel = client(DG800, "generator").channel_1
+    channel.high_impedance = True
+    assert channel.load == 9.9e37
+    channel.sine = (65e3, 2, 0.5, 0)
+    assert not channel.output_enabled
+    set_and_read_back(channel, output_enabled=True)
+    assert (node.signal.hertz, node.signal.high) == (65e3, approx(1.5, 0.01))
