@@ -78,6 +78,8 @@ class LotData:
     `nominal` (the temperature of their group) and `supply` (a characterization's corner)."""
     parameters: list[Parameter]
     attempts: Attempts
+    used: NDArray[np.intp]
+    """Positions of the runs that the statistics cover."""
 
     @property
     def simulated(self) -> bool:
@@ -124,7 +126,9 @@ def load(store: Store, lot: str, attempts: Attempts | None = None) -> LotData:
     if attempts == "last":
         same = ["part", "serial", "sequence", "nominal", "supply"]
         used = used.drop_duplicates(same, keep="last")
-    return LotData(lot, frames, _parameters(frames, used, attempts), attempts)
+    return LotData(
+        lot, frames, _parameters(frames, used, attempts), attempts, used.index.to_numpy()
+    )
 
 
 def _has_detail(runs: pd.DataFrame, name: str) -> "pd.Series[bool]":
@@ -176,12 +180,14 @@ def _parameters(frames: Frames, used: pd.DataFrame, attempts: Attempts) -> list[
         dtype=np.min_scalar_type(len(tests)),
     )
     varying = [name for name in ("part", "sequence", "nominal") if used[name].nunique(False) > 1]
+    worded = (frames.tests["expected"] != "").to_numpy()
+    numeric = ~worded[test] if worded.any() else True
     found: list[Parameter] = []
     for _, group in used.groupby(["part", "sequence", "nominal"], dropna=False):
         shared = group.iloc[0]
         member = np.zeros(len(frames.runs), dtype=bool)
         member[group.index] = True
-        cells = np.flatnonzero(member[run] & (status <= _LAST_MEASURED))
+        cells = np.flatnonzero(member[run] & (status <= _LAST_MEASURED) & numeric)
         if attempts == "last" and group["supply"].nunique() > 1:
             # A row that names its own supply is taken again at every corner. A unit counts once,
             # by its last value, but no corner's pass undoes another's failure.

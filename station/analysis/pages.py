@@ -60,6 +60,7 @@ def _environment(folders: tuple[Path, ...]) -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(version=__version__, charts=charts, bounds=words.bounds)
+    environment.globals.update(value_of=display.value, limits_of=display.limits)
     environment.filters.update(
         quantity=words.quantity,
         conditions=display.conditions,
@@ -76,7 +77,8 @@ def _environment(folders: tuple[Path, ...]) -> jinja2.Environment:
 def render(templates: Path, name: str, /, **context: Any) -> str:
     """Render the template `name`. A broken one raises `FileProblem` with its file and line.
 
-    Templates get `now`, `version`, `charts`, `bounds(low, high, unit)` and the filters
+    Templates get `now`, `version`, `charts`, `bounds(low, high, unit)`, `value_of(result)`,
+    `limits_of(result)` and the filters
     `quantity(unit)`, `conditions`, `percent`, `index`, `rate`, `grouped`, `counted(noun)`
     and `utc`.
     """

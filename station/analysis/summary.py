@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from station.analysis import conclusion, provenance, yields
+from station.analysis import checks, conclusion, provenance, yields
 from station.analysis.conclusion import Finding
 from station.analysis.lot import Attempts, LotData, load
 from station.analysis.numbers import plain
@@ -45,6 +45,10 @@ class LotSummary:
     notes: tuple[str, ...] = ()
     """Each distinct note of the runs."""
     program_hashes: tuple[str, ...] = ()
+    checks: tuple[dict[str, Any], ...] = ()
+    """The rows that take text or a boolean."""
+    retries: tuple[dict[str, Any], ...] = ()
+    """The steps that failed within a run and were tried again."""
 
     def as_json(self) -> dict[str, Any]:
         """Every field but `verdicts`, and the first thousand `outliers`."""
@@ -70,9 +74,12 @@ def summary_of(data: LotData, assessments: list[Assessment]) -> LotSummary:
     by_part, pareto = yields.yields_by_part(verdicts), yields.pareto_table(data)
     parameters, outliers = parameter_table(assessments, runs), outlier_table(assessments, runs)
     left_out, notes = provenance.left_out(runs), provenance.notes(runs)
+    worded, retries = checks.text_rows(data), checks.retries(runs)
     findings = [
         conclusion.on_yield(by_part, runs),
         conclusion.on_failures(verdicts, pareto, parameters, runs),
+        checks.on_text_rows(worded),
+        checks.on_retries(retries),
         conclusion.on_capability(parameters),
         conclusion.on_stability(parameters, outliers),
         conclusion.on_measurement(parameters),
@@ -100,6 +107,8 @@ def summary_of(data: LotData, assessments: list[Assessment]) -> LotSummary:
         verdicts=verdicts,
         left_out=tuple(left_out),
         notes=tuple(notes),
+        checks=tuple(worded),
+        retries=tuple(retries),
         program_hashes=tuple(filter(None, runs["program_hash"].unique())),
     )
 

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from station import display
 from station.analysis import words
 from station.analysis.lot import FAILED, PRODUCTION, LotData
 from station.analysis.numbers import finite, plain
 from station.analysis.yields import UNIT
+from station.record import Result
 from station.store import Store
 
 _MOST_UNITS = 100
@@ -43,9 +45,7 @@ def unit_lines(
         if len(shown) and (len(rejects) <= _FEW_REJECTS or np.isnan(value[start + shown]).any()):
             whole = store.run(line["id"])
         line["failures"] = [
-            _failure(
-                tests[test[start + i]], value[start + i], whole.results[i].note if whole else ""
-            )
+            _failure(tests[test[start + i]], value[start + i], whole.results[i] if whole else None)
             for i in shown.tolist()
         ]
         line["more_failures"] = len(failed) - len(shown)
@@ -67,9 +67,12 @@ def _standing_runs(runs: pd.DataFrame, verdicts: pd.DataFrame) -> pd.DataFrame:
     ).sort_index()
 
 
-def _failure(test: dict[str, Any], value: float, note: str) -> dict[str, Any]:
+def _failure(test: dict[str, Any], value: float, whole: Result | None) -> dict[str, Any]:
     """With enough digits that the value does not read the same as the bound it misses."""
     value = float(value)
     gaps = [abs(value - bound) for bound in (test["low"], test["high"]) if bound is not None]
     digits = words.digits_to_show(value, 10 * min(gaps, default=0))
+    note = whole.note if whole else ""
+    if whole and whole.expected:
+        note = f"{note or display.value(whole)}, must be {whole.expected}"
     return test | {"value": finite(value), "digits": digits, "note": note}

@@ -34,12 +34,12 @@ err = _Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stder
 
 class _Bar(Listener):
     def __init__(self, progress: Progress, label: str) -> None:
-        self._progress, self._label = progress, label
+        self.progress, self._label = progress, label
         self._task = progress.add_task(label, total=None)
 
     def step_started(self, name: str, done: int, total: int) -> None:
         label = f"{self._label}  {name.replace('_', ' ')}"
-        self._progress.update(self._task, description=label, completed=done, total=total)
+        self.progress.update(self._task, description=label, completed=done, total=total)
 
 
 @contextmanager
@@ -65,6 +65,21 @@ def progress_bar(label: str) -> Iterator[Listener]:
         # After a hang-up there is no terminal left to tidy.
         with suppress(OSError):
             progress.stop()
+
+
+@contextmanager
+def bar_hidden(listener: Listener) -> Iterator[None]:
+    """It would be redrawn over what the operator types."""
+    if not isinstance(listener, _Bar):
+        yield
+        return
+    with suppress(OSError):
+        listener.progress.stop()
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            listener.progress.start()
 
 
 def verdict_line(run: Run) -> Text:

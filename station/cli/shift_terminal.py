@@ -10,7 +10,9 @@ from pathlib import Path
 from rich.text import Text
 
 from station import display
+from station.cli.asking import Asking, drop_typed_ahead
 from station.cli.console import out, progress_bar
+from station.engine.prompt import read_answers
 from station.engine.signals import catching_signals
 from station.errors import Refused
 from station.record import Verdict
@@ -40,6 +42,7 @@ class Terminal:
         self._at_prompt = False
         self._signals: list[str] = []
         self._last_serial = ""
+        self._answers: list[str] = []
         self.cut_short = False
         """Whether a signal ended the program in the middle of a test."""
         if isinstance(sys.stdin, io.TextIOWrapper):
@@ -141,7 +144,8 @@ class Terminal:
     def _ask_once(self, what: str) -> str:
         text = self._ask(what)
         if self._typed:
-            _drop_typed_ahead(after=0.25)
+            time.sleep(0.25)
+            drop_typed_ahead()
         return text
 
     def _obey(self, line: str) -> None:
@@ -151,6 +155,7 @@ class Terminal:
             ":history": self._history,
             ":certificate": self._certificate,
             ":defect": self._defect,
+            ":answer": self._answer,
             ":pause": lambda _: self._leave(close=False),
             ":close": lambda _: self._leave(close=True),
             ":help": self._help,
@@ -173,6 +178,13 @@ class Terminal:
     def _defect(self, name: str) -> None:
         self._shift.pick_defect(name or None)
         self._print(f"{self._say('next_defect')}: {name or self._say('no_defect')}")
+
+    def _answer(self, given: str) -> None:
+        """For the next simulated unit only."""
+        if not self._shift.stand.simulated:
+            raise Declined("not_simulated")
+        read_answers([given])
+        self._answers.append(given)
 
     def _history(self, serial: str) -> None:
         runs = self._store.history(read_entry(serial or self._last_serial, "serial"))
@@ -215,11 +227,14 @@ class Terminal:
             self._print(f"{scan.serial}: {retest}", "bold")
         if session.station.rig.interlock:
             self._print(f" {self._say('voltage_on')}: {self._say('voltage_testing')} ", _ALARM)
-        with progress_bar(scan.serial) as job.echo:
+        with progress_bar(scan.serial) as bar:
+            job.echo, job.asks_echo = Asking(bar, self._language), True
+            job.answers, self._answers = read_answers(self._answers), []
             run_aside(lambda: shift.run(job), self._signals, self._stop_test)
         self._last_serial = scan.serial
         if self._typed:
-            _drop_typed_ahead()
+            # A scan made during a test must not start the next one on the same unit.
+            drop_typed_ahead()
         self._show(job.scan)
 
     def _show(self, scan: Scan) -> None:
@@ -294,20 +309,5 @@ def _percent(fraction: float) -> str:
 
 def _describe(finding: Finding) -> str:
     at = f" ({finding.conditions})" if finding.conditions else ""
-    bounds = display.bounds(finding.low, finding.high, finding.unit)
+    bounds = finding.expected or display.bounds(finding.low, finding.high, finding.unit)
     return f"{finding.row}{at}: {finding.value_text or finding.note}{bounds and f'  [{bounds}]'}"
-
-
-def _drop_typed_ahead(after: float = 0.0) -> None:
-    """A scan made during a test must not start the next one on the same unit."""
-    time.sleep(after)
-    if sys.platform == "win32":
-        import msvcrt
-
-        while msvcrt.kbhit():
-            msvcrt.getwch()
-    else:
-        import termios
-
-        with suppress(termios.error):
-            termios.tcflush(sys.stdin, termios.TCIFLUSH)

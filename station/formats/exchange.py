@@ -1,7 +1,7 @@
 """A lot out to a file, or a file into a lot: whole or not at all."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -69,8 +69,18 @@ def export_lot(store: Store, lot: str, path: Path | str, format: str | None = No
         raise Refused(f"no lot {lot!r} in {store.name}; its latest lots: {known}")
     # A station may add to the lot meanwhile.
     ids = {attempt.id for attempt in attempts}
-    outgoing = Outgoing(lot, attempts, (run for run in store.runs(lot) if run.header.id in ids))
+    attached: list[str] = []
+
+    def runs() -> Iterator[Run]:
+        for run in store.runs(lot):
+            if run.header.id in ids:
+                attached.extend(each.name for each in run.attachments)
+                yield run
+
+    outgoing = Outgoing(lot, attempts, runs())
     notes = _write_whole(path, lambda draft: _WRITERS[format](outgoing, draft))
+    if attached:
+        notes.append(f"Attachments left out: {len(attached)}. `station attachments` saves them.")
     return Exported(
         lot=lot,
         file=str(path),

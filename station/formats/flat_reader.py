@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
@@ -10,7 +10,7 @@ from station.errors import FileProblem
 from station.formats import escaping, layout
 from station.formats.batch import Batch
 from station.formats.tables import Table
-from station.record import Conditions, Result, Status
+from station.record import Conditions, Result
 
 _FORMAT = re.compile(rf"{layout.FORMAT_NAME} (\w+) (\d{{1,9}})")
 _DECODERS: dict[str, Callable[[str], str]] = {
@@ -33,6 +33,7 @@ class _Gathered:
     table: Table
     row: int
     results: list[Result] = field(default_factory=list)
+    superseded: list[Result] = field(default_factory=list)
 
 
 def is_export(table: Table) -> bool:
@@ -51,7 +52,8 @@ def read_export(tables: Sequence[Table], lot: str) -> Batch:
                 raise table.problem(row, str(error)) from None
     runs = []
     for run in gathered.values():
-        for name, found in zip(_COUNTS, (len(run.results), len(gathered)), strict=True):
+        rows = len(run.results) + len(run.superseded)
+        for name, found in zip(_COUNTS, (rows, len(gathered)), strict=True):
             expected = run.fields.get(name) or found
             if found < expected or (found > expected and name == "run_results"):
                 raise run.table.problem(
@@ -60,7 +62,8 @@ def read_export(tables: Sequence[Table], lot: str) -> Batch:
                     f"{expected:.0f}, but there are {found}; if that is meant, delete that column",
                 )
         try:
-            runs.append(layout.run_from(run.fields, lot, tuple(run.results)))
+            whole = layout.run_from(run.fields, lot, tuple(run.results))
+            runs.append(replace(whole, superseded=tuple(run.superseded)))
         except ValueError as error:
             raise run.table.problem(run.row, str(error)) from None
     return Batch(kind="export", runs=runs, verdicts="as the station recorded them")
@@ -112,13 +115,8 @@ def _add(run: _Gathered, fields: dict[str, Any], conditions: Conditions) -> None
     for name in layout.FIRST_ROW_ONLY:
         run.fields[name] = run.fields[name] or fields[name]
     if fields["row"] or fields["status"]:
-        result = Result(
-            test_number=layout.whole("test_number", fields["test_number"]),
-            conditions=conditions,
-            status=Status(fields["status"].strip().upper()),
-            house=fields["house_limit"],
-            marginal=_truth("marginal", fields["marginal"] or "false"),
-            **{name: fields[name] for name in ("row", "parameter", "step", "instrument", "note")},
-            **{name: fields[name] for name in ("value", "unit", "low", "high", "uncertainty")},
+        result = layout.result_from(
+            fields, conditions, _truth("marginal", fields["marginal"] or "false")
         )
-        run.results.append(result)
+        earlier = _truth("superseded", fields["superseded"] or "false")
+        (run.superseded if earlier else run.results).append(result)

@@ -2,12 +2,23 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from dataclasses import asdict
 from datetime import UTC, datetime
 from math import isfinite
 from typing import Any
 
 from station.formats.batch import Outgoing, moved_id
-from station.record import Conditions, Result, Run, RunHeader, Verdict, units_of, with_units
+from station.record import (
+    Conditions,
+    Question,
+    Result,
+    Run,
+    RunHeader,
+    Status,
+    Verdict,
+    units_of,
+    with_units,
+)
 
 VERSION = 1
 FORMAT_NAME = "ccfl-station"
@@ -54,12 +65,20 @@ COLUMNS: Mapping[str, type] = {
     "left_out": str,
     "notes": str,
     "ordered_at": str,
+    "text": str,
+    "expected": str,
+    "attempt": int,
+    "superseded": bool,
+    "questions": str,
     "run_results": int,
     "lot_runs": int,
     "format": str,
 }
-FIRST_ROW_ONLY = ("instruments", "details", "left_out", "notes")
-OPTIONAL = ("condition_units", "program_hash", "left_out", "notes", "ordered_at")
+FIRST_ROW_ONLY = ("instruments", "details", "left_out", "notes", "questions")
+OPTIONAL = (
+    *("condition_units", "program_hash", "left_out", "notes", "ordered_at"),
+    *("text", "expected", "attempt", "superseded", "questions"),
+)
 """An export by an earlier release lacks these, and such a release ignores them."""
 _PLAIN_HEADER_FIELDS = (
     "part",
@@ -74,7 +93,7 @@ _PLAIN_HEADER_FIELDS = (
 )
 
 
-def _json(items: Mapping[str, Any] | tuple[str, ...]) -> str:
+def _json(items: Mapping[str, Any] | tuple[Any, ...]) -> str:
     return json.dumps(items, ensure_ascii=False, default=dict) if items else ""
 
 
@@ -101,11 +120,12 @@ def run_fields(run: Run) -> dict[str, Any]:
         "details": _json(header.details),
         "left_out": _json(header.left_out),
         "notes": _json(header.notes),
+        "questions": _json(tuple(map(asdict, run.questions))),
         "ordered_at": run.ordered_at.isoformat() if run.ordered_at else "",
     }
 
 
-def _result_fields(result: Result) -> dict[str, Any]:
+def result_fields(result: Result, superseded: bool = False) -> dict[str, Any]:
     return {
         "row": result.row,
         "test_number": result.test_number,
@@ -123,7 +143,30 @@ def _result_fields(result: Result) -> dict[str, Any]:
         "step": result.step,
         "instrument": result.instrument,
         "note": result.note,
+        "text": result.text,
+        "expected": result.expected,
+        "attempt": result.attempt,
+        "superseded": superseded,
     }
+
+
+def result_from(fields: Mapping[str, Any], conditions: Conditions, marginal: bool) -> Result:
+    """The reverse of `result_fields`. Raises ValueError."""
+    texts = ("row", "parameter", "unit", "step", "instrument", "note", "text", "expected")
+    known: dict[str, Any] = {name: str(fields[name]) for name in texts}
+    known |= {
+        name: None if fields[name] is None else float(fields[name])
+        for name in ("value", "low", "high", "uncertainty")
+    }
+    return Result(
+        test_number=whole("test_number", fields["test_number"]),
+        conditions=conditions,
+        status=Status(fields["status"].strip().upper()),
+        house=str(fields["house_limit"]),
+        marginal=marginal,
+        attempt=whole("attempt", fields["attempt"] or 1),
+        **known,
+    )
 
 
 def rows(lot: Outgoing, format: str) -> Iterator[list[Any]]:
@@ -131,12 +174,13 @@ def rows(lot: Outgoing, format: str) -> Iterator[list[Any]]:
     for run in lot.runs:
         fields = dict.fromkeys(COLUMNS) | run_fields(run)
         fields |= {
-            "run_results": len(run.results),
+            "run_results": len(run.results) + len(run.superseded),
             "lot_runs": len(lot.attempts),
             "format": f"{FORMAT_NAME} {format} {VERSION}",
         }
-        for result_fields in list(map(_result_fields, run.results)) or [{}]:
-            yield list((fields | result_fields).values())
+        earlier = [result_fields(result, superseded=True) for result in run.superseded]
+        for own in [*map(result_fields, run.results), *earlier] or [{}]:
+            yield list((fields | own).values())
             fields |= dict.fromkeys(FIRST_ROW_ONLY)
 
 
@@ -158,6 +202,24 @@ def _texts_from(name: str, text: str) -> tuple[str, ...]:
     if not isinstance(found, list) or not all(isinstance(each, str) for each in found):
         raise ValueError(f"{name} {text[:60]!r} is not a JSON list of texts")
     return tuple(found)
+
+
+def _questions_from(text: str) -> tuple[Question, ...]:
+    try:
+        return tuple(
+            Question(
+                step=str(each["step"]),
+                text=str(each["text"]),
+                choices=tuple(map(str, each["choices"])),
+                picture=str(each["picture"]),
+                answer=None if each["answer"] is None else str(each["answer"]),
+                seconds=finite(float(each["seconds"])) or 0.0,
+                scripted=bool(each["scripted"]),
+            )
+            for each in json.loads(text or "[]")
+        )
+    except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
+        raise ValueError(f"questions {text[:60]!r} is not a JSON list of questions") from None
 
 
 def conditions_from(text: str, units: str = "") -> Conditions:
@@ -218,5 +280,6 @@ def run_from(fields: Mapping[str, Any], lot: str, results: tuple[Result, ...] = 
         bench_seconds=numbers["bench_seconds"],
         message=str(fields["message"]),
         results=results,
+        questions=_questions_from(fields["questions"]),
         ordered_at=utc(str(fields["ordered_at"])) if fields["ordered_at"] else None,
     )

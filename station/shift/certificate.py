@@ -23,7 +23,10 @@ _JUDGED = (Verdict.PASS, Verdict.FAIL)
 _NOT_JUDGED = (Status.INFO, Status.SKIPPED)
 
 
-def render_certificate(store: Store, run_id: str, templates: Path, language: str = "en") -> str:
+def render_certificate(
+    store: Store, run_id: str, templates: Path, language: str = "en", *, links: bool = False
+) -> str:
+    """`links` is for a page that the station serves, from which attachments can be fetched."""
     from station.analysis.pages import render
 
     run = store.run(run_id)
@@ -61,7 +64,19 @@ def render_certificate(store: Store, run_id: str, templates: Path, language: str
     )
     if header.program_hash and header.program_hash not in page:
         cautions.append(f"{say('program', language)}: {header.program_hash}")
-    return _showing(cautions, page)
+    evidence = render(
+        templates,
+        "evidence.html",
+        run=run,
+        # An older template shows only numbers.
+        unshown=[r for r in run.results if r.expected and 'class="text"' not in page],
+        links=links,
+        language=language,
+        say=partial(_say, language),
+        digits_for=digits_for,
+    )
+    end = next((at for tag in ("</main>", "</body>") if (at := page.rfind(tag)) >= 0), len(page))
+    return _showing(cautions, page[:end] + evidence + page[end:])
 
 
 def _say(language: str, code: str, /, **values: object) -> str:
@@ -99,6 +114,8 @@ def _contradiction(run: Run) -> Message | None:
 def _belies_a_pass(result: Result) -> bool:
     if result.status in (Status.FAIL, Status.ERROR):
         return True
+    if result.expected:
+        return result.status is not Status.PASS
     if result.low is None and result.high is None:
         return False
     return result.value is None or judge(result.value, result.low, result.high) is not Status.PASS

@@ -6,11 +6,12 @@ import uuid
 from collections.abc import Callable
 from dataclasses import replace
 
+from station.engine.prompt import Answers, Prompt
 from station.errors import Aborted
 from station.record import Result, Status
 from station.session import Listener
 from station.shift.requests import Request
-from station.shift.view import Message, Outcome, Scan
+from station.shift.view import Message, OpenQuestion, Outcome, Scan
 
 _STEPS_KEPT = 6
 _PACE_SLICE = 0.02
@@ -35,6 +36,10 @@ class Job(Listener):
         self.pace = 0.0
         """The real seconds over which a whole run's results are spread."""
         self.echo = Listener()
+        self.asks_echo = False
+        """Whether `echo` takes the questions. Otherwise they wait in `scan` for an answer."""
+        self.answers: Answers = {}
+        self.prompt: Prompt | None = None
         self.at_first_step: Callable[[], object] = lambda: None
         self.ended = threading.Event()
         self._started = 0.0
@@ -65,6 +70,18 @@ class Job(Listener):
         while not self.abort_reason and time.monotonic() < self._started + self.pace * progress:
             time.sleep(_PACE_SLICE)
 
+    def ask(self, prompt: Prompt) -> None:
+        began = time.monotonic()
+        self.prompt = prompt
+        try:
+            if self.asks_echo:
+                self.echo.ask(prompt)
+            while not self.asks_echo and prompt.waiting():
+                self.scan = replace(self.scan, question=_shown(prompt))
+        finally:
+            self.prompt, self.scan = None, replace(self.scan, question=None)
+            self._started += time.monotonic() - began
+
     def finish(self, outcome: Outcome) -> None:
         self.scan = replace(self.scan, status="done", outcome=outcome)
         self.ended.set()
@@ -72,3 +89,15 @@ class Job(Listener):
     def refuse(self, refusal: Message) -> None:
         self.scan = replace(self.scan, status="refused", refusal=refusal)
         self.ended.set()
+
+
+def _shown(prompt: Prompt) -> OpenQuestion:
+    return OpenQuestion(
+        id=prompt.id,
+        step=prompt.step,
+        text=prompt.text,
+        choices=prompt.choices,
+        numbered=prompt.numbered,
+        picture=f"/api/questions/{prompt.id}/picture" if prompt.picture else None,
+        seconds_left=round(prompt.seconds_left, 1),
+    )

@@ -7,6 +7,7 @@ from collections import deque
 from contextlib import suppress
 from typing import Self
 
+from station.engine.prompt import Prompt
 from station.engine.release import approval
 from station.errors import Refused, StationFault
 from station.record import Run, Verdict
@@ -213,6 +214,7 @@ class Shift:
             recipe=GoldenRecipe() if job.scan.golden else Recipe(),
             unit=unit,
             listener=job,
+            answers=job.answers,
             details=job.request.details(job.scan) if job.request else None,
         )
         self._next_defect = None
@@ -231,6 +233,20 @@ class Shift:
                 self._golden_renewed.add(golden.lot)
             return outcome_of(run, units, status, findings)
         return outcome_of(run, units)
+
+    def prompt(self, question_id: str) -> Prompt:
+        """By its id, so that a late answer is never taken for that of the next question."""
+        prompt = job.prompt if (job := self._job) else None
+        if prompt is None or prompt.id != question_id:
+            raise Declined("no_question")
+        return prompt
+
+    def answer(self, question_id: str, text: str) -> None:
+        prompt = self.prompt(question_id)
+        try:
+            prompt.give(text)
+        except Refused as why:
+            raise Declined("no_question" if prompt.answer else "bad_answer", str(why)) from None
 
     def abort(self, reason: str = "aborted by the operator") -> None:
         """Takes none of the loop's locks, so that nothing can hold it up."""

@@ -8,6 +8,7 @@ from typing import get_args
 
 from station import display
 from station.bench.benchfile import Role
+from station.engine.prompt import UNANSWERED
 from station.errors import Refused
 from station.record import Run
 from station.shift.view import Message
@@ -31,6 +32,7 @@ _REFUSALS = {
 _FAULTS = {
     ".*DANGER": "bench_unsafe",
     "the record was not stored": "error_record",
+    UNANSWERED: "error_unanswered",
     "interlock: the lid": "error_lid",
     f"(?P<instrument>{'|'.join(get_args(Role))}): ": "error_instrument",
 }
@@ -73,11 +75,13 @@ def declined(refusal: Exception) -> Declined:
 
 
 def notices(run: Run) -> tuple[Message, ...]:
-    """A run's notes, then the rows that it left out."""
+    """A run's notes, then the rows that it left out and the steps that it tried again."""
     found, checked = [], run.checked_grossly
     for code, grossly in (("left_out_checked", True), ("left_out", False)):
         if rows := [row for row in run.header.left_out if (row in checked) == grossly]:
             found.append(Message(code, {"rows": display.rows(rows)}))
+    if run.retries:
+        found.append(Message("retried", {"steps": display.retries(run.retries)}))
     return (*map(_notice, run.header.notes), *found)
 
 

@@ -69,10 +69,12 @@ def _finding(result: Result, condition_units: Mapping[str, str], with_waveform: 
         low=result.low,
         high=result.high,
         unit=result.unit,
-        value_text=text(result.value),
+        value_text=display.value(result) if result.text else text(result.value),
         low_text=text(result.low),
         high_text=text(result.high),
         house=bool(result.house),
         note=result.note,
         waveform=result.waveform if with_waveform else None,
+        test_number=result.test_number,
+        expected=result.expected,
     )

@@ -37,6 +37,9 @@ class Finding:
     house: bool
     note: str
     waveform: Waveform | None
+    test_number: int = 0
+    expected: str = ""
+    """In place of the bounds, where the row takes text or a boolean."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -60,6 +63,21 @@ class Outcome:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class OpenQuestion:
+    """A step waits for its answer: one of `choices`, or else a line of text."""
+
+    id: str
+    step: str
+    text: str
+    choices: tuple[str, ...]
+    numbered: bool
+    """Whether a choice may be given by its place in the list, from 1."""
+    picture: str | None
+    """Its address on this server."""
+    seconds_left: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Scan:
     """One scan and what came of it. `refused` means that nothing was powered or recorded."""
 
@@ -71,6 +89,7 @@ class Scan:
     max_retests: int = 0
     steps: tuple[str, ...] = ()
     progress: float = 0.0
+    question: OpenQuestion | None = None
     outcome: Outcome | None = None
     refusal: Message | None = None
 

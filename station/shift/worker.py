@@ -6,6 +6,7 @@ from contextlib import suppress
 from functools import partial
 from queue import Empty, SimpleQueue
 
+from station.engine.prompt import Answers
 from station.shift.job import Job
 from station.shift.loop import Shift
 from station.shift.messages import Declined
@@ -71,15 +72,24 @@ class Worker:
         self.shift.require_idle()
         self._call(partial(self.shift.set_lid, closed))
 
-    def scan(self, text: str, *, golden: bool = False, wait: bool = False, key: str = "") -> Job:
-        """Returns once the test is under way or, with `wait`, over."""
+    def scan(
+        self,
+        text: str,
+        *,
+        golden: bool = False,
+        wait: bool = False,
+        key: str = "",
+        answers: Answers | None = None,
+    ) -> Job:
+        """Returns once the test is under way or, with `wait`, over or at a question."""
         if key:
             job, is_new = self.shift.accept_once(key, text, golden=golden)
         else:
             job, is_new = self.shift.accept(text, golden=golden), True
         if is_new:
+            job.answers = answers or {}
             self._submit(partial(self.shift.run, job))
-        while not job.ended.wait(0.5 if wait else 0.02):
-            if job.under_way and not wait:
+        while not job.ended.wait(0.1 if wait else 0.02):
+            if job.scan.question or (job.under_way and not wait):
                 break
         return job

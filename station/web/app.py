@@ -24,7 +24,7 @@ from station.workspace import Workspace
 _STATIC = Path(__file__).with_name("static")
 # Not left to `mimetypes`: the Windows registry often calls a script plain text.
 _KINDS = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
-_STATUSES = {"not_found": 404, "key_reused": 422}
+_STATUSES = {"not_found": 404, "key_reused": 422, "bad_answer": 422}
 
 
 def build_app(

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict
 from starlette.responses import Response
 
-from station.record import Status, Verdict
+from station.record import Question, Status, Verdict, Waveform
 from station.shift.messages import Declined
 from station.shift.view import State
 
@@ -30,7 +30,13 @@ class ScanRequest(_Request):
     golden: bool = False
     """Check the golden unit, outside the lot."""
     wait: bool = False
-    """Answer when the test is over, not when it is under way."""
+    """Answer when the test is over, or asks a question, not when it is under way."""
+    answers: dict[str, list[str]] = {}
+    """On a simulated bench: the operator's answers, by the name of the step that asks."""
+
+
+class AnswerRequest(_Request):
+    answer: str
 
 
 class DefectRequest(_Request):
@@ -79,6 +85,17 @@ class ResultDocument(BaseModel):
     step: str
     instrument: str
     note: str
+    text: str
+    expected: str
+    attempt: int
+    waveforms: list[Waveform]
+
+
+class AttachmentDocument(BaseModel):
+    name: str
+    step: str
+    size: int
+    sha256: str
 
 
 class RunSummary(BaseModel):
@@ -116,6 +133,10 @@ class RunDocument(RunSummary):
     details: Mapping[str, Any]
     results: list[ResultDocument]
     exchanges: list[str]
+    traceback: str
+    superseded: list[ResultDocument]
+    questions: list[Question]
+    attachments: list[AttachmentDocument]
 
 
 class Problem(BaseModel):

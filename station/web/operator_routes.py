@@ -10,6 +10,7 @@ from station.shift.view import Choices, Scan
 from station.shift.worker import Worker
 from station.store.sync import Forwarder
 from station.web.documents import (
+    AnswerRequest,
     DefectRequest,
     LidRequest,
     LotRequest,
@@ -88,7 +89,13 @@ def operator_routes(worker: Worker, forwarder: Forwarder | None) -> APIRouter:
     )
     def start_test(request: ScanRequest, response: Response, key: Key = "") -> Scan:
         """Test the unit in the fixture."""
-        scan = worker.scan(request.serial, golden=request.golden, wait=request.wait, key=key).scan
+        scan = worker.scan(
+            request.serial,
+            golden=request.golden,
+            wait=request.wait,
+            key=key,
+            answers=request.answers,
+        ).scan
         if refusal := scan.refusal:
             raise Declined(refusal.code, refusal.detail, **refusal.values)
         response.status_code = 202 if scan.status == "testing" else 200
@@ -100,6 +107,19 @@ def operator_routes(worker: Worker, forwarder: Forwarder | None) -> APIRouter:
         if scan := shift.find(scan_id):
             return scan
         raise Declined("not_found")
+
+    @router.post("/questions/{question_id}", status_code=204, dependencies=seated)
+    def answer_question(question_id: str, request: AnswerRequest) -> None:
+        """Answer the `question` of the running scan."""
+        shift.answer(question_id, request.answer)
+
+    @router.get("/questions/{question_id}/picture", response_class=Response)
+    def get_picture(question_id: str) -> Response:
+        """The picture of the open question: PNG, JPEG or GIF."""
+        prompt = shift.prompt(question_id)
+        if not prompt.picture:
+            raise Declined("not_found")
+        return Response(prompt.picture_data, media_type=prompt.picture_type)
 
     @router.post("/abort", status_code=204)
     async def abort_test() -> None:

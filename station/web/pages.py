@@ -56,7 +56,8 @@ def page_routes(store: Store, workspace: Workspace, operating: bool) -> APIRoute
 
     @router.get("/certificate/{run_id}")
     def certificate(run_id: str, language: Literal["en", "zh"] = "en") -> HTMLResponse:
-        return page(lambda: render_certificate(store, run_id, workspace.templates, language))
+        templates = workspace.templates
+        return page(lambda: render_certificate(store, run_id, templates, language, links=True))
 
     @router.get("/report")
     def report(lot: str) -> HTMLResponse:

@@ -164,7 +164,7 @@ def test_the_wait_counts_against_no_deadline_of_the_plan():
 
 def test_nobody_is_asked_with_high_voltage_on():
     def light(dut):
-        dut.pin("VIN").power(12, 1.5)
+        dut.pin("V_IN").power(12, 1.5)
         dut.pin("SLEEP").drive(3)
         dut.wait(0.2)
 
@@ -177,7 +177,7 @@ def test_nobody_is_asked_with_high_voltage_on():
     run = session.test("1", listener=person)
     assert (run.verdict, person.asked) == ("ERROR", 0)
     assert "high voltage on" in run.message
-    session = asking(lambda dut: (light(dut), dut.pin("VIN").release()), MODULE)
+    session = asking(lambda dut: (light(dut), dut.pin("V_IN").release()), MODULE)
     assert session.test("1", listener=person).verdict == "PASS"
 
 

@@ -192,7 +192,7 @@ def test_a_run_that_a_gate_cut_short_says_so():
     ("afterwards", "verdict", "message"),
     [
         (raising(StationFault("lost")), "ERROR", "lost"),
-        (raising(SystemExit(0)), "ERROR", "SystemExit: 0"),
+        (raising(GeneratorExit(0)), "ERROR", "GeneratorExit: 0"),
         (raising(Aborted("stop")), "ABORTED", "stop"),
         (raising(KeyboardInterrupt()), "ABORTED", "stopped by Ctrl-C"),
     ],

@@ -163,7 +163,7 @@ def test_a_failure_shows_its_value_its_bar_and_its_waveform(serve, visit):
     expect(row).to_contain_text(re.compile(r"3\.(19|2)\d* V2\.75 V3\.15 V"))
     window, marker = (row.locator(part).bounding_box() for part in (".window", ".marker"))
     assert marker["x"] + marker["width"] / 2 > window["x"] + window["width"]
-    assert page.locator("#waveform .trace").evaluate("line => line.points.length") > 100
+    expect(page.locator("#waveform img")).to_have_js_property("naturalWidth", 300)
     assert page.evaluate("document.documentElement.scrollHeight <= innerHeight")
 
 

@@ -3,6 +3,8 @@
 import json
 import re
 from collections import defaultdict
+from dataclasses import fields as fields_of
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from hashlib import sha256
 from pathlib import Path
@@ -10,14 +12,17 @@ from typing import Any
 
 from station.errors import FileProblem
 from station.formats import escaping, layout
-from station.formats.batch import UNKNOWN_PART, Batch, derived_id
+from station.formats.batch import UNKNOWN_PART, Batch, Columns, derived_id
 from station.formats.stdf import spec
 from station.formats.stdf.records import Records, parse, tidy
 from station.formats.stdf.results import Described, read_results
 from station.formats.stdf.spec import PartFlag
-from station.record import PASS_BIN, Run, RunHeader, Verdict
+from station.record import PASS_BIN, Result, Run, RunHeader, Verdict
+from station.store import STATUS_CODES
 
 Fields = dict[str, Any]
+Rare = dict[tuple[int, int], Fields]
+"""What a PTR cannot hold, by the places of its run and of its result."""
 
 _OWN = re.compile(rf"{spec.OWN_MARK} (\d+)")
 _TEMPERATURE = re.compile(r"([-+]?\d{1,3}(?:\.\d+)?) ?(?:°|deg)? ?C?", re.IGNORECASE)
@@ -31,11 +36,14 @@ def read_stdf(path: Path, data: bytes, lot: str, part: str | None) -> Batch:
     own = _OWN.match(mir["USER_TXT"] or "")
     if own and int(own[1]) > spec.VERSION:
         raise FileProblem(path, None, f"format {own[1]} is newer than this program; upgrade it")
-    runs, described = _own_facts(path, records, lot) if own else ([], {})
+    runs, described, rare = _own_facts(path, records, lot) if own else ([], {}, {})
     columns = read_results(path, records, described)
     if runs:
         return Batch(
-            kind="STDF", runs=runs, columns=columns, verdicts="as the station recorded them"
+            kind="STDF",
+            runs=_with_results(runs, columns, rare) if rare else runs,
+            columns=None if rare else columns,
+            verdicts="as the station recorded them",
         )
 
     parts = _parts(records)
@@ -76,24 +84,30 @@ def read_stdf(path: Path, data: bytes, lot: str, part: str | None) -> Batch:
     return Batch(kind="STDF", runs=runs, columns=columns, verdicts=verdicts, notes=notes)
 
 
-def _own_facts(path: Path, records: Records, lot: str) -> tuple[list[Run], Described]:
+def _own_facts(path: Path, records: Records, lot: str) -> tuple[list[Run], Described, Rare]:
     """What the station's writer left in DTRs; nothing where another tool has removed them."""
     texts = (text or "" for text in records["DTR"]["TEXT_DAT"].to_pylist())
     pieces = [text[len(spec.FACT_PREFIX) :] for text in texts if text.startswith(spec.FACT_PREFIX)]
-    runs, described = [], {}
+    runs: list[Run] = []
+    described = {}
     fields: Fields = {}
+    rare: Rare = {}
     try:
         for fact in json.loads(f"[{''.join(pieces).removesuffix(spec.FACT_END)}]"):
             if test := fact.get("test"):
                 described[test["number"], tidy(test["text"])] = {
                     **{name: str(test[name]) for name in ("row", "parameter", "unit", "house")},
+                    "expected": str(test.get("expected", "")),
                     "conditions": layout.conditions_from(
                         test["conditions"], test.get("condition_units", "")
                     ),
                 }
             else:
                 fields |= fact["run"]
-                runs.append(layout.run_from(fields, lot))
+                for place, (text, attempt) in fact.get("results", {}).items():
+                    rare[len(runs), int(place)] = {"text": str(text), "attempt": int(attempt)}
+                earlier = tuple(map(_earlier_attempt, fact.get("superseded", ())))
+                runs.append(replace(layout.run_from(fields, lot), superseded=earlier))
         if runs and len(runs) != len(records["PRR"]):
             raise ValueError(f"{len(runs)} runs for {len(records['PRR'])} parts")
     except (
@@ -105,7 +119,24 @@ def _own_facts(path: Path, records: Records, lot: str) -> tuple[list[Run], Descr
         RecursionError,
     ) as error:
         raise FileProblem(path, None, f"the station's DTR records are damaged: {error}") from None
-    return runs, described
+    return runs, described, rare
+
+
+def _earlier_attempt(fields: Fields) -> Result:
+    conditions = layout.conditions_from(fields["conditions"], fields["condition_units"])
+    return layout.result_from(fields, conditions, bool(fields["marginal"]))
+
+
+def _with_results(runs: list[Run], columns: Columns, rare: Rare) -> list[Run]:
+    """Slower than columns, which have no place for a text."""
+    tests = [{f.name: getattr(test, f.name) for f in fields_of(test)} for test in columns.tests]
+    statuses = {code: status for status, code in STATUS_CODES.items()}
+    results: list[list[Result]] = [[] for _ in runs]
+    cells = (columns.run_index, columns.test_index, columns.value, columns.status)
+    for run, test, value, status in zip(*(column.tolist() for column in cells), strict=True):
+        known = tests[test] | rare.get((run, len(results[run])), {})
+        results[run].append(Result(**known, value=layout.finite(value), status=statuses[status]))
+    return [replace(run, results=tuple(own)) for run, own in zip(runs, results, strict=True)]
 
 
 def _parts(records: Records) -> list[Fields]:

@@ -156,7 +156,8 @@ class _Writer:
         for result in run.results:
             self._result(result)
         facts, before = layout.run_fields(run), self._last_facts
-        self._fact({"run": {k: v for k, v in facts.items() if k not in before or before[k] != v}})
+        changed = {k: v for k, v in facts.items() if k not in before or before[k] != v}
+        self._fact({"run": changed, **_beyond_a_ptr(run)})
         self._last_facts = facts
 
         flags, number = self._part_flags_and_bin(run)
@@ -219,7 +220,7 @@ class _Writer:
         """The PTR from TEST_TXT on. Every PTR has its limits, so a change within a lot shows."""
         number = result.test_number
         key = (number, result.row, *result.conditions.items(), result.unit, result.house)
-        key += tuple(units_of(result.conditions).values())
+        key += (result.expected, *units_of(result.conditions).values())
         if tail := self._tails.get((key, result.low, result.high)):
             return tail
         if not 0 <= number <= _MAX_U4:
@@ -246,6 +247,7 @@ class _Writer:
             "condition_units": json.dumps(dict(units_of(result.conditions))),
             "unit": result.unit,
             "house": result.house,
+            **({"expected": result.expected} if result.expected else {}),
         }
         foreign = result.row == f"test_{result.test_number}" and result.parameter
         name = f"{foreign or result.row} {display.conditions(dict(result.conditions))}".strip()
@@ -277,6 +279,19 @@ class _Writer:
         self._record("PCR", "BBIIIII", spec.ALL_SITES, 0, *parts, _MAX_U4)
         finish = _seconds(max(attempt.finished_at for attempt in self._lot.attempts))
         self._record("MRR", "Ic", finish, b" ", tail=self._texts("", ""))
+
+
+def _beyond_a_ptr(run: Run) -> dict[str, Any]:
+    """A text result's PTR has only its verdict, and an earlier attempt would count twice."""
+    more = {
+        "results": {
+            position: [result.text, result.attempt]
+            for position, result in enumerate(run.results)
+            if result.text or result.attempt > 1
+        },
+        "superseded": [layout.result_fields(result) for result in run.superseded],
+    }
+    return {name: value for name, value in more.items() if value}
 
 
 def _executed(result: Result) -> bool:

@@ -2,6 +2,7 @@
 
 import {countUnseen, drawEvidence} from "./evidence.js";
 import {byId, changed, element, put, runLine, say, shapeOf, show, spell} from "./page.js";
+import {drawQuestion} from "./question.js";
 
 const VOLTAGE_SHAPES = {safe: "unlocked", testing: "warn", on: "bolt", unconfirmed: "warn"};
 const TWO_DIGITS = {hour: "2-digit", minute: "2-digit", hourCycle: "h23"};
@@ -9,6 +10,7 @@ const TWO_DIGITS = {hour: "2-digit", minute: "2-digit", hourCycle: "h23"};
 /** The tone, which is also the shape and the tune, and the word. */
 export function rulingOf(scan) {
   if (!scan) return ["scan", "ready"];
+  if (scan.question) return ["busy", "question"];
   if (scan.status === "testing") return ["busy", "testing"];
   if (scan.status === "refused") return ["ask", "not_tested"];
   const {golden, verdict, findings} = scan.outcome;
@@ -45,6 +47,7 @@ function drawStage(scan) {
     const steps = scan.steps.slice(-5).reverse();
     byId("steps").replaceChildren(...steps.map(step => element("li", "", step.replaceAll("_", " "))));
   }
+  drawQuestion(scan?.question);
   drawEvidence(outcome);
 }
 

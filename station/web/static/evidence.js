@@ -37,37 +37,23 @@ function row(finding) {
       element("b", "", finding.parameter || finding.row),
       element("small", "", where.filter(Boolean).join(" · ")),
       element("small", "why", finding.note)),
-    element("span", finding.value_text ? "value" : "value missing", finding.value_text || say("no_value")),
-    bar(finding));
+    element("span", finding.value_text ? `value${finding.expected && " text"}` : "value missing", finding.value_text || say("no_value")),
+    finding.expected ? element("span", "expected", `${say("limits")}: ${finding.expected}`) : bar(finding));
 }
 
-function prefixed(number, unit) {
-  const step = number ? Math.max(-3, Math.min(1, Math.floor(Math.log10(Math.abs(number)) / 3))) : 0;
-  return `${Number((number / 1000 ** step).toPrecision(3))} ${["n", "µ", "m", "", "k"][step + 3]}${unit}`;
-}
-
-function plot({label, unit, seconds, values}) {
-  const [least, most] = [Math.min(...values), Math.max(...values)];
-  const [start, length] = [seconds[0], seconds.at(-1) - seconds[0]];
-  const x = time => 66 + 224 * (time - start) / (length || 1);
-  const y = value => 140 - 124 * (most > least ? (value - least) / (most - least) : 0.5);
-  const text = (at, words) => drawn("text", {"text-anchor": "end", ...at}, words);
-  byId("waveform").querySelector("figcaption").textContent = `${say("waveform")}: ${label}`;
-  byId("waveform").querySelector("svg").replaceChildren(
-    drawn("path", {class: "grid", d: "M66 16H290M66 78H290M66 140H290"}),
-    drawn("polyline", {class: "trace", points: seconds.map((time, i) => `${x(time)},${y(values[i])}`).join(" ")}),
-    text({x: 60, y: 20}, prefixed(most, unit)),
-    text({x: 60, y: 144}, prefixed(least, unit)),
-    text({x: 70, y: 160}, "0"),
-    text({x: 290, y: 160}, prefixed(length, "s")));
+function plot(runId, {row, conditions, test_number}) {
+  const picture = byId("waveform").querySelector("img");
+  picture.src = `/api/runs/${encodeURIComponent(runId)}/waveforms/${test_number}?small=true`;
+  picture.alt = say("waveform");
+  byId("waveform").querySelector("figcaption").textContent = `${say("waveform")}: ${row} ${conditions}`;
 }
 
 export function drawEvidence(outcome) {
   const findings = outcome?.findings ?? [];
   show("evidence", findings.length);
   byId("findings").replaceChildren(...findings.map(row));
-  const waveform = findings.find(finding => finding.waveform)?.waveform;
-  if (show("waveform", waveform)) plot(waveform);
+  const captured = findings.find(finding => finding.waveform);
+  if (show("waveform", captured)) plot(outcome.run_id, captured);
 }
 
 export function countUnseen(outcome) {

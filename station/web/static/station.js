@@ -21,6 +21,7 @@ let noticeTimer = 0;
 const isOpen = () => state?.lot?.status === "open";
 const isTesting = () => state?.scan?.status === "testing";
 const isIdle = () => isOpen() && !isTesting() && state.in_control;
+const question = () => state?.in_control && state.scan?.question;
 const openDialog = () => document.querySelector("dialog[open]");
 
 function notice(message) {
@@ -33,6 +34,8 @@ function notice(message) {
 }
 
 const send = (path, body) => post(path, body).catch(notice);
+
+const answer = text => send(`questions/${question().id}`, {answer: text});
 
 function back() {
   // Sent whatever the page believes: its picture of the station may be a moment old.
@@ -83,6 +86,7 @@ function press(key) {
 }
 
 function scanPrompt() {
+  if (question()) return question().choices.length ? "scan_choice" : "scan_answer";
   if (isTesting()) return "scan_wait";
   if (goldenNext) return "scan_golden";
   if (state.lot?.stop) return "scan_stopped";
@@ -104,7 +108,7 @@ function draw() {
   defectField.disabled = !isIdle();
   scanField.placeholder = state.in_control ? say(scanPrompt()) : "";
   scanField.ariaLabel = say("serial");
-  scanField.className = !isIdle() ? "waiting" : goldenNext ? "golden" : "";
+  scanField.className = question() ? "" : !isIdle() ? "waiting" : goldenNext ? "golden" : "";
 }
 
 const ending = scan => scan && scan.status !== "testing" ? scan.id : null;
@@ -127,6 +131,13 @@ async function refresh() {
     if (isOpen()) scanField.focus();
     else beginSetup(choices, state.lot);
   }
+  if (state.scan?.question?.id !== before?.scan?.question?.id) {
+    // What was typed for one purpose must not be taken for another.
+    line.spoiled ||= Boolean(scanField.value);
+    scanField.value = "";
+    show("notice", false);
+    if (question()) play("ask");
+  }
   if (before && state.in_control && ending(state.scan) && ending(state.scan) !== ending(before.scan)) {
     play(rulingOf(state.scan)[0]);
   }
@@ -146,7 +157,7 @@ const line = {ended: true, spoiled: false, at: 0};
 
 function noteCharacter(time) {
   if (line.ended || (!scanField.value && time - line.at > 3 * BURST)) line.spoiled = false;
-  line.spoiled ||= !isIdle() || Boolean(openDialog());
+  line.spoiled ||= !(isIdle() || question()) || Boolean(openDialog());
   Object.assign(line, {ended: false, at: time});
 }
 
@@ -155,6 +166,7 @@ async function submitScan() {
   scanField.value = "";
   if (!serial) return;
   if (!state?.in_control) return notice({code: "other_tab"});
+  if (question()) return line.spoiled ? notice({code: "bad_answer"}) : answer(serial);
   if (line.spoiled) {
     if (serial !== state.scan?.serial) notice({code: isTesting() ? "busy" : "scan_ignored"});
     return;
@@ -213,6 +225,8 @@ document.addEventListener("beforeinput", event => noteCharacter(event.timeStamp)
 document.addEventListener("click", event => {
   const button = event.target.closest("[data-key]");
   if (button) press(button.dataset.key);
+  const choice = event.target.closest("[data-answer]");
+  if (choice && question()) answer(choice.dataset.answer);
   if (isOpen() && !openDialog() && !event.target.closest("label")) scanField.focus();
 });
 
