@@ -51,10 +51,33 @@ class ScpiInstrument(ScpiDriver):
         """An overload code, or anything but a number, is a fault."""
         return self.number(self.ask(query, timeout), query)
 
-    @recovery
+    def switch_on(self, channel: int, command: str) -> None:
+        """Like `write`. From now on, it is a fault if the output goes off by itself."""
+        self._check_channel(channel)
+        self.write(command)
+        self._on.add(channel)
+        self.verify()
+
+    def verify(self) -> None:
+        for channel in sorted(self._on):
+            query = self.outputs[channel][1]
+            if not self.flag(self.ask(query), query):
+                raise self.fault(f"channel {channel} is off, though the station switched it on")
+
     def off(self, channel: int = 1) -> None:
+        self._check_channel(channel)
+        try:
+            if not self._distrust:
+                self.verify()  # A trip spoils the results, and switching off would hide it.
+        finally:
+            self._off_alone(channel)
+
+    def _check_channel(self, channel: int) -> None:
         if channel not in self.outputs:
             raise self.fault(f"the {self.title} has no channel {channel}")
+
+    @recovery
+    def _off_alone(self, channel: int) -> None:
         self._off(self.link, [channel], TIMEOUT)
 
     @recovery
@@ -74,10 +97,15 @@ class ScpiInstrument(ScpiDriver):
     def _off(self, link: VisaLink, channels: Sequence[int], timeout: float) -> None:
         for channel in channels:
             link.write(self.outputs[channel][0], timeout)
+            self._on.discard(channel)
         for channel in channels:
             query = self.outputs[channel][1]
             if self.flag(link.query(query, timeout), query):
                 raise self.fault(f"channel {channel} is still on after the off command")
+
+    def _drop_settings(self) -> None:
+        super()._drop_settings()
+        self._on: set[int] = set()
 
     def _clear(self) -> None:
         self._drain_errors()

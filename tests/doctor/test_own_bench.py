@@ -107,7 +107,7 @@ def test_a_workspace_driver_is_switched_off_first_and_by_safe_and_by_the_guardia
     assert served.rack.live_outputs() == []
 
 
-def test_the_manuals_example_tests_a_module_and_reconnects(driver):
+def test_the_manuals_example_tests_a_module_and_survives_faults(driver):
     module = program(MODULE)
     sim = SimulatedBench(module.fixture, device_model(module))
     sim.rack.instruments["supply"].identity = ACME
@@ -117,8 +117,10 @@ def test_the_manuals_example_tests_a_module_and_reconnects(driver):
         verdicts = [session.test("1").verdict.value]
         sim.rack.faults.inject("dropped_connection", "supply", after=150)
         verdicts += [session.test(serial).verdict.value for serial in "23"]
+        sim.rack.faults.inject("ocp_trip", after=300)
+        verdicts.append(session.test("3").verdict.value)
         verdicts.append(session.test("4", unit=Unit(defects=("supply_short",))).verdict.value)
-    assert verdicts == ["PASS", "ERROR", "PASS", "FAIL"]
+    assert verdicts == ["PASS", "ERROR", "PASS", "ERROR", "FAIL"]
     assert sim.rack.live_outputs() == []
 
 
@@ -129,7 +131,7 @@ def test_the_manuals_example_tests_a_module_and_reconnects(driver):
         ("def limiting", "def limits", "its driver has no limiting -> Mend"),
         ("VOLT {volts}", "VOLT {volts * 10}", r"channel 1 reads (2|1\.9)"),
         ("MEAS:CURR?", "MEAS:AMPS?", "Undefined header"),
-        ('f"OUTP? CH{n}"', 'f"OUTP:OCP? CH{n}"', "reads off after source"),
+        ('f"OUTP? CH{n}"', 'f"OUTP:OCP? CH{n}"', "is off, though the station switched it on"),
         ('f"OUTP CH{n},OFF"', 'f"OUTP:OCP CH{n},OFF"', "still on after the off command"),
         ("0.01, self.role", "0, self.role", "amps gave .* not a Reading with an uncertainty"),
         ('== "CC"', '== "CV"', "said to be limiting"),
