@@ -32,6 +32,12 @@ def run(
     stop_on_fail: Annotated[
         bool, typer.Option("--stop-on-fail", help="Stop after the first step that fails.")
     ] = False,
+    answer: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--answer", metavar="STEP=TEXT", help="What a simulated operator answers that step."
+        ),
+    ] = None,
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Show every result.")] = False,
     profile: Annotated[
         bool, typer.Option("--profile", help="Show where the bench time goes.")
@@ -44,6 +50,8 @@ def run(
 ) -> None:
     """Test one unit. Exit code: 0 PASS, 1 FAIL, 2 refused, 3 ERROR or ABORTED."""
     from station.cli import console
+    from station.cli.asking import Asking
+    from station.engine.prompt import read_answers
     from station.engine.signals import stay_to_the_end
     from station.session import Recipe
 
@@ -52,6 +60,7 @@ def run(
     unit = on.unit(program)
     chosen = None if rows is None else [row.strip() for row in rows.split(",")]
     recipe = Recipe(sequence=sequence, stop_on_fail=stop_on_fail, rows=chosen)
+    answers = read_answers(answer or ())
     with ExitStack() as stack:
         session, _ = stack.enter_context(on.session(program, db, allow_expired=allow_expired))
         transcript = session.station.bench.transcript
@@ -59,7 +68,13 @@ def run(
         with console.progress_bar(serial.strip()) as listener:
             name_steps(transcript, listener)
             done = session.test(
-                serial, lot, operator=operator, recipe=recipe, unit=unit, listener=listener
+                serial,
+                lot,
+                operator=operator,
+                recipe=recipe,
+                unit=unit,
+                listener=Asking(listener),
+                answers=answers,
             )
         stay_to_the_end()
     spent, rig = session.station.profile, session.station.rig
