@@ -2,10 +2,11 @@
 
 from math import pi
 
-from station.engine import Corner, Dut, NoResponse, Pin, Reading, Row, step
+from station.engine import Corner, Dut, NoResponse, Pin, Reading, Row, need, step
 
 from ..search import switching_point
-from .states import awake, light_lamp, powered, while_awake
+from .dimming import SHOWN_ON_BRITE_OUT
+from .states import ANALOG_MODE, ON_GENERATOR, RUNNING, WHILE_AWAKE, awake, light_lamp, powered, while_awake
 
 _MID_SWING_VOLTS = 1.4
 _LOWEST_INPUT_VOLTS = -0.06
@@ -20,6 +21,9 @@ _ROWS = (
     "ea_sink_current",
     "ea_transconductance",
 )
+_BALANCE = WHILE_AWAKE + ANALOG_MODE + need("volts", "EA_OUT")
+_BY_RECTIFIER = _BALANCE + need("drive", "I_SNS", "BRITE_OUT")
+_CURRENTS = need("force", "EA_OUT", rows=_ROWS[3:])
 
 
 def _balance_point(dut: Dut, pin: Pin, at: Corner, near: float, sign: int) -> Reading:
@@ -45,11 +49,15 @@ def _overdrive(dut: Dut, pin: Pin, sign: int, balance: float, rows: tuple[Row, .
         pin.drive(balance + sign * row.at.overdrive)
         row.record(while_awake(dut, row.at, output.volts))
 
+    if not output.can("force"):
+        return
     for row, direction in ((source, -1), (sink, 1)):
         output.force(row.at.ea_out, row.at.max_current, range_volts=5)
         pin.drive(balance + sign * row.at.overdrive)
         row.record(direction * while_awake(dut, row.at, output.amps))
 
+    if not gain.corners:
+        return
     output.force(gain.at.ea_out, gain.at.max_current, range_volts=5)
     points = []
     for swing in (-gain.at.swing, gain.at.swing):
@@ -61,7 +69,7 @@ def _overdrive(dut: Dut, pin: Pin, sign: int, balance: float, rows: tuple[Row, .
     gain.record(-sign * (amps_after - amps_before) / (volts_after - volts_before))
 
 
-@step(*_ROWS)
+@step(*_ROWS, uses=RUNNING + SHOWN_ON_BRITE_OUT + _BALANCE + _CURRENTS + need("drive", "EA_IN") + need("precise_volts", "EA_IN", rows="ea_transconductance"))
 def amplifier_by_its_pins(dut: Dut, offset: Row, *rows: Row) -> None:
     """EA_IN moves against the level on BRITE_OUT."""
     minus = dut.pin("EA_IN")
@@ -85,7 +93,7 @@ def _balance_with(dut: Dut, at: Corner, lamp_volts: float) -> Reading:
     return _balance_point(dut, plus, at, abs(lamp_volts), 1)
 
 
-@step(*_ROWS)
+@step(*_ROWS, uses=_BY_RECTIFIER + _CURRENTS + need("precise_volts", "BRITE_OUT", rows="ea_transconductance"))
 def amplifier_through_rectifier(dut: Dut, offset: Row, *rows: Row) -> None:
     """In a fault or the power-on delay: strike ignores BRITE_OUT, and run mode needs lamp cycles.
 
@@ -96,7 +104,7 @@ def amplifier_through_rectifier(dut: Dut, offset: Row, *rows: Row) -> None:
     _overdrive(dut, dut.pin("BRITE_OUT"), 1, balance, rows)
 
 
-@step()
+@step(uses=_BY_RECTIFIER)
 def rectifier_by_balance(dut: Dut, *rows: Row) -> None:
     offset = _balance_with(dut, rows[0].at, 0.0)
     for row in rows:
@@ -104,7 +112,7 @@ def rectifier_by_balance(dut: Dut, *rows: Row) -> None:
             row.record(_balance_with(dut, corner, corner.level) - offset, corner)
 
 
-@step("sense_frequency_range")
+@step("sense_frequency_range", uses=ON_GENERATOR + ANALOG_MODE + need("volts", "BRITE_OUT", "EA_OUT"))
 def fastest_lamp_current(dut: Dut, row: Row) -> None:
     """Lamp current a little above the reference must turn EA_OUT down, however fast it is."""
     at, lamp = row.at, dut.pin("I_SNS")

@@ -1,23 +1,33 @@
 """Contact and short checks, at low current, before full power.
 
 They stay inside the ratings, so they use the pins' resistive paths and not their clamp diodes.
+Without an SMU the currents cannot be judged, but the supply's current limit still shows a short.
 """
 
-from station.engine import Dut, Row, step
+from station.engine import Dut, Row, need, step
 
-from .dimming import brite_out
+from .dimming import SHOWN_ON_BRITE_OUT, brite_out
 from .inputs import record_ohms
-from .states import power_up, powered, while_awake
+from .states import POWERED, WHILE_AWAKE, power_up, powered, while_awake
 
 _SLEEP_RANGE_AMPS = 100e-6
+_LEAST_SUPPLY_AMPS = 10e-3
+"""A bench supply's limit may be 5 mA off."""
+_SHORTED = "it holds the supply at its current limit"
 
 
-@step("contact_supply", gate=True)
+@step("contact_supply", gate=True, uses=need("force", "supply") + need("drive", "ENABLE"))
 def supply_contact(dut: Dut, row: Row) -> None:
     supply = dut.pin("supply")
+    measures = supply.can("force")
+    limit = max(row.at.max_supply_current, 0 if measures else _LEAST_SUPPLY_AMPS)
     with dut.setup():
-        supply.power(row.at.v_batt, row.at.max_supply_current)
+        supply.power(row.at.v_batt, limit)
         dut.pin("ENABLE").drive(0)
+    if not measures:
+        if supply.limiting():
+            row.fail(_SHORTED)
+        return
     amps = supply.amps()
     if amps < 0.9 * _SLEEP_RANGE_AMPS:
         # The first range cannot tell a sleeping unit from an empty socket.
@@ -26,7 +36,7 @@ def supply_contact(dut: Dut, row: Row) -> None:
     row.record(amps)
 
 
-@step("contact_pins", "output_pull_down", gate=True)
+@step("contact_pins", "output_pull_down", gate=True, uses=need("force", "{pin}"))
 def pin_contact(dut: Dut, row: Row, pull_down: Row) -> None:
     currents = {}
     for corner in row.corners:
@@ -38,7 +48,7 @@ def pin_contact(dut: Dut, row: Row, pull_down: Row) -> None:
         record_ohms(pull_down, *currents[corner.pin], corner)
 
 
-@step("contact_inputs")
+@step("contact_inputs", uses=POWERED + need("force", "{pin}"))
 def input_contact(dut: Dut, row: Row) -> None:
     """Too small a level to disturb a strike."""
     for corner in row.corners:
@@ -47,16 +57,19 @@ def input_contact(dut: Dut, row: Row) -> None:
         row.record(dut.pin(corner.pin).amps(), corner)
 
 
-@step("contact_enabled", "contact_rails", gate=True)
+@step("contact_enabled", "contact_rails", gate=True, uses=POWERED + need("force", "supply", rows="contact_enabled") + need("volts", "{pin}"))
 def first_power(dut: Dut, current: Row, rails: Row) -> None:
     with powered(dut, current.at):
         dut.pin("BRITE_IN").drive(0)
-    current.record(dut.pin("supply").amps())
+    if (supply := dut.pin("supply")).can("force"):
+        current.record(supply.amps())
+    elif supply.limiting():
+        current.fail(_SHORTED)
     for corner in rails.corners:
         rails.record(dut.pin(corner.pin).volts(), corner)
 
 
-@step("contact_bias", "contact_dimmer")
+@step("contact_bias", "contact_dimmer", uses=WHILE_AWAKE + need("volts", "I_R") + SHOWN_ON_BRITE_OUT)
 def bias_and_dimmer_contact(dut: Dut, bias: Row, row: Row) -> None:
     power_up(dut, row.at)
     bias.record(while_awake(dut, bias.at, dut.pin("I_R").volts))

@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from station.engine import Corner, Dut, Edges, Reading, Row, step
+from station.engine import Array, Corner, Dut, Edges, Reading, Row, need, step
 
 from ..pulses import burst_duty, burst_frequency
 from ..search import record_point, switching_point
-from .states import powered, running, while_awake
+from .states import ANALOG_MODE, OUTPUTS, RUNNING, WHILE_AWAKE, powered, running, while_awake
 from .tolerance import by_resistors, zero_within_noise
 
 _MID_SCALE_VOLTS = 0.55
@@ -18,12 +18,27 @@ _BURSTS_TO_WATCH = 2.45
 """Two starts, each after a whole gap, at about half duty."""
 _BIAS_RANGE_AMPS = 1e-3
 
+SHOWN_ON_BRITE_OUT = WHILE_AWAKE + ANALOG_MODE + need("volts", "BRITE_OUT")
+AMPLITUDE = need("bias", "BRITE_OUT", level="brite_out_bias")
+_REVERSED = need("low", "dim_clock", polarity="reverse")
+_ANALOG = SHOWN_ON_BRITE_OUT + need("high", "dim_clock") + _REVERSED
+_BURSTS = (
+    RUNNING
+    + AMPLITUDE
+    + need("low", "DIM_MODE")
+    + need("high", "dim_clock")
+    + _REVERSED
+    + need("high", "DIV_248", divider="high")
+    + need("low", "DIV_248", divider="low")
+    + need("open", "DIV_248", divider="open")
+)
+
 
 def set_logic(dut: Dut, at: Corner, pin: str, state: str) -> None:
     """`high`, `low` or `open`."""
     if state == "open":
         dut.pin(pin).release()
-    else:
+    elif state != dut.pin(pin).tied:
         dut.pin(pin).drive(at.logic_high if state == "high" else 0)
 
 
@@ -36,7 +51,7 @@ def set_brightness(dut: Dut, at: Corner, brite: float | None = None) -> None:
 
 def set_amplitude(dut: Dut, at: Corner) -> None:
     """Some parts leave BRITE_OUT to be biased from outside in the digital modes."""
-    if (volts := at.get("brite_out_bias")) is not None:
+    if (volts := at.get("brite_out_bias")) is not None and not dut.pin("BRITE_OUT").tied:
         dut.pin("BRITE_OUT").force(volts, _BIAS_RANGE_AMPS, range_volts=5)
 
 
@@ -54,7 +69,7 @@ def analog_level(dut: Dut, at: Corner, brite: float | None = None) -> Reading:
 
 def choose_internal_burst(dut: Dut, at: Corner) -> None:
     set_amplitude(dut, at)
-    if at.get("brite_out_bias") is None:
+    if at.get("brite_out_bias") is None and dut.pin("DIM_MODE").can("force"):
         # The second SMU is free, which leaves the quicker source for the clock pin.
         dut.pin("DIM_MODE").force(0, _BIAS_RANGE_AMPS, range_volts=5)
     else:
@@ -65,11 +80,17 @@ def choose_internal_burst(dut: Dut, at: Corner) -> None:
 
 
 def measure_duty(edges: Edges, at: Corner) -> Reading:
-    return burst_duty(edges.watch(at.burst_window), at.burst_window)
+    return _duty(edges, edges.watch(at.burst_window), at)
 
 
 def measure_duties(dut: Dut, outputs: Sequence[Edges], at: Corner) -> list[Reading]:
-    return [burst_duty(times, at.burst_window) for times in dut.watch(outputs, at.burst_window)]
+    watched = zip(outputs, dut.watch(outputs, at.burst_window), strict=True)
+    return [_duty(edges, times, at) for edges, times in watched]
+
+
+def _duty(edges: Edges, times: Array, at: Corner) -> Reading:
+    duty = burst_duty(times, at.burst_window)
+    return Reading(duty, duty.uncertainty, edges.instrument)
 
 
 def _smallest_step(at: Corner, measure: Callable[[float], Reading]) -> Reading:
@@ -78,14 +99,14 @@ def _smallest_step(at: Corner, measure: Callable[[float], Reading]) -> Reading:
     return zero_within_noise(min(after - before for before, after in pairwise(readings)))
 
 
-@step()
+@step(uses=_ANALOG)
 def analog_dimming(dut: Dut, *rows: Row) -> None:
     for row in rows:
         for corner in row.corners:
             row.record(analog_level(dut, corner), corner)
 
 
-@step("analog_dimming_step")
+@step("analog_dimming_step", uses=_ANALOG)
 def analog_dimming_is_monotonic(dut: Dut, row: Row) -> None:
     at = row.at
     with powered(dut, at):
@@ -98,7 +119,7 @@ def analog_dimming_is_monotonic(dut: Dut, row: Row) -> None:
     row.record(_smallest_step(at, output))
 
 
-@step("clock_high_threshold", "clock_low_threshold")
+@step("clock_high_threshold", "clock_low_threshold", uses=SHOWN_ON_BRITE_OUT + need("drive", "dim_clock"))
 def polarity_thresholds(dut: Dut, rising: Row, falling: Row) -> None:
     """At full brightness, reversing the polarity takes BRITE_OUT from its most to its least."""
     at, pin = rising.at, dut.pin("dim_clock")
@@ -122,9 +143,11 @@ def polarity_thresholds(dut: Dut, rising: Row, falling: Row) -> None:
     "reverse_burst_duty_full",
     "reverse_burst_duty_high",
     "reverse_burst_duty_min",
+    uses=_BURSTS + need("edges", *OUTPUTS) + need("quick_drive", "BRITE_IN"),
 )
 def burst_dimming(dut: Dut, mismatch: Row, *rows: Row) -> None:
     """The rows hold AOUT's duty, and `mismatch` the most by which BOUT's differs."""
+    rows = tuple(row for row in rows if row.corners)
     with running(dut, rows[0].at):
         choose_internal_burst(dut, rows[0].at)
     differences = []
@@ -137,7 +160,7 @@ def burst_dimming(dut: Dut, mismatch: Row, *rows: Row) -> None:
     mismatch.record(max(differences))
 
 
-@step("burst_brite_out")
+@step("burst_brite_out", uses=_BURSTS + need("volts", "BRITE_OUT"))
 def burst_amplitude(dut: Dut, row: Row) -> None:
     with running(dut, row.at):
         choose_internal_burst(dut, row.at)
@@ -145,7 +168,7 @@ def burst_amplitude(dut: Dut, row: Row) -> None:
     row.record(brite_out(dut))
 
 
-@step("burst_dimming_step")
+@step("burst_dimming_step", uses=_BURSTS + need("edges", "AOUT"))
 def burst_dimming_is_monotonic(dut: Dut, row: Row) -> None:
     with running(dut, row.at):
         choose_internal_burst(dut, row.at)
@@ -167,8 +190,9 @@ def burst_rate(edges: Edges, slowest: float) -> Reading | None:
     return rate
 
 
-@step()
+@step(uses=_BURSTS + need("edges", "AOUT"))
 def internal_burst_frequency(dut: Dut, *rows: Row) -> None:
+    rows = tuple(row for row in rows if row.corners)
     with running(dut, rows[0].at):
         choose_internal_burst(dut, rows[0].at)
     with dut.pin("AOUT").edges() as edges:

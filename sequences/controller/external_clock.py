@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from station.engine import Array, Corner, Dut, Edges, NoResponse, Reading, Row, step
+from station.engine import Array, Corner, Dut, Edges, NoResponse, Reading, Row, need, step
 
-from .dimming import brite_out, burst_rate, measure_duties, set_amplitude, set_logic
-from .states import is_switching, known, light_lamp, run, running, stops_switching
+from .dimming import AMPLITUDE, brite_out, burst_rate, measure_duties, set_amplitude, set_logic
+from .states import ANALOG_MODE, ON_GENERATOR, OUTPUTS, RUNNING, is_switching, known, light_lamp, run, running, stops_switching
 from .strike import longest
 from .tolerance import by_resistors
 
 _START_MARK_HERTZ = 10e3
 _FOLLOWS_WITHIN = 0.1
+_CLOCKED = RUNNING + need("pulses", "dim_clock")
+EXTERNAL_CLOCK = _CLOCKED + AMPLITUDE + need("drive", "DIM_MODE")
 
 
 def run_on_external_clock(dut: Dut, at: Corner) -> None:
@@ -25,7 +27,7 @@ def run_on_external_clock(dut: Dut, at: Corner) -> None:
     set_logic(dut, at, "DIM_MODE", "high")
 
 
-@step("external_burst_ratio", "external_burst_duty", "external_burst_mismatch")
+@step("external_burst_ratio", "external_burst_duty", "external_burst_mismatch", uses=EXTERNAL_CLOCK + need("edges", *OUTPUTS))
 def external_bursts(dut: Dut, ratio: Row, duty: Row, mismatch: Row) -> None:
     at = ratio.at
     run_on_external_clock(dut, at)
@@ -42,7 +44,7 @@ def external_bursts(dut: Dut, ratio: Row, duty: Row, mismatch: Row) -> None:
     mismatch.record(abs(a_duty - b_duty))
 
 
-@step("clock_range")
+@step("clock_range", uses=EXTERNAL_CLOCK + need("edges", "AOUT"))
 def fastest_clock(dut: Dut, row: Row) -> None:
     at, ratio = row.at, dut.spec.rows["external_burst_ratio"].typical or 1.0
     run_on_external_clock(dut, at)
@@ -54,7 +56,7 @@ def fastest_clock(dut: Dut, row: Row) -> None:
     row.confirm(follows, Reading(at.clock, 0, "generator"), "the bursts do not follow the clock")
 
 
-@step("direct_pwm_duty", "direct_pwm_mismatch", "direct_pwm_brite_out")
+@step("direct_pwm_duty", "direct_pwm_mismatch", "direct_pwm_brite_out", uses=_CLOCKED + ANALOG_MODE + need("edges", *OUTPUTS) + need("volts", "BRITE_OUT"))
 def direct_pwm(dut: Dut, duty: Row, mismatch: Row, amplitude: Row) -> None:
     """In analog mode, pulses on the clock pin gate the outputs while BRITE_IN sets the level."""
     at = duty.at
@@ -70,7 +72,7 @@ def direct_pwm(dut: Dut, duty: Row, mismatch: Row, amplitude: Row) -> None:
     amplitude.record(brite_out(dut))
 
 
-@step("clock_lost_timeout")
+@step("clock_lost_timeout", uses=EXTERNAL_CLOCK + ON_GENERATOR + need("play", "BRITE_IN") + need("edge_record", "dim_clock", "AOUT"))
 def lost_clock(dut: Dut, row: Row) -> None:
     """At full brightness only a fault stops the outputs. It leaves the unit in that fault."""
     at, clock = row.at, dut.pin("dim_clock")

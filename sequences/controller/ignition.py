@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from station.engine import Array, Corner, Dut, Edges, NoResponse, Reading, Row, StationFault, step
+from station.engine import Array, Corner, Dut, Edges, NoResponse, Reading, Row, StationFault, need, step
 
 from ..pulses import periods_of
 from .states import (
+    RUNNING,
+    TIMED_START,
     TRIES,
     cycle_enable,
     is_switching,
@@ -46,6 +48,7 @@ class _Lamp(NamedTuple):
     "lamp_lost_grace",
     "run_check_interval",
     "restrike_pulses",
+    uses=RUNNING + TIMED_START + need("play", "I_SNS") + need("edge_record", "AOUT"),
 )
 def ignition(dut: Dut, threshold: Row, cycles: Row, *loss: Row) -> Generator[None, None, None]:
     """Raise the lamp current until the unit sees it, then take the lamp away.

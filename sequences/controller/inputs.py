@@ -1,11 +1,12 @@
 """Currents and resting levels of the input pins, and the I_SNS rectifier."""
 
-from station.engine import Corner, Dut, Reading, Row, step
+from station.engine import Corner, Dut, Reading, Row, need, step
 
-from .states import power_up, powered, while_awake
+from .states import POWERED, WHILE_AWAKE, power_up, powered, while_awake
 
 _SMU_RANGES = (100e-6, 1e-3, 10e-3)
 _SMALLEST_CURRENT = 1e-9
+_FORCED = POWERED + need("force", "{pin}", level="level")
 
 
 def _current_limit(row: Row) -> float:
@@ -29,7 +30,7 @@ def record_ohms(row: Row, volts: float, amps: Reading, at: Corner | None = None)
         row.record(volts / amps, at)
 
 
-@step()
+@step(uses=_FORCED)
 def pin_currents(dut: Dut, *rows: Row) -> None:
     """Each pin is visited once, on one range, whichever rows name it."""
     visits: dict[str, list[tuple[Row, Corner]]] = {}
@@ -42,14 +43,14 @@ def pin_currents(dut: Dut, *rows: Row) -> None:
             row.record(_current(dut, corner, pin, corner.level, limit), corner)
 
 
-@step("tri_floating")
+@step("tri_floating", uses=POWERED + need("open", "{pin}") + need("volts", "{pin}"))
 def floating_level(dut: Dut, row: Row) -> None:
     power_up(dut, row.at)
     for corner in row.corners:
         row.record(dut.pin(corner.pin).volts(), corner)
 
 
-@step("clock_pull_up")
+@step("clock_pull_up", uses=POWERED + need("force", "dim_clock"))
 def clock_pull_up(dut: Dut, row: Row) -> None:
     at = row.at
     low, high = (
@@ -59,13 +60,13 @@ def clock_pull_up(dut: Dut, row: Row) -> None:
     record_ohms(row, at.level_high - at.level_low, high - low)
 
 
-@step("ov_pull_down")
+@step("ov_pull_down", uses=_FORCED)
 def sense_pull_down(dut: Dut, row: Row) -> None:
     at = row.at
     record_ohms(row, at.level, _current(dut, at, at.pin, at.level, _SMU_RANGES[1]))
 
 
-@step()
+@step(uses=WHILE_AWAKE + need("force", "I_SNS") + need("precise_volts", "EA_IN"))
 def rectifier(dut: Dut, *rows: Row) -> None:
     """The rectifier reaches EA_IN through 100 kΩ, so the meter's input must be high impedance."""
     for row in rows:

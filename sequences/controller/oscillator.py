@@ -2,16 +2,17 @@
 
 from functools import cache
 
-from station.engine import Dut, Reading, Row, step
+from station.engine import Dut, Reading, Row, need, step
 
 from ..pulses import frequency
-from .states import run, set_supply
+from .states import RUNNING, run, set_supply
 from .tolerance import by_resistors
 
 _GATE_SECONDS = 0.002
+_COUNTED = RUNNING + need("edges", "AOUT")
 
 
-@step("run_frequency_25c", "run_frequency", "frequency_regulation")
+@step("run_frequency_25c", "run_frequency", "frequency_regulation", uses=_COUNTED + need("power", "supply", level="v_batt_high"))
 def run_frequency(dut: Dut, at_25c: Row, full_range: Row, regulation: Row) -> None:
     run(dut, full_range.at)
     with dut.pin("AOUT").edges() as edges:
@@ -24,11 +25,12 @@ def run_frequency(dut: Dut, at_25c: Row, full_range: Row, regulation: Row) -> No
         for row in (at_25c, full_range):
             for corner in row.corners:
                 row.record(by_resistors(dut, at_supply(corner.v_batt), "I_R"), corner)
-        low, high = at_supply(regulation.at.v_batt_low), at_supply(regulation.at.v_batt_high)
-        regulation.record((high / low - 1) * 100)
+        for corner in regulation.corners:
+            low, high = at_supply(corner.v_batt_low), at_supply(corner.v_batt_high)
+            regulation.record((high / low - 1) * 100, corner)
 
 
-@step("max_run_frequency")
+@step("max_run_frequency", uses=_COUNTED)
 def max_run_frequency(dut: Dut, row: Row) -> None:
     run(dut, row.at)
     with dut.pin("AOUT").edges() as edges:

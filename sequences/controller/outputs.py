@@ -3,10 +3,10 @@
 from math import ceil
 from typing import Any
 
-from station.engine import Corner, Dut, NoResponse, Row, StationFault, Trace, step
+from station.engine import Corner, Dut, NoResponse, Row, StationFault, Trace, need, step
 
 from .pulse import Pulse, dead_time
-from .states import OUTPUTS, power_up, powered, run, running
+from .states import OUTPUTS, POWERED, RUNNING, power_up, powered, run, running
 from .tolerance import zero_within_noise
 
 _PERIODS_SHOWN = 3.3
@@ -16,6 +16,7 @@ _USUAL_RAIL_VOLTS = 5.5
 _EA_OUT_RANGE_AMPS = 1e-3
 _LEAST_MEAN_VOLTS = 0.05
 _LEAST_CONTROL = 0.02
+_CAPTURED = RUNNING + need("capture", *OUTPUTS) + need("volts", "drive_rail")
 
 
 def _view(dut: Dut, at: Corner) -> dict[str, Any]:
@@ -40,24 +41,25 @@ def _capture(dut: Dut, at: Corner) -> dict[str, Trace]:
     raise NoResponse("AOUT does not switch")
 
 
-@step()
+@step(uses=POWERED)
 def set_up_instruments(dut: Dut) -> None:
     """The scope and the generator take their slow settings while the unit counts out a delay."""
     rows = dut.spec.rows
     at, clock = rows["rise_time"].corners[0], rows["clock_lost_timeout"].corners[0]
     power_up(dut, at)
     dut.prepare_capture(**_view(dut, at))
-    with dut.ahead():
-        dut.pin("dim_clock").pulses(clock.clock, clock.logic_high)
+    if dut.pin("dim_clock").can("pulses"):
+        with dut.ahead():
+            dut.pin("dim_clock").pulses(clock.clock, clock.logic_high)
 
 
-@step("rise_time", "fall_time", "max_duty", "output_swing", "dead_time", needs=set_up_instruments)
+@step("rise_time", "fall_time", "max_duty", "output_swing", "dead_time", needs=set_up_instruments, uses=_CAPTURED + need("capacitor", *OUTPUTS, level="c_load"))
 def output_pulses(dut: Dut, rise: Row, fall: Row, duty: Row, swing: Row, dead: Row) -> None:
     """One capture of both outputs."""
     at = rise.at
     with running(dut, at):
         for name in OUTPUTS:
-            dut.pin(name).fit(farads=at.c_load)
+            dut.pin(name).fit(farads=at.c_load if rise.corners else None)
     traces, rail = _capture(dut, at), dut.pin("drive_rail").volts()
     pulses = {name: Pulse.of(trace) for name, trace in traces.items()}
     for row, measure in (
@@ -78,7 +80,7 @@ def output_pulses(dut: Dut, rise: Row, fall: Row, duty: Row, swing: Row, dead: R
         dead.record(zero_within_noise(gap), trace=traces["BOUT"])
 
 
-@step("pulse_width_control", "ramp_valley", "ramp_peak")
+@step("pulse_width_control", "ramp_valley", "ramp_peak", uses=RUNNING + need("force", "EA_OUT"))
 def pwm_ramp(dut: Dut, control: Row, valley: Row, peak: Row) -> None:
     """An output's mean rises in a straight line as EA_OUT goes from the valley to the peak."""
     at, amplifier = valley.at, dut.pin("EA_OUT")
@@ -101,7 +103,7 @@ def pwm_ramp(dut: Dut, control: Row, valley: Row, peak: Row) -> None:
     peak.record(at.ea_out_high + span * (1 - high["AOUT"] / most["AOUT"]))
 
 
-@step("output_sink_current")
+@step("output_sink_current", uses=POWERED + need("force", "{pin}") + need("drive", "OC_SNS") + need("volts", "drive_rail"))
 def sink_current(dut: Dut, row: Row) -> None:
     """An overcurrent resets every pulse, so the outputs stay low however long this takes."""
     for corner in row.corners:
@@ -113,7 +115,7 @@ def sink_current(dut: Dut, row: Row) -> None:
         pin.release()
 
 
-@step("output_source_current")
+@step("output_source_current", uses=_CAPTURED + need("force", "{pin}"))
 def source_current(dut: Dut, row: Row) -> None:
     """The output cannot be held high, so its mean current into 0 V is divided by its duty."""
     for corner in row.corners:

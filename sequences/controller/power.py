@@ -1,10 +1,12 @@
 """Regulators, supply currents and the bias pin."""
 
-from station.engine import Dut, NoResponse, Reading, Row, step
+from station.engine import Dut, NoResponse, Reading, Row, need, step
 
 from ..search import record_point, switching_point
 from .states import (
     OUTPUTS,
+    POWERED,
+    RUNNING,
     awake,
     known,
     powered,
@@ -14,11 +16,13 @@ from .states import (
     starts_switching,
 )
 
-_RUNAWAY_VOLTS = 9.8
-"""The fixture's buffers saturate just above this."""
+_RUNAWAY_VOLTS = 9.0
+"""The fixtures' buffers and limiters saturate a little above this."""
+_LOADED_RAIL = POWERED + need("volts", "{pin}") + need("load", "{pin}", level="load")
+_SUPPLY_CURRENT = need("force", "supply")
 
 
-@step("vdd_a")
+@step("vdd_a", uses=_LOADED_RAIL)
 def regulators(dut: Dut, *rows: Row) -> None:
     for row in rows:
         pin = dut.pin(row.at.pin)
@@ -32,7 +36,7 @@ def regulators(dut: Dut, *rows: Row) -> None:
             row.record(volts, corner)
 
 
-@step("vdd_a_dropout")
+@step("vdd_a_dropout", uses=_LOADED_RAIL + need("power", "supply", level="search_from"))
 def dropout(dut: Dut, *rows: Row) -> None:
     for row in rows:
         if row.corners:
@@ -58,16 +62,17 @@ def _dropout(dut: Dut, row: Row) -> Reading | None:
     return None if supply is None else supply - sagged
 
 
-@step("sleep_current")
+@step("sleep_current", uses=POWERED + _SUPPLY_CURRENT)
 def sleep_current(dut: Dut, *rows: Row) -> None:
     dut.pin("ENABLE").drive(0)
     for row in rows:
-        with powered(dut, row.at):
-            dut.pin("ENABLE").drive(row.at.enable)
-        row.record(dut.pin("supply").amps(nplc=1))
+        for corner in row.corners:
+            with powered(dut, corner):
+                dut.pin("ENABLE").drive(corner.enable)
+            row.record(dut.pin("supply").amps(nplc=1), corner)
 
 
-@step("dynamic_current")
+@step("dynamic_current", uses=RUNNING + _SUPPLY_CURRENT + need("capacitor", *OUTPUTS, level="c_load") + need("bare", *OUTPUTS, c_load=None))
 def supply_current(dut: Dut, *rows: Row) -> None:
     for row in rows:
         for corner in row.corners:
@@ -77,7 +82,7 @@ def supply_current(dut: Dut, *rows: Row) -> None:
             row.record(dut.pin("supply").amps(), corner)
 
 
-@step("supply_range")
+@step("supply_range", uses=RUNNING)
 def supply_range(dut: Dut, row: Row) -> None:
     for corner in row.corners:
         if known(dut).lit:
@@ -89,7 +94,7 @@ def supply_range(dut: Dut, row: Row) -> None:
         row.confirm(runs, dut.pin("supply").applied(), "the outputs do not switch", corner)
 
 
-@step("ir_voltage")
+@step("ir_voltage", uses=RUNNING + need("volts", "I_R") + need("bare", "I_R", level="load") + need("load", "I_R", level="load"))
 def bias_voltage(dut: Dut, voltage: Row) -> None:
     pin = dut.pin("I_R")
     for corner in sorted(voltage.corners, key=lambda corner: corner.get("load", 0)):
@@ -100,7 +105,7 @@ def bias_voltage(dut: Dut, voltage: Row) -> None:
         voltage.record(pin.volts(), corner)
 
 
-@step("ir_max_current")
+@step("ir_max_current", uses=RUNNING + need("bare", "I_R") + need("force", "I_R"))
 def bias_current(dut: Dut, current: Row) -> None:
     pin = dut.pin("I_R")
     with awake(dut, current.at):

@@ -4,10 +4,14 @@ from collections.abc import Generator
 
 import numpy as np
 
-from station.engine import Corner, Dut, Reading, Row, step
+from station.engine import Corner, Dut, Reading, Row, need, step
 
 from ..search import bisect, record_point
 from .states import (
+    ON_GENERATOR,
+    OUTPUTS,
+    RUNNING,
+    fastest_ohms,
     hurry,
     is_switching,
     known,
@@ -24,11 +28,13 @@ from .three_state import brite_out_shows_mode
 _SAMPLE_HERTZ = 10e3
 _ALIVE_VOLTS = 0.4
 _RECOVERY_SECONDS = 0.008
+_ANALOG_PINS = ("I_R", "BRITE_OUT", "EA_OUT")
+_OVERLOAD = ON_GENERATOR + need("play", "{pin}")
 _TWO_CHECKS = 2.1
 """Times the time in which a missing lamp was noticed, which is one check at least."""
 
 
-@step("fault_latch", needs=failed_strike)
+@step("fault_latch", needs=failed_strike, uses=RUNNING + need("edge_record", *OUTPUTS))
 def fault_stays_latched(dut: Dut, row: Row) -> Generator[None, None, None]:
     """Other steps fill the watch if the analog blocks work in a fault, and follow it if not."""
     at = row.at
@@ -46,7 +52,9 @@ def fault_stays_latched(dut: Dut, row: Row) -> Generator[None, None, None]:
 
 def _analog_works(dut: Dut, at: Corner) -> bool:
     power_up(dut, at)
-    if min(dut.volts("I_R", "BRITE_OUT", "EA_OUT")) < _ALIVE_VOLTS:
+    if not (dut.pin("DIM_MODE").can("drive") and all(dut.pin(p).can("volts") for p in _ANALOG_PINS)):
+        return False
+    if min(dut.volts(*_ANALOG_PINS)) < _ALIVE_VOLTS:
         return False
     return at.get("brite_out_bias") is None or brite_out_shows_mode(dut)
 
@@ -58,7 +66,7 @@ def _faults_with_lamp_at(dut: Dut, at: Corner, peak: float, within: float) -> bo
     return faulted
 
 
-@step("lamp_detect_level")
+@step("lamp_detect_level", uses=ON_GENERATOR)
 def lamp_checks(dut: Dut, row: Row) -> None:
     """Long after ignition, too little lamp current must end run mode, and enough must not."""
     within = row.at.watch
@@ -72,7 +80,7 @@ def lamp_checks(dut: Dut, row: Row) -> None:
         row.confirm(faulted == too_little, level, trouble, corner)
 
 
-@step("lamp_detect_threshold")
+@step("lamp_detect_threshold", uses=ON_GENERATOR)
 def lamp_out_threshold(dut: Dut, row: Row) -> None:
     """The lamp current below which run mode ends. Each fault found costs a new start."""
     at, lamp = row.at, dut.pin("I_SNS")
@@ -95,7 +103,7 @@ def _faults_after(dut: Dut, at: Corner, seconds: float, *, hurried: bool = False
         dut.pin(at.pin).drive(0)
         if hurried:
             hurry(dut, at)
-            seconds *= at.r_ir_fast / at.r_ir
+            seconds *= fastest_ohms(dut, at) / at.r_ir
     overload = np.full(round(seconds * _SAMPLE_HERTZ), at.level)
     dut.pin(at.pin).play(np.append(overload, 0.0), _SAMPLE_HERTZ)
     faulted = not dut.wait_until(lambda: is_switching(dut), _RECOVERY_SECONDS, every=0.004)
@@ -103,7 +111,7 @@ def _faults_after(dut: Dut, at: Corner, seconds: float, *, hurried: bool = False
     return faulted
 
 
-@step()
+@step(uses=_OVERLOAD)
 def overload_shutdown(dut: Dut, *rows: Row) -> None:
     """The quickest proof is tried first. Only the whole time on the usual resistor can fail it."""
     for row in rows:
@@ -117,7 +125,7 @@ def overload_shutdown(dut: Dut, *rows: Row) -> None:
             row.confirm(faulted, lasted, "the outputs came back when it was over", at)
 
 
-@step("overcurrent_timeout")
+@step("overcurrent_timeout", uses=_OVERLOAD)
 def overcurrent_timeout(dut: Dut, row: Row) -> None:
     at = row.at
     ends = bisect(lambda time: _faults_after(dut, at, time), at.shortest, at.longest, at.time_step)

@@ -1,11 +1,12 @@
 """Clearing a fault. The LX1689 flags one on BRITE_C; the LX1691's outputs must start again."""
 
-from station.engine import Corner, Dut, Reading, Row, step
+from station.engine import Corner, Dut, Reading, Row, need, step
 
 from .external_clock import lost_clock
 from .ignition import ignition
 from .states import (
     OUTPUTS,
+    RUNNING,
     cycle_enable,
     hurry,
     known,
@@ -36,26 +37,26 @@ def _restarted_output(dut: Dut, at: Corner) -> Reading:
     return min(dut.volts(*OUTPUTS))
 
 
-@step("fault_flag", "fault_reset_enable", needs=frozen_strike)
+@step("fault_flag", "fault_reset_enable", needs=frozen_strike, uses=need("volts", "BRITE_C"))
 def flag_and_reset_by_enable(dut: Dut, flag: Row, reset: Row) -> None:
     flag.record(dut.pin("BRITE_C").volts())
     cycle_enable(dut, reset.at)
     reset.record(dut.pin("BRITE_C").volts())
 
 
-@step("fault_reset_supply", needs=ignition)
+@step("fault_reset_supply", needs=ignition, uses=RUNNING + need("volts", "BRITE_C"))
 def flag_reset_by_supply(dut: Dut, reset: Row) -> None:
     _cycle_supply(dut, reset.at)
     reset.record(dut.pin("BRITE_C").volts())
 
 
-@step("fault_reset_enable", needs=lost_clock)
+@step("fault_reset_enable", needs=lost_clock, uses=RUNNING)
 def restart_by_enable(dut: Dut, reset: Row) -> None:
     restart(dut, reset.at)
     reset.record(_restarted_output(dut, reset.at))
 
 
-@step("fault_reset_supply", needs=ignition)
+@step("fault_reset_supply", needs=ignition, uses=RUNNING)
 def restart_by_supply(dut: Dut, reset: Row) -> None:
     _cycle_supply(dut, reset.at)
     reset.record(_restarted_output(dut, reset.at))

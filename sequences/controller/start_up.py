@@ -3,11 +3,14 @@
 from collections.abc import Callable
 from functools import partial
 
-from station.engine import Corner, Dut, Reading, Row, step
+from station.engine import Corner, Dut, Reading, Row, need, step
 
 from ..search import record_point, switching_point
 from .states import (
     OUTPUTS,
+    POWERED,
+    RUNNING,
+    fastest_ohms,
     hurry,
     known,
     lower_supply,
@@ -31,7 +34,7 @@ def _both_ways(
     return rising, switching_point(dut, pin, apply, lambda: not is_on(), high, low, at.resolution)
 
 
-@step("enable_run_threshold", "enable_shutdown_threshold")
+@step("enable_run_threshold", "enable_shutdown_threshold", uses=POWERED + need("drive", "ENABLE", level="search_to"))
 def enable_thresholds(dut: Dut, run: Row, shutdown: Row) -> None:
     """The analog rail shows the state, once it has had the time that this unit's takes to sag."""
     at, pin, rail = run.at, dut.pin("ENABLE"), dut.pin("analog_rail")
@@ -54,7 +57,7 @@ def enable_thresholds(dut: Dut, run: Row, shutdown: Row) -> None:
     record_point(shutdown, falling)
 
 
-@step("lockout_output", "uvlo_start", "uvlo_stop", "uvlo_hysteresis")
+@step("lockout_output", "uvlo_start", "uvlo_stop", "uvlo_hysteresis", uses=RUNNING)
 def undervoltage_lockout(dut: Dut, quiet: Row, start: Row, stop: Row, hysteresis: Row) -> None:
     """If the bias on I_R shows the lockout, the search need not wait for the outputs."""
     at, bias = start.at, dut.pin("I_R")
@@ -66,13 +69,13 @@ def undervoltage_lockout(dut: Dut, quiet: Row, start: Row, stop: Row, hysteresis
     for corner in quiet.corners:
         quiet.record(means[corner.pin], corner)
     supply(at.search_from)
-    if bias.volts() < _BIAS_UP_VOLTS:
+    if bias.can("volts") and bias.volts() < _BIAS_UP_VOLTS:
         rising, falling = _both_ways(
             dut, "supply", supply, lambda: bias.volts() > _BIAS_UP_VOLTS, at
         )
     else:
         hurry(dut, at)
-        within = at.start_within * at.r_ir_fast / at.r_ir * 2
+        within = at.start_within * fastest_ohms(dut, at) / at.r_ir * 2
         rising, falling = _both_ways(
             dut, "supply", supply, partial(starts_switching, dut, within), at
         )

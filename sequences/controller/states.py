@@ -7,7 +7,7 @@ from math import inf
 from typing import TypeVar
 from weakref import WeakKeyDictionary
 
-from station.engine import Corner, Dut, NoResponse, StationFault
+from station.engine import Corner, Dut, NoResponse, StationFault, need
 
 OUTPUTS = ("AOUT", "BOUT")
 SWITCHING_MEAN_VOLTS = 0.25
@@ -18,6 +18,22 @@ _RAIL_FALLS_WITHIN = 0.5
 _POLL_SECONDS = 0.004
 
 T = TypeVar("T")
+
+# What each state uses of the bench, for a step's `uses`.
+POWERED = (
+    need("power", "supply", level="v_batt")
+    + need("drive", "ENABLE", level="enable_on")
+    + need("drive", "BRITE_IN", level="brite_full")
+    + need("resistor", "I_R", level="r_ir")
+    + need("volts", "analog_rail")
+)
+SWITCHING = POWERED + need("mean", *OUTPUTS)
+RUNNING = SWITCHING + need("sine", "I_SNS")
+ON_GENERATOR = RUNNING + need("pulses", "I_SNS")
+"""Where the lamp's level is judged, or the analog outputs have other samples to play."""
+TIMED_START = need("quick_drive", "ENABLE")
+ANALOG_MODE = need("open", "DIM_MODE")
+WHILE_AWAKE = POWERED + TIMED_START
 
 
 @dataclass(slots=True)
@@ -54,7 +70,7 @@ def powered(dut: Dut, at: Corner) -> Iterator[None]:
 
 @contextmanager
 def _lit(dut: Dut, at: Corner) -> Iterator[None]:
-    if not (known(dut).lit and dut.pin("I_SNS").source == "generator"):
+    if not (known(dut).lit and dut.pin("I_SNS").alternating):
         restart(dut, at)
         wait_for_outputs(dut, at)
     with powered(dut, at):
@@ -98,7 +114,12 @@ def restart(dut: Dut, at: Corner) -> None:
 
 def hurry(dut: Dut, at: Corner) -> None:
     """Every counted delay is several times shorter on this resistor."""
-    dut.pin("I_R").fit(ohms=at.r_ir_fast)
+    dut.pin("I_R").fit(ohms=fastest_ohms(dut, at))
+
+
+def fastest_ohms(dut: Dut, at: Corner) -> float:
+    """A fixture with the usual resistor soldered in has no other."""
+    return float(at.r_ir_fast if dut.pin("I_R").can("resistor", at.r_ir_fast) else at.r_ir)
 
 
 def set_supply(dut: Dut, at: Corner, volts: float | None = None) -> None:

@@ -4,13 +4,18 @@ from collections.abc import Generator
 
 import numpy as np
 
-from station.engine import Array, Corner, Dut, Edges, NoResponse, Reading, Row, StationFault, step
+from station.engine import Array, Corner, Dut, Edges, NoResponse, Reading, Row, StationFault, need, step
 
 from ..pulses import periods_of
 from .states import (
+    OUTPUTS,
+    SWITCHING,
+    TIMED_START,
     disable,
     enable,
+    fastest_ohms,
     is_switching,
+    known,
     power_up,
     powered,
     since_enable,
@@ -40,6 +45,10 @@ def longest(row: Row) -> float:
     "strike_sweeps",
     "sweep_steps",
     "pulses_per_step",
+    uses=SWITCHING
+    + need("edge_record", *OUTPUTS)
+    + need("edge_record", "ENABLE", rows="power_on_delay")
+    + need("quick_drive", "ENABLE", rows="power_on_delay"),
 )
 def failed_strike(
     dut: Dut, seen: Row, mismatch: Row, delay: Row, timeout: Row, *sweep: Row
@@ -47,9 +56,13 @@ def failed_strike(
     """One enable with no lamp, and every edge of it. It leaves the unit in its fault."""
     power_up(dut, delay.at)
     disable(dut)
-    start = dut.pin("ENABLE")
+    start = dut.pin("ENABLE") if dut.pin("ENABLE").can("edge_record") else None
     with dut.pin("AOUT").edges(start_on=start) as a, dut.pin("BOUT").edges(start_on=start) as b:
         enable(dut, delay.at)
+        if not dut.pin("ENABLE").can("quick_drive"):
+            # A supply rises slowly, and the wait below must not end before the strike begins.
+            dut.settle()
+            known(dut).enabled_at = dut.now()
         yield
         # The record shows an earlier end just as well.
         usual = (delay.spec.typical or 0) + _NEARLY * (timeout.spec.typical or 0)
@@ -59,7 +72,11 @@ def failed_strike(
     seen.record(Reading(min(len(times), len(b_times)), 0, "daq"))
     if min(len(times), len(b_times)) < 2:
         raise NoResponse(f"{'AOUT' if len(times) < 2 else 'BOUT'} never switched", final=True)
-    first, last = min(times[0], b_times[0]), max(times[-1], b_times[-1])
+    if start:
+        first, last = min(times[0], b_times[0]), max(times[-1], b_times[-1])
+    else:
+        # The two records did not begin together, so the longer one counts.
+        first, last = max((each[[0, -1]] for each in (times, b_times)), key=np.ptp)
     delay.record(by_resistors(dut, a.interval(0, first), "I_R"))
     if not stopped:
         timeout.fail(f"an output was still on {since_enable(dut) - first:.2f} s into the strike")
@@ -92,7 +109,7 @@ def _count_sweeps(
     pulses.record(Reading(per_step, 0, "daq"))
 
 
-@step("sweep_freeze", "frozen_strike_cycles")
+@step("sweep_freeze", "frozen_strike_cycles", uses=SWITCHING + TIMED_START + need("quick_drive", "{pin}") + need("edge_record", "AOUT"))
 def frozen_strike(dut: Dut, freeze: Row, length: Row) -> None:
     """As with a real open lamp, the sense input trips again and again until the strike ends.
 
@@ -100,7 +117,7 @@ def frozen_strike(dut: Dut, freeze: Row, length: Row) -> None:
     It leaves the unit in its fault.
     """
     at = freeze.at
-    for ohms in (at.r_ir_fast, at.r_ir):
+    for ohms in (fastest_ohms(dut, at), at.r_ir):
         with powered(dut, at):
             dut.pin("I_R").fit(ohms=ohms)
             dut.pin(at.pin).drive(0)

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from functools import partial
 
-from station.engine import Corner, Dut, Edges, Row, step
+from station.engine import Corner, Dut, Edges, Row, need, step
 
 from ..pulses import periods_of
 from ..search import record_point, switching_point
-from .dimming import set_amplitude, set_logic
-from .external_clock import run_on_external_clock
+from .dimming import SHOWN_ON_BRITE_OUT, set_amplitude, set_logic
+from .external_clock import EXTERNAL_CLOCK, run_on_external_clock
 from .states import power_up, running, while_awake
 
 _MODE_CHANGE_VOLTS = 0.2
@@ -18,6 +18,7 @@ _DIVIDER_CHANGE = 1.4
 _SHORTEST_BURST_GAP = 1e-3
 _FEWEST_BURST_PULSES = 100
 _SLOW_CLOCK_HERTZ = 50e3
+_MODE = SHOWN_ON_BRITE_OUT + EXTERNAL_CLOCK + need("volts", "DIM_MODE") + need("edges", "AOUT")
 
 Sensor = Callable[[], bool]
 """Whether the pin has left its floating state."""
@@ -67,7 +68,7 @@ def _search(dut: Dut, row: Row, at: Corner, rest: float, changed: Sensor) -> Non
     pin.drive(rest)
 
 
-@step("tri_low_threshold", "tri_high_threshold")
+@step("tri_low_threshold", "tri_high_threshold", uses=_MODE)
 def mode_thresholds(dut: Dut, low: Row, high: Row) -> None:
     """DIM_MODE alone. Outside run mode, external dimming needs no clock."""
     at = low.at
@@ -102,7 +103,7 @@ def _mode_thresholds_by_bursts(dut: Dut, low: Row, high: Row, rest: float) -> No
         _search(dut, high, high.at, rest, bursts)
 
 
-@step("tri_low_threshold", "tri_high_threshold")
+@step("tri_low_threshold", "tri_high_threshold", uses=_MODE + need("drive", "DIV_248") + need("volts", "DIV_248"))
 def mode_and_divider_thresholds(dut: Dut, low: Row, high: Row) -> None:
     for index, at in enumerate(low.corners):
         if at.pin == "DIM_MODE":

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Self, cast
@@ -59,9 +59,10 @@ class Bench:
         """One simulated instrument is enough to mark every result."""
         return any(SIMULATED_MARK in identity.upper() for identity in self.identities.values())
 
-    def require(self, needed: Sequence[str]) -> None:
-        if self.unreachable:
-            raise Refused("cannot connect to " + "; ".join(map(str, self.unreachable)))
+    def require(self, needed: Sequence[str], *, excused: Collection[str] = ()) -> None:
+        """Every instrument must have answered, but those that are `excused`."""
+        if silent := [fault for fault in self.unreachable if fault.instrument not in excused]:
+            raise Refused("cannot connect to " + "; ".join(map(str, silent)))
         if missing := [role for role in needed if role not in self.instruments]:
             raise Refused(f"the fixture needs {', '.join(missing)}, which the bench does not have")
 

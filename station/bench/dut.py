@@ -2,119 +2,74 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import Any, Literal, NoReturn, cast
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
 
+from station.bench import arguments, choice
+from station.bench.access import Access
 from station.bench.edges import Edges, watch_all
-from station.bench.guard import Guard
-from station.bench.pin import (
-    ANY_SENSOR,
-    LEVEL_SENSORS,
-    Pin,
-    Senses,
-    names_of,
-    sensed_traces,
-    unscaled,
-    with_sensor_error,
-)
-from station.bench.rig import RUN_IS_OVER, Rig
-from station.bench.router import Change, Router
-from station.bench.stimulus import Stimulus
-from station.errors import Aborted, InstrumentFault, StationFault
-from station.fixture.model import Wire
+from station.bench.meters import Meters, Senses, Slope
+from station.bench.pin import Pin, names_of
+from station.bench.rig import Rig
+from station.errors import StationFault
 from station.reading import Reading
-from station.roles import Array, ScopeChannel, ScopeTrigger, Trace
+from station.roles import Array, Trace
 from station.spec.model import PartSpec
-
-_ANALOG_SETTLING = 0.0005
-"""Seconds that the unit and the fixture's capacitors get after any change, however quick."""
-
-
-class _Revoked:
-    def __getattr__(self, name: str) -> NoReturn:
-        raise Aborted(RUN_IS_OVER)
 
 
 class Dut:
-    """Steps name pins; the fixture file finds the instruments and relays."""
+    """Steps name pins and quantities; the fixture file finds the instruments and relays."""
 
     def __init__(self, rig: Rig, spec: PartSpec) -> None:
         self.spec = spec
-        self._rig, self._clock = rig, rig.clock
-        self._guard = Guard(spec)
-        self._router = Router(rig, self._guard)
-        self._pins = {name: Pin(self, name) for name in rig.fixture.pins}
-        self._pins.update({alias: self._pins[pin] for alias, pin in rig.fixture.names.items()})
+        self._clock = rig.clock
+        self._access = Access(rig, spec, lambda rail: self.pin(rail).volts())
+        self._meters = Meters(self._access)
+        self._pins = {name: Pin(self._access, self._meters, name) for name in rig.fixture.pins}
         self.lamps = tuple(self._pins[name] for name in rig.fixture.floating)
         """The high-voltage outputs."""
-        self._change: Change | None = None
-        self._unsettled = False
-        self._settled_at = 0.0
 
     def pin(self, name: str) -> Pin:
-        try:
-            return self._pins[name]
-        except KeyError:
-            raise StationFault(f"the fixture has no pin named {name}") from None
+        """By its own name, or one under the fixture's `names`."""
+        return self._pins[self._access.own_name(name)]
 
-    @contextmanager
-    def together(self) -> Iterator[None]:
+    def together(self) -> AbstractContextManager[None]:
         """Make all the changes in the block at its end, with one break and one make."""
-        if self._change is not None:
-            yield
-            return
-        change = self._change = Change()
-        try:
-            yield
-        finally:
-            self._change = None
-        self._commit(change)
+        return self._access.needing_with("dut.together()", self._access.together())
 
-    @contextmanager
-    def setup(self, *, keep: tuple[str, ...] = ()) -> Iterator[None]:
+    def setup(self, *, keep: tuple[str, ...] = ()) -> AbstractContextManager[None]:
         """Like `together`, and release every pin that the block does not name or `keep`."""
-        kept = {self.pin(name).name for name in keep}
-        with self.together():
-            for name in [name for name in self._router.routes if name not in kept]:
-                self._request(name, None)
-            for name in [name for name in self._router.passives if name not in kept]:
-                self._fit(name, ())
-            yield
+        kept = set(self._own(names_of(keep)))
+        return self._access.needing_with("dut.setup()", self._access.together(kept))
 
-    @contextmanager
-    def ahead(self) -> Iterator[None]:
+    def ahead(self) -> AbstractContextManager[None]:
         """Apply nothing: have the generator set itself up for the block's `sine` and `pulses`."""
-        outer, change = self._change, Change()
-        self._change = change
-        try:
-            yield
-        finally:
-            self._change = outer
-        self._router.prepare(change.stimuli)
+        return self._access.needing_with("dut.ahead()", self._access.ahead())
 
     def now(self) -> float:
+        """The bench's clock, in seconds."""
         return self._clock.now()
 
     def settle(self) -> None:
         """Wait until all that was switched has settled. Measurements do this themselves."""
-        if self._change is not None:
-            raise StationFault("a step measured or waited inside `together`")
-        self._rig.settle()
-        if self._unsettled:
-            self._unsettled, self._settled_at = False, self.now()
+        self._access.settle()
 
     def wait(self, seconds: float) -> None:
+        """Settle, then wait. A time that has already passed is no wait."""
+        arguments.numbers("dut.wait", seconds=seconds)
         self.settle()
-        self._rig.wait(seconds)
+        self._access.rig.wait(seconds)
 
     def wait_until(self, done: Callable[[], bool], patience: float, every: float = 0.01) -> bool:
         """Poll for at most `patience` seconds; returns whether it happened."""
+        arguments.numbers("dut.wait_until", patience=patience, every=every)
+        if not callable(done):
+            raise StationFault(f"dut.wait_until: give it a function to call, not {done!r}")
         deadline = self.now() + patience
         while True:
             # Look once more after the deadline, so that a slow station never blames the unit.
             late = self.now() >= deadline
-            if done():
+            if arguments.answer("dut.wait_until", done()):
                 return True
             if late:
                 return False
@@ -126,11 +81,11 @@ class Dut:
 
     def volts(self, *pins: str | Pin) -> list[Reading]:
         """Like `Pin.volts`, of several pins at one moment."""
-        return self._scan(self._inputs(names_of(pins), "volts", LEVEL_SENSORS))
+        return self._meters.levels(self._own(names_of(pins)))
 
     def rms(self, pins: Iterable[str | Pin], senses: Senses = "volts") -> list[Reading]:
         """Like `Pin.rms`, of several pins at one moment."""
-        return self._scan(self._inputs(names_of(pins), senses, ("rms",)))
+        return self._meters.levels(self._own(names_of(pins)), choice.RMS, senses)
 
     def acquire(
         self,
@@ -142,16 +97,10 @@ class Dut:
         sensor: str | None = None,
     ) -> dict[str, Trace]:
         """Like `Pin.acquire`, of several pins over the same time."""
-        names, daq = names_of(pins), self._rig.bench.daq
-        wires = self._inputs(names, senses, (sensor,) if sensor else ANY_SENSOR)
-        ports, samples = [wire.port for wire in wires], round(seconds * rate)
-        if start := getattr(daq, "start_acquiring", None):
-            collect = start(ports, rate, samples)
-            self._rig.wait(samples / rate)
-            traces = collect()
-        else:
-            traces = self._rig.ask(lambda: daq.acquire(ports, rate, samples))
-        return dict(zip(names, sensed_traces(wires, traces), strict=True))
+        arguments.positive("dut.acquire", seconds=seconds, rate=rate)
+        names = names_of(pins)
+        traces = self._meters.record(self._own(names), seconds, rate, senses, sensor)
+        return dict(zip(names, traces, strict=True))
 
     def prepare_capture(
         self,
@@ -159,16 +108,14 @@ class Dut:
         *,
         trigger: str,
         level: float,
-        slope: Literal["rising", "falling"] = "rising",
+        slope: Slope = "rising",
         before: float,
         after: float,
         senses: Senses = "volts",
     ) -> None:
         """Have the scope set itself up for this `capture` while the step goes on."""
-        if preset := getattr(self._rig.bench.scope, "preset", None):
-            wires, channels = self._scope_channels(spans, senses)
-            edge = ScopeTrigger(wires[trigger].channel, level, slope)
-            self._rig.run(lambda: preset(channels, edge, before, after))
+        view = self._view("dut.prepare_capture", spans, trigger, level, slope, before, after)
+        self._meters.prepare_capture(*view, before, after, senses)
 
     def capture(
         self,
@@ -176,91 +123,44 @@ class Dut:
         *,
         trigger: str,
         level: float,
-        slope: Literal["rising", "falling"] = "rising",
+        slope: Slope = "rising",
         before: float,
         after: float,
         senses: Senses = "volts",
         patience: float = 0.1,
         points: int = 2000,
     ) -> dict[str, Trace] | None:
-        """One scope capture of these pins, each over its span; None if nothing triggered it."""
-        wires, channels = self._scope_channels(spans, senses)
-        self._router.connect_meters(*wires.values())
-        self.settle()
-        scope, edge = self._rig.bench.scope, ScopeTrigger(wires[trigger].channel, level, slope)
-        self._rig.run(lambda: scope.arm(channels, edge, before, after))
-        self._rig.tick()
-        traces = self._rig.ask(lambda: scope.fetch(patience, points))
-        if traces is None:
-            return None
-        for name, wire in wires.items():
-            if traces[wire.channel].clipped:
-                raise InstrumentFault("scope", f"the trace of {name} is clipped")
-        return {name: with_sensor_error(traces[w.channel], w) for name, w in wires.items()}
+        """One capture of these pins, each over its span; None if nothing triggered it.
+
+        It comes from the scope or, where the fixture wires none, from the DAQ at its slower rate.
+        """
+        arguments.numbers("dut.capture", patience=patience)
+        arguments.positive("dut.capture", points=points)
+        view = self._view("dut.capture", spans, trigger, level, slope, before, after)
+        traces = self._meters.capture(*view, before, after, senses, patience, points)
+        return None if traces is None else dict(zip(spans, traces, strict=True))
+
+    def _view(
+        self,
+        call: str,
+        spans: Mapping[str, tuple[float, float]],
+        trigger: str,
+        level: float,
+        slope: Slope,
+        before: float,
+        after: float,
+    ) -> tuple[dict[str, tuple[float, float]], tuple[str, float, Slope]]:
+        arguments.numbers(call, level=level, before=before, after=after)
+        arguments.one_of(call, "slope", slope, "rising", "falling")
+        for low, high in spans.values():
+            arguments.numbers(call, low=low, high=high)
+        own = dict(zip(self._own(spans), spans.values(), strict=True))
+        if (source := self._access.own_name(trigger)) not in own:
+            raise StationFault(f"{call}: the trigger, {trigger}, must be one of the pins shown")
+        return own, (source, level, slope)
+
+    def _own(self, names: Iterable[str]) -> list[str]:
+        return [self._access.own_name(name) for name in names]
 
     def _revoke(self) -> None:
-        """The run is over. A step or thread that lives on can no longer reach the bench."""
-        rig, nothing = self._rig, cast(Any, _Revoked())
-        if isinstance(rig, Rig):
-            rig.run_number += 1
-        self._rig = self._router._rig = nothing
-        for pin in self._pins.values():
-            pin._rig = pin._bench = nothing
-
-    def _scope_channels(
-        self, spans: Mapping[str, tuple[float, float]], senses: Senses
-    ) -> tuple[dict[str, Wire], dict[int, ScopeChannel]]:
-        wires = {name: self.pin(name)._find("scope", senses) for name in spans}
-        # The scope's probe factor turns a sensor's output back into what it senses.
-        return wires, {w.channel: ScopeChannel(*spans[n], 1 / w.gain) for n, w in wires.items()}
-
-    def _inputs(
-        self, names: Sequence[str], senses: Senses, sensors: tuple[str | None, ...]
-    ) -> list[Wire]:
-        wires = [self.pin(name)._find("ai", senses, sensors) for name in names]
-        if len({wire.port for wire in wires}) < len(wires) or not wires:
-            raise StationFault(f"{', '.join(names) or 'no pins'}: each needs its own DAQ input")
-        self._ready_meters(wires)
-        return wires
-
-    def _scan(self, wires: Sequence[Wire]) -> list[Reading]:
-        readings = self._rig.bench.read_inputs([wire.port for wire in wires])
-        return [unscaled(reading, wire) for reading, wire in zip(readings, wires, strict=True)]
-
-    def _ready_meters(self, wires: Sequence[Wire]) -> None:
-        self._router.connect_meters(*wires)
-        self.settle()
-        for wire in wires:
-            if wire.through and wire.through.window:
-                # An integrating sensor must have seen nothing but the present state.
-                self._rig.wait(self._settled_at + wire.through.window - self.now())
-        self._try_lamp_sensors([wire.pin for wire in wires])
-
-    def _try_lamp_sensors(self, measured: Sequence[str] = ()) -> None:
-        """A step that measures a lamp, or is about to change it, has probably lit it."""
-        interlock = self._rig.interlock
-        if interlock and interlock.power_on and interlock.sensors.is_due(measured):
-            interlock.sensors.cross_check()
-
-    def _request(self, pin: str, stimulus: Stimulus | None) -> None:
-        if self._change is None:
-            self._commit(Change({pin: stimulus}))
-        else:
-            self._change.stimuli[pin] = stimulus
-
-    def _fit(self, pin: str, wires: tuple[Wire, ...]) -> None:
-        if self._change is None:
-            self._commit(Change(passives={pin: wires}))
-        else:
-            self._change.passives[pin] = wires
-
-    def _commit(self, change: Change) -> None:
-        self._try_lamp_sensors()
-        if self._router.commit(change, self._rail_level):
-            self._rig.clock.settles_in(_ANALOG_SETTLING)
-            self._unsettled = True
-
-    def _rail_level(self, rail: str) -> float:
-        self._rig.clock.settles_in(_ANALOG_SETTLING)
-        level = self.pin(rail).volts()
-        return level - level.uncertainty
+        self._access.revoke()

@@ -2,74 +2,94 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
-from station.bench import stimulus
+from station.bench import arguments, choice, needs, stimulus
+from station.bench.access import Access
 from station.bench.edges import Edges
+from station.bench.meters import Meters, Senses, sensed_traces, through
 from station.bench.router import Route
-from station.errors import InstrumentFault, StationFault
-from station.fixture.model import Wire
+from station.errors import StationFault
 from station.reading import Reading
 from station.roles import Array, Trace
 
-if TYPE_CHECKING:
-    from station.bench.dut import Dut
-
-Senses = Literal["volts", "amps"]
-LEVEL_SENSORS = (None, "buffer", "probe", "average")
-ANY_SENSOR = (*LEVEL_SENSORS, "rms")
+__all__ = ["Pin", "Senses", "names_of"]
 
 
 class Pin:
-    def __init__(self, dut: Dut, name: str) -> None:
+    def __init__(self, access: Access, meters: Meters, name: str) -> None:
         self.name = name
-        self._dut = dut
-        self._rig = dut._rig
-        self._bench = dut._rig.bench
-        self._router = dut._router
-        self._wires = dut._rig.fixture.wires_by_pin[name]
+        self.tied = choice.tied(access.fixture, name)
+        """`low` or `high`, if the fixture ties it to ground or to a rail."""
+        self._access, self._meters, self._router = access, meters, access.router
+        self._wires = access.fixture.wires_by_pin[name]
+
+    def can(self, kind: str, level: float | None = None) -> bool:
+        """Whether this bench meets such a `need`. It touches no instrument."""
+        arguments.one_of(f"{self.name}.can", "kind", kind, *needs.KINDS)
+        if level is not None:
+            arguments.numbers(f"{self.name}.can", level=level)
+        rig = self._access.rig
+        return not needs.lack(rig.fixture, rig.most_volts, kind, self.name, level)
 
     # Stimuli. Each passes the ratings guard and replaces what the pin had.
 
     def drive(self, volts: float) -> None:
-        """A level from a quick source that can give a few milliamps."""
-        self._dut._request(self.name, stimulus.Drive(volts))
+        """A level of a few milliamps, from the quickest source that the pin has."""
+        arguments.numbers(f"{self.name}.drive", volts=volts)
+        self._hold(volts, stimulus.Drive(volts))
 
     def force(self, volts: float, max_amps: float, *, range_volts: float = 0.0) -> None:
-        """A level from an SMU. `range_volts` keeps one source range through a search."""
-        self._dut._request(self.name, stimulus.Force(volts, max_amps, range_volts))
+        """A level from an SMU, or else the supply. `range_volts` keeps one range in a search."""
+        call = f"{self.name}.force"
+        arguments.numbers(call, volts=volts, max_amps=max_amps, range_volts=range_volts)
+        self._hold(volts, stimulus.Force(volts, max_amps, range_volts))
 
     def power(self, volts: float, max_amps: float, *, range_volts: float = 0.0) -> None:
         """A level from the bench supply or, where the fixture wires none, from an SMU."""
-        self._dut._request(self.name, stimulus.Power(volts, max_amps, range_volts))
+        call = f"{self.name}.power"
+        arguments.numbers(call, volts=volts, max_amps=max_amps, range_volts=range_volts)
+        self._apply(stimulus.Power(volts, max_amps, range_volts))
 
     def load(self, amps: float) -> None:
         """Draw this current. The SMU aims at 0 V, so a dead output is never pulled below it."""
-        self._dut._request(self.name, stimulus.Force(0.0, amps) if amps else None)
+        arguments.numbers(f"{self.name}.load", amps=amps)
+        self._apply(stimulus.Load(0.0, amps) if amps else None)
 
     def sine(self, hertz: float, peak: float) -> None:
-        self._dut._request(self.name, stimulus.Sine(hertz, peak))
+        """From the generator. An analog output gives steps: at its fastest, a square wave."""
+        arguments.positive(f"{self.name}.sine", hertz=hertz)
+        arguments.numbers(f"{self.name}.sine", peak=peak)
+        self._apply(stimulus.Sine(hertz, peak))
 
     def pulses(
         self, hertz: float, high: float, *, low: float = 0.0, width: float | None = None
     ) -> None:
         """A pulse train; without a width, a square wave."""
-        self._dut._request(self.name, stimulus.Pulses(hertz, low, high, width or 0.5 / hertz))
+        arguments.positive(f"{self.name}.pulses", hertz=hertz)
+        width = 0 if width is None else width
+        arguments.numbers(f"{self.name}.pulses", high=high, low=low, width=width)
+        self._apply(stimulus.Pulses(hertz, low, high, width or 0.5 / hertz))
 
     def play(self, volts: Array, rate: float) -> None:
         """Play samples once, hardware timed; returns when they are over."""
-        self._dut._request(self.name, stimulus.Play(volts, rate))
+        self._apply(self._play("play", volts, rate))
 
-    @contextmanager
-    def playing(self, volts: Array, rate: float) -> Iterator[None]:
+    def playing(self, volts: Array, rate: float) -> AbstractContextManager[None]:
         """Like `play`, but the block runs meanwhile. Leaving it waits for the last sample."""
-        self._dut.settle()
-        self._dut._request(self.name, stimulus.Play(volts, rate, waits=False))
-        yield
-        self._router.finish_playing()
+        play = replace(self._play("playing", volts, rate), waits=False)
+
+        @contextmanager
+        def block() -> Iterator[None]:
+            self._access.settle()
+            self._apply(play)
+            yield
+            self._router.finish_playing()
+
+        return self._access.needing_with(f"{self.name}.playing()", block())
 
     def ramp(
         self,
@@ -81,29 +101,35 @@ class Pin:
         sensor: str | None = None,
     ) -> dict[str, Trace]:
         """Play these levels, and sample the pins in `watch` once in the second half of each."""
-        names = names_of(watch)
-        wires = self._dut._inputs(names, senses, (sensor,) if sensor else ANY_SENSOR)
-        if not (start := getattr(self._bench.daq, "start_acquiring", None)):
+        play, names = self._play("ramp", volts, rate), names_of(watch)
+        own = [self._access.own_name(name) for name in names]
+        wires = self._meters.ready(own, through(choice.RAMP, sensor), senses)
+        if not (start := getattr(self._access.rig.bench.daq, "start_acquiring", None)):
             raise StationFault("this DAQ's driver cannot sample in step with its output")
         ports, started = [wire.port for wire in wires], []
 
         def listen() -> None:
             started.append(start(ports, 2 * rate, 2 * len(volts), start_on="ao/StartTrigger"))
 
-        self._dut._request(self.name, stimulus.Play(volts, rate, just_before=listen))
+        self._apply(replace(play, just_before=listen))
         return {
             name: replace(t, start=t.interval, interval=2 * t.interval, volts=t.volts[1::2])
             for name, t in zip(names, sensed_traces(wires, started[0]()), strict=True)
         }
 
     def release(self) -> None:
-        self._dut._request(self.name, None)
+        """Take its source away."""
+        self._apply(None)
 
     def fit(self, *, ohms: float | None = None, farads: float | None = None) -> None:
-        """Switch in these passives of the fixture's, and switch out the pin's others."""
-        wanted = {"resistor": ohms, "capacitor": farads}
-        wires = [self._router.passive(self.name, k, v) for k, v in wanted.items() if v is not None]
-        self._dut._fit(self.name, tuple(wires))
+        """Switch in these passives, unless they are soldered in, and switch out the others."""
+        wanted = {"resistor": ("ohms", ohms), "capacitor": ("farads", farads)}
+        wires = []
+        for kind, (unit, value) in wanted.items():
+            if value is not None:
+                arguments.positive(f"{self.name}.fit", **{unit: value})
+                wires.append(self._router.passive(self.name, kind, value))
+        self._access.fit(self.name, tuple(wires))
 
     @property
     def source(self) -> str | None:
@@ -112,8 +138,14 @@ class Pin:
         return route.wire.kind if route else None
 
     @property
+    def alternating(self) -> bool:
+        """Whether a `sine` or `pulses` are on the pin now."""
+        route = self._router.routes.get(self.name)
+        return route is not None and isinstance(route.stimulus, stimulus.Sine | stimulus.Pulses)
+
+    @property
     def ohms(self) -> float | None:
-        """The switched resistor that is fitted now, if any."""
+        """The resistor that `fit` last chose, if any."""
         fitted = self._router.passives.get(self.name, ())
         return next((wire.resistor for wire in fitted if wire.resistor), None)
 
@@ -126,17 +158,21 @@ class Pin:
 
     def source_error(self, volts: float) -> float:
         """The most by which the pin's present source may miss this level."""
-        return stimulus.volts_error(self._bench, self._source().wire, volts)
+        arguments.numbers(f"{self.name}.source_error", volts=volts)
+        return stimulus.volts_error(self._access.rig.bench, self._source().wire, volts)
 
     def inside_rating(self, volts: float, *, by: str | None = None) -> float:
         """`volts`, moved inside the rating by the source's own error if it is on or past it.
 
         `by` is the kind of source (`ao`, `generator`, `smu`); by default the pin's worst.
         """
-        low, high = self._dut._guard.window(self.name, self._router.spans())
+        arguments.numbers(f"{self.name}.inside_rating", volts=volts)
+        low, high = self._access.guard.window(self.name, self._router.spans())
         sources = [wire for wire in self._wires if wire.is_source and by in (None, wire.kind)]
-        reach = max(abs(low), abs(high))
-        error = 1.01 * max(stimulus.volts_error(self._bench, wire, reach) for wire in sources)
+        if not sources:
+            raise StationFault(f"the fixture wires no {by or 'source'} to {self.name}")
+        reach, bench = max(abs(low), abs(high)), self._access.rig.bench
+        error = 1.01 * max(stimulus.volts_error(bench, wire, reach) for wire in sources)
         return min(max(volts, low + error), high - error)
 
     # Measurements. Each first waits for everything switched to settle.
@@ -149,56 +185,71 @@ class Pin:
 
     def amps(self, nplc: float = 0.1) -> Reading:
         """The current into the pin, measured by its SMU or supply."""
-        wire = self._source("smu", "supply").wire
-        self._dut.settle()
+        arguments.positive(f"{self.name}.amps", nplc=nplc)
+        wire, rig = self._source("smu", "supply").wire, self._access.rig
+        self._access.settle()
         if wire.kind == "supply":
-            return self._rig.ask(lambda: self._bench.supply.amps(wire.channel))
-        return self._rig.ask(lambda: self._bench.smu(wire.role).read(nplc))
+            return rig.ask(lambda: rig.bench.supply.amps(wire.channel))
+        return rig.ask(lambda: rig.bench.smu(wire.role).read(nplc))
 
     def limiting(self) -> bool:
         """Whether the pin holds its source at the current limit."""
-        wire = self._source("smu", "supply").wire
-        self._dut.settle()
+        wire, rig = self._source("smu", "supply").wire, self._access.rig
+        self._access.settle()
         if wire.kind == "supply":
-            return self._rig.ask(lambda: self._bench.supply.limiting(wire.channel))
-        return self._rig.ask(self._bench.smu(wire.role).limiting)
+            return rig.ask(lambda: rig.bench.supply.limiting(wire.channel))
+        return rig.ask(rig.bench.smu(wire.role).limiting)
 
     def volts(self) -> Reading:
-        """A quick DAQ reading; through an averaging sensor, the mean."""
-        wire = self._meter("ai", "volts", LEVEL_SENSORS)
-        return unscaled(self._bench.daq.read_volts(wire.port), wire)
+        """From the quickest meter that the pin has: DAQ, DMM, scope or its supply's own."""
+        return self._meters.levels([self.name])[0]
 
     def precise_volts(self, up_to: float = 10.0) -> Reading:
-        """A DMM reading."""
-        wire = self._meter("dmm", "volts", LEVEL_SENSORS)
-        return unscaled(self._rig.ask(lambda: self._bench.dmm.dc_volts(up_to * wire.gain)), wire)
+        """Like `volts`, but from the DMM if the pin has it."""
+        arguments.positive(f"{self.name}.precise_volts", up_to=up_to)
+        return self._meters.levels([self.name], choice.PRECISE_VOLTS, up_to=up_to)[0]
 
     def rms(self, senses: Senses = "volts") -> Reading:
-        """A quick DAQ reading of an RMS sensor."""
-        wire = self._meter("ai", senses, ("rms",))
-        return unscaled(self._bench.daq.read_volts(wire.port), wire)
+        """A quick reading of an RMS sensor."""
+        return self._meters.levels([self.name], choice.RMS, senses)[0]
 
     def precise_rms(self, up_to: float, senses: Senses = "volts") -> Reading:
-        """A DMM reading, true RMS."""
-        wire = self._meter("dmm", senses, (None, "buffer", "probe"))
-        return unscaled(self._rig.ask(lambda: self._bench.dmm.ac_volts(up_to * wire.gain)), wire)
+        """True RMS, AC coupled, from the DMM or else the scope."""
+        arguments.positive(f"{self.name}.precise_rms", up_to=up_to)
+        return self._meters.true_rms(self.name, senses, up_to)
 
     def acquire(
         self, seconds: float, rate: float, senses: Senses = "volts", *, sensor: str | None = None
     ) -> Trace:
-        """A hardware-timed DAQ record, through the named kind of sensor if there are several."""
-        return self._dut.acquire([self], seconds, rate, senses, sensor=sensor)[self.name]
+        """A record from the DAQ or else the scope, through the named kind of sensor if given."""
+        arguments.positive(f"{self.name}.acquire", seconds=seconds, rate=rate)
+        return self._meters.record([self.name], seconds, rate, senses, sensor)[0]
 
     def edges(
         self, senses: Senses = "volts", *, start_on: Pin | Literal["play"] | None = None
     ) -> Edges:
-        """Start recording rising edges: now, at another pin's rising edge, or at the next play."""
-        wire = self._meter("pfi", senses)
+        """Start recording rising edges: now, at another pin's rising edge, or at the next play.
+
+        Without a counter, the scope gives them, but only to `watch`.
+        """
+        trigger = None
         if isinstance(start_on, Pin):
-            trigger: str | None = start_on._meter("pfi").port
-        else:
-            trigger = "ao/StartTrigger" if start_on else None
-        return Edges(self._rig, self._bench.daq.edges(wire.port, start_on=trigger))
+            trigger = self._meters.ready([start_on.name], choice.EDGE_RECORD, None)[0].port
+        elif start_on is not None:
+            arguments.one_of(f"{self.name}.edges", "start_on", start_on, "play", "a Pin")
+            trigger = "ao/StartTrigger"
+        return self._meters.edges(self.name, senses, trigger)
+
+    def _hold(self, volts: float, level: stimulus.Stimulus) -> None:
+        """A pin that is tied to ground is at 0 V already."""
+        self._apply(None if self.tied == "low" and volts == 0 else level)
+
+    def _apply(self, wanted: stimulus.Stimulus | None) -> None:
+        self._access.request(self.name, wanted)
+
+    def _play(self, call: str, volts: Array, rate: float) -> stimulus.Play:
+        arguments.positive(f"{self.name}.{call}", rate=rate)
+        return stimulus.Play(arguments.samples(f"{self.name}.{call}", volts), rate)
 
     def _source(self, *kinds: str) -> Route:
         route = self._router.routes.get(self.name)
@@ -206,49 +257,8 @@ class Pin:
             raise StationFault(f"{self.name} has no {' or '.join(kinds) or 'source'} on it now")
         return route
 
-    def _find(
-        self, kind: str, senses: Senses | None = None, sensors: tuple[str | None, ...] = ()
-    ) -> Wire:
-        for wire in self._wires:
-            through = wire.through
-            if (
-                wire.kind == kind
-                and senses in (None, through.senses if through else "volts")
-                and (not sensors or (through.kind if through else None) in sensors)
-            ):
-                return wire
-        raise StationFault(f"the fixture wires no suitable {kind} meter to {self.name}")
-
-    def _meter(
-        self, kind: str, senses: Senses | None = None, sensors: tuple[str | None, ...] = ()
-    ) -> Wire:
-        wire = self._find(kind, senses, sensors)
-        self._dut._ready_meters((wire,))
-        return wire
-
 
 def names_of(pins: Iterable[str | Pin]) -> list[str]:
-    return [pin if isinstance(pin, str) else pin.name for pin in pins]
-
-
-def with_sensor_error(trace: Trace, wire: Wire) -> Trace:
-    error = wire.gain_error * float(abs(trace.volts).max())
-    return replace(trace, volts_error=trace.volts_error + error)
-
-
-def sensed_traces(wires: Sequence[Wire], traces: Sequence[Trace]) -> list[Trace]:
-    """The DAQ's traces as what their sensors sense."""
-    sensed = []
-    for wire, trace in zip(wires, traces, strict=True):
-        if trace.clipped:
-            raise InstrumentFault("daq", f"overload: the trace of {wire.pin} is clipped")
-        volts, error = trace.volts / wire.gain, trace.volts_error / wire.gain
-        sensed.append(with_sensor_error(replace(trace, volts=volts, volts_error=error), wire))
-    return sensed
-
-
-def unscaled(reading: Reading, wire: Wire) -> Reading:
-    if wire.through is None:
-        return reading
-    value = reading / wire.through.gain
-    return value.widened(value * wire.gain_error)
+    if isinstance(pins, str | Pin) or not isinstance(pins, Iterable):
+        raise StationFault(f"give a list of pins, not {getattr(pins, 'name', pins)!r} alone")
+    return [pin.name if isinstance(pin, Pin) else pin for pin in pins]

@@ -1,4 +1,4 @@
-"""Moves relays, break before make, and checks their contacts by the second pole."""
+"""Moves relays, break before make, and checks their contacts by the second pole, if any."""
 
 from collections.abc import Callable
 
@@ -11,6 +11,8 @@ USUAL_SETTLING = 0.010
 # As parts of the settling time.
 _FIRST_LOOK, _POLL, _LONGEST_BOUNCE, _LONG_AGO, _PATIENCE = 0.65, 0.2, 0.5, 5, 25
 _FIRST_LOOK_AT_BREAK = 0.25
+_UNSEEN = 3
+"""Contacts that nothing senses get this many settling times."""
 _BOUNCE = 0.4
 """As a part of the time that the contacts took to move."""
 
@@ -67,6 +69,9 @@ class Relays:
     def _see_open(self) -> None:
         """Contacts that have parted need not come to rest before the next command goes out."""
         clock, settling = self._bench.clock, self._settling
+        if not self._fixture.relay_sense:
+            self.confirm()
+            return
         clock.sleep(self._moved_at + _FIRST_LOOK_AT_BREAK * settling - clock.now())
         if self._misplaced():
             self.confirm()
@@ -98,10 +103,14 @@ class Relays:
 
     def stuck(self) -> list[str]:
         """Each relay whose contacts do not get to where they were sent."""
+        if not self._fixture.relay_sense:
+            clock = self._bench.clock
+            clock.sleep(self._moved_at + _UNSEEN * self._settling - clock.now())
+            return []
         return wait_for_contacts(self._bench.clock, self._moved_at, self._settling, self._misplaced)
 
     def _misplaced(self) -> list[str]:
-        contacts = self._bench.daq.read_lines(self._fixture.relay_sense)
+        contacts = self._bench.daq.read_lines(self._fixture.relay_sense or "")
         return [
             f"relay {relay} ({wire.terminal or 'a passive'} to {wire.pin}) is stuck "
             + ("closed" if contacts[relay] else "open")

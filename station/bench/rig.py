@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import partial
 from typing import TypeVar
 
-from station.bench import sources
+from station.bench import needs, sources
 from station.bench.bench import Bench
 from station.bench.interlock import WATCH_INTERVAL, Interlock
 from station.bench.relays import Relays
@@ -28,6 +28,7 @@ class Rig:
         self.fixture = fixture
         self.clock = bench.clock
         self.relays = Relays(bench, fixture)
+        self.most_volts = needs.most_volts(bench, fixture)
         rules = fixture.high_voltage
         self.interlock = Interlock(bench, fixture, rules, self.relays) if rules else None
         self.hazards: list[str] = ["the bench has not been made safe yet"]
@@ -118,6 +119,7 @@ class Rig:
             self.interlock.sensors.start_run()
         if (self.hazards or not self._relays_open) and self.make_safe():
             raise Refused(self.alarm)
+        self.check_instruments()
         for check in self.bench.before_unit:
             check()
         others = sorted(self.fixture.roles - {"daq", "switch"})
@@ -127,10 +129,24 @@ class Rig:
         self.clock.wait_settled()
         self._trusted = True
 
+    def check_instruments(self) -> None:
+        """Raises `Refused` for a model that cannot do its part, as far as its driver says."""
+        daq, switch = map(self.bench.instruments.get, ("daq", "switch"))
+        if self.interlock and not getattr(daq, "has_watchdog", True):
+            raise Refused("high voltage needs a DAQ with a watchdog, and this model has none")
+        highest = max(self.fixture.wires_by_relay, default=-1)
+        if isinstance(count := getattr(switch, "relays", None), int) and highest >= count:
+            raise Refused(f"the fixture uses relay {highest}; the switch has 0 to {count - 1}")
+
     def _ready_fixture(self) -> None:
-        self.bench.daq.prepare()
-        self.check_fixture_id()
-        self.run(self._ready_inputs, self.bench.switch.prepare)
+        roles, jobs = self.fixture.roles, []
+        if "daq" in roles:
+            self.bench.daq.prepare()
+            self.check_fixture_id()
+            jobs.append(self._ready_inputs)
+        if "switch" in roles:
+            jobs.append(self.bench.switch.prepare)
+        self.run(*jobs)
         self.relays.confirm(again=True)
 
     def _ready_inputs(self) -> None:
@@ -140,17 +156,20 @@ class Rig:
         if inputs and (use_inputs := getattr(self.bench.daq, "use_inputs", None)):
             use_inputs(inputs)
         # The first read starts its task, which may as well be now.
-        self.bench.daq.read_lines(self.fixture.relay_sense)
+        if self.fixture.relay_sense:
+            self.bench.daq.read_lines(self.fixture.relay_sense)
 
     def fixture_id(self) -> int:
-        straps = self.bench.daq.read_lines(self.fixture.id.lines)
+        """Zero for a fixture that has none."""
+        straps = self.bench.daq.read_lines(self.fixture.id.lines) if self.fixture.id else []
         return sum(strap << bit for bit, strap in enumerate(straps))
 
     def has_its_fixture(self) -> bool:
-        return self.fixture_id() == self.fixture.id.code
+        """Whether the bench shows this fixture's id. Never, for one that has none."""
+        return self.fixture.id is not None and self.fixture_id() == self.fixture.id.code
 
     def check_fixture_id(self) -> None:
-        if (code := self.fixture_id()) != self.fixture.id.code:
+        if self.fixture.id and (code := self.fixture_id()) != self.fixture.id.code:
             found = f"has id {code}" if code else "shows no id (is it plugged in?)"
             raise Refused(
                 f"wrong fixture: this part needs id {self.fixture.id.code} "
@@ -177,7 +196,7 @@ class Rig:
         self.in_use, self.drains, self._trusted = set(), [], False
         daq_works = "daq" in self.bench.instruments and "daq" not in problems
         self._relays_open, ours = False, True
-        if daq_works:
+        if daq_works and self.fixture.id:
             with suppress(InstrumentFault):
                 ours = self.has_its_fixture()
         if self.interlock and daq_works:
@@ -191,7 +210,9 @@ class Rig:
             problems.setdefault("daq", "without the DAQ, the discharge cannot be seen")
         # A lamp relay must never open under voltage, and another fixture may have some too.
         discharged = not self.interlock or (daq_works and not problems)
-        if "switch" in self.bench.instruments and ours and discharged:
+        if "switch" not in self.fixture.roles:
+            self._relays_open = True
+        elif "switch" in self.bench.instruments and ours and discharged:
             sources.attempt(problems, "switch", self.relays.open_all)
             self._relays_open = True
         self.hazards = list(problems.values())

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from math import isclose
 from typing import NamedTuple
 
+from station.bench import choice
 from station.bench.guard import OFF, Guard, Span
 from station.bench.rig import Rig
 from station.bench.stimulus import Play, Pulses, Sine, Stimulus, let_go
@@ -73,7 +73,7 @@ class Router:
         self.routes: dict[str, Route] = {}
         self.passives: dict[str, tuple[Wire, ...]] = {}
         self._meters: dict[str | None, Wire] = {}
-        self._sources: dict[tuple[str, tuple[str, ...]], list[Wire]] = {}
+        self._sources: dict[tuple[str, type], list[Wire]] = {}
         self._playing_until: float | None = None
         self._farads = {
             pin: sum(wire.capacitor or 0 for wire in wires if wire.relay is None)
@@ -84,20 +84,20 @@ class Router:
         )
 
     def sources_for(self, pin: str, stimulus: Stimulus) -> list[Wire]:
-        kinds = stimulus.sources
-        if (pin, kinds) not in self._sources:
-            wires = [w for kind in kinds for w in self._wires[pin] if w.kind == kind]
-            if not wires:
-                raise StationFault(f"the fixture wires no {' or '.join(kinds)} to {pin}")
-            # An SMU that is already on the pin is no substitute for the supply.
-            self._sources[pin, kinds] = [w for w in wires if w.kind == "supply"] or wires
-        return self._sources[pin, kinds]
+        fixture, key = self._rig.fixture, (pin, type(stimulus))
+        if key not in self._sources:
+            if tie := fixture.ties.get(pin):
+                raise StationFault(f"the fixture ties {pin} to {tie.tie}")
+            if not (wires := choice.sources(fixture, *key)):
+                kinds = " or ".join(kind for tier in stimulus.sources for kind in tier)
+                raise StationFault(f"the fixture wires no {kinds} to {pin}{fixture.absent_note}")
+            self._sources[key] = wires
+        return self._sources[key]
 
     def passive(self, pin: str, kind: str, value: float) -> Wire:
-        for wire in self._wires[pin]:
-            if wire.relay is not None and isclose(getattr(wire, kind) or 0, value, rel_tol=1e-3):
-                return wire
-        raise StationFault(f"the fixture has no switched {kind} of {value:g} on {pin}")
+        if wire := choice.passive(self._rig.fixture, pin, kind, value):
+            return wire
+        raise StationFault(f"the fixture has no {kind} of {value:g} on {pin}")
 
     def spans(self) -> dict[str, Span]:
         return {pin: route.span for pin, route in self.routes.items()}
@@ -138,18 +138,19 @@ class Router:
             self._follow_with_power_relay(new)
 
         stages: dict[int, dict[str, Route]] = {}
-        rising = False
+        rising = slow_input = False
         for pin, route in new.items():
             if old.get(pin) is not route:
                 rank = self._rank(pin, route, old)
                 stages.setdefault(rank, {})[pin] = route
                 rising |= rank == _FREE and self._is_supply(pin)
+                slow_input |= route.wire.kind == "supply" and self._guard.is_relative(pin)
         for rank, routes in sorted(stages.items()):
             if rank >= _ON_A_RAIL:
                 for pin, route in routes.items():
                     self._apply_alone(pin, route, measure_rail)
                 continue
-            if rising and rank == _LEANING:
+            if (rising and rank == _LEANING) or (slow_input and rank == _FALLING):
                 self._rig.settle()
             self._apply(routes)
         if self._rig.relays.closing or self._rig.interlock:

@@ -6,12 +6,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from station.bench.bench import Bench
 from station.bench.guard import Span
+from station.errors import StationFault
 from station.fixture.model import Wire
 from station.roles import Array
 
 _SMU_STABLE_FARADS = 20e-9
+_DRIVE_AMPS = 0.01
+"""The limit of a supply or an SMU that stands in for a light source."""
+_MOST_SAMPLES_A_CYCLE = 200
 
 
 def volts_error(bench: Bench, wire: Wire, volts: float) -> float:
@@ -45,8 +51,8 @@ def let_go(bench: Bench, wire: Wire) -> None:
 
 
 class Stimulus:
-    sources: ClassVar[tuple[str, ...]]
-    """The kinds of source that can deliver it, best first."""
+    sources: ClassVar[tuple[tuple[str, ...], ...]]
+    """The kinds of source that can deliver it, in tiers, best first."""
 
     def span(self, bench: Bench, wire: Wire) -> Span:
         raise NotImplementedError
@@ -67,24 +73,28 @@ class Stimulus:
 class Drive(Stimulus):
     """A level from a quick, light source."""
 
-    sources = ("ao", "generator")
+    sources = (("ao", "generator"), ("smu",), ("supply",))
     volts: float
 
     def span(self, bench: Bench, wire: Wire) -> Span:
+        if wire.kind in ("smu", "supply"):
+            return Force(self.volts, _DRIVE_AMPS).span(bench, wire)
         return self._between(bench, wire, self.volts, self.volts)
 
     def apply(self, bench: Bench, wire: Wire, farads: float) -> None:
         if wire.kind == "ao":
             bench.daq.write_volts(wire.port, self.volts)
-        else:
+        elif wire.kind == "generator":
             bench.generator.dc(wire.channel, self.volts)
+        else:
+            Force(self.volts, _DRIVE_AMPS).apply(bench, wire, farads)
 
 
 @dataclass(frozen=True, slots=True)
 class Force(Stimulus):
     """A level from a source that limits and measures its current."""
 
-    sources: ClassVar[tuple[str, ...]] = ("smu",)
+    sources: ClassVar[tuple[tuple[str, ...], ...]] = (("smu",), ("supply",))
     volts: float
     max_amps: float
     range_volts: float = 0.0
@@ -112,12 +122,19 @@ class Force(Stimulus):
 class Power(Force):
     """Like `Force`, but from the bench supply where the fixture wires it."""
 
-    sources = ("supply", "smu")
+    sources = (("supply",), ("smu",))
+
+
+@dataclass(frozen=True, slots=True)
+class Load(Force):
+    """Like `Force`, but a supply cannot take current in."""
+
+    sources = (("smu",),)
 
 
 @dataclass(frozen=True, slots=True)
 class Sine(Stimulus):
-    sources = ("generator",)
+    sources = (("generator",), ("ao",))
     hertz: float
     peak: float
 
@@ -125,16 +142,25 @@ class Sine(Stimulus):
         return self._between(bench, wire, -abs(self.peak), abs(self.peak))
 
     def apply(self, bench: Bench, wire: Wire, farads: float) -> None:
-        bench.generator.sine(wire.channel, self.hertz, self.peak)
+        if wire.kind == "generator":
+            bench.generator.sine(wire.channel, self.hertz, self.peak)
+            return
+        # An even number of samples, so that both peaks are among them.
+        pairs = int(getattr(bench.daq, "max_output_rate", 0) / self.hertz / 2)
+        if not (pairs and (repeat := getattr(bench.daq, "start_repeating", None))):
+            raise StationFault(f"{wire.terminal} cannot give {wire.pin} {self.hertz:g} Hz")
+        count = min(2 * pairs, _MOST_SAMPLES_A_CYCLE)
+        cycle = self.peak * np.cos(2 * np.pi * np.arange(count) / count)
+        repeat(wire.port, cycle, count * self.hertz)
 
     def get_ready(self, bench: Bench, wire: Wire, farads: float) -> None:
-        if preset := getattr(bench.generator, "preset_sine", None):
+        if preset := getattr(bench.instruments[wire.role], "preset_sine", None):
             preset(wire.channel, self.hertz, self.peak)
 
 
 @dataclass(frozen=True, slots=True)
 class Pulses(Stimulus):
-    sources = ("generator",)
+    sources = (("generator",),)
     hertz: float
     low: float
     high: float
@@ -153,7 +179,7 @@ class Pulses(Stimulus):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Play(Stimulus):
-    sources = ("ao",)
+    sources = (("ao",),)
     volts: Array
     rate: float
     waits: bool = True

@@ -34,11 +34,14 @@ def findings(
     shorted = _shorted_unit(fixture, spec)
     rated = [each.max for each in spec.ratings if each.id == "output_voltage" and each.max]
     crest = sqrt(2) * max(rated, default=_USUAL_LAMP_VOLTS)
+    strong_negative = any(wire.kind in ("smu", "generator") for wire in fixture.wires)
     for index, wire in enumerate(fixture.wires):
         is_lamp = wire.pin in fixture.floating
         if wire.terminal:
             low, high = _at_terminal(fixture, wire, (-crest, crest) if is_lamp else shorted)
             lowest, highest = rating(wire)
+            if wire.kind == "supply" and not strong_negative:
+                low = 0.0  # A supply's reverse diode takes the few milliamps of an analog output.
             if low < lowest or high > highest:
                 worst = quantity(high if high - highest > lowest - low else low, "V", 3)
                 mend = "a limit and a floor to its sensor" if wire.through else "a clamp"

@@ -12,6 +12,7 @@ from station.sim.sensor import Sensed
 from station.sim.world import World
 
 _SHORT_OHMS = 0.5
+_TIE_VOLTS = 1e-3
 _FIXTURE_FAULTS = ("welded_power_relay", "open_power_relay", "dead_lamp_sensor")
 _HARSH_POWER_RELAY = (0.005, 0.025)
 """Seconds that its contacts take to follow its coil."""
@@ -30,7 +31,10 @@ class Board:
         self._shorted: frozenset[str] = frozenset()
         self._unit_farads: dict[str, float] = {}
         """The unit's own bulk capacitors, which a model names in `PIN_FARADS`."""
-        self._sense_lines = each_line(fixture.relay_sense)
+        self._sense_lines = each_line(fixture.relay_sense) if fixture.relay_sense else []
+        self._rail_ties = [wire for wire in fixture.ties.values() if wire.tie != "ground"]
+        self._tied_to = dict.fromkeys(fixture.ties, 0.0)
+        """The voltage at the far end of each tie."""
         self._sensors = {
             id(wire): Sensed(self.nodes[wire.pin], wire.through)
             for wire in fixture.wires
@@ -48,8 +52,9 @@ class Board:
         if fixture.high_voltage:
             self._faults.on_exchange.append(self._suffer_faults)
             self._faults.on_clear.append(self._mend)
-        for bit, line in enumerate(each_line(fixture.id.lines)):
-            world.lines[line] = bool(fixture.id.code >> bit & 1)
+        if fixture.id:
+            for bit, line in enumerate(each_line(fixture.id.lines)):
+                world.lines[line] = bool(fixture.id.code >> bit & 1)
         if fixture.high_voltage:
             world.lines[fixture.high_voltage.lid] = True
         world.react = self._react
@@ -125,11 +130,24 @@ class Board:
                 if rules.power_sense:
                     world.lines[rules.power_sense] = powered
                 self._rewire([rules.powers])
+        self._solve()
+        if self._rail_ties and self._follow_rails():
+            self._solve()
+
+    def _solve(self) -> None:
         if self.device:
             self.device.update()
         for node in self.nodes.values():
             if node.stale:
-                node.settle(world.time, node.inside)
+                node.settle(self._world.time, node.inside)
+
+    def _follow_rails(self) -> bool:
+        """A tied pin follows its rail. The little current that it takes is left out."""
+        levels = {wire.pin: self.nodes[wire.tie or ""].volts for wire in self._rail_ties}
+        moved = [pin for pin, v in levels.items() if abs(v - self._tied_to[pin]) > _TIE_VOLTS]
+        self._tied_to.update({pin: levels[pin] for pin in moved})
+        self._rewire(moved)
+        return bool(moved)
 
     def _follow_coil(self) -> None:
         self._coil_pulls = self._coil
@@ -181,6 +199,8 @@ class Board:
             sensors = [wire.through for wire in closed if wire.through]
             others = [s.ohms for s in sensors if s.ohms] + [_SHORT_OHMS] * (pin in self._shorted)
             node.passives = tuple(resistor(ohms) for ohms in loads + others)
+            if tie := self._fixture.ties.get(pin):
+                node.passives += (resistor(tie.series or _SHORT_OHMS, self._tied_to[pin]),)
             node.passive_farads = sum(wire.capacitor or 0.0 for wire in closed)
             node.passive_farads += sum(sensor.farads for sensor in sensors)
             node.passive_farads += self._unit_farads.get(pin, 0.0)
