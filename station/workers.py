@@ -11,7 +11,7 @@ from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from functools import cache
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from station.errors import StationFault
 from station.session import Program, Workspace, load_program
@@ -44,9 +44,10 @@ def work_through(
     count = min(processes, _MOST_PROCESSES)
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)
     pending: deque[Future[_Found]] = deque()
+    source = _Source(program.workspace, program.spec.part, program.spec.fixture, (*program.models.items(),))
     try:
         for task in tasks:
-            pending.append(pool.submit(_do, program.workspace, program.spec.part, do, task))
+            pending.append(pool.submit(_do, source, do, task))
             if len(pending) >= _TASKS_AHEAD * count:
                 yield pending.popleft().result()
         while pending:
@@ -57,15 +58,21 @@ def work_through(
         pool.shutdown(cancel_futures=True)
 
 
-def _do(
-    workspace: Workspace, part: str, do: Callable[[Program, _Task], _Found], task: _Task
-) -> _Found:
-    return do(_program(workspace, part), task)
+class _Source(NamedTuple):
+    workspace: Workspace
+    part: str
+    fixture: str
+    models: tuple[tuple[str, str], ...]
+
+
+def _do(source: _Source, do: Callable[[Program, _Task], _Found], task: _Task) -> _Found:
+    return do(_program(source), task)
 
 
 @cache
-def _program(workspace: Workspace, part: str) -> Program:
-    program = load_program(workspace, part)
+def _program(source: _Source) -> Program:
+    workspace, part, fixture, models = source
+    program = load_program(workspace, part, fixture=fixture, models=dict(models))
     tune_process()
     return program
 

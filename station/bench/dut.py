@@ -22,7 +22,7 @@ class Dut:
 
     def __init__(self, rig: Rig, spec: PartSpec) -> None:
         self.spec = spec
-        self._clock = rig.clock
+        self._rig, self._clock = rig, rig.clock
         self._access = Access(rig, spec, lambda rail: self.pin(rail).volts())
         self._meters = Meters(self._access)
         self._pins = {name: Pin(self._access, self._meters, name) for name in rig.fixture.pins}
@@ -58,7 +58,7 @@ class Dut:
         """Settle, then wait. A time that has already passed is no wait."""
         arguments.numbers("dut.wait", seconds=seconds)
         self.settle()
-        self._access.rig.wait(seconds)
+        self._rig.wait(seconds)
 
     def wait_until(self, done: Callable[[], bool], patience: float, every: float = 0.01) -> bool:
         """Poll for at most `patience` seconds; returns whether it happened."""
@@ -164,3 +164,6 @@ class Dut:
 
     def _revoke(self) -> None:
         self._access.revoke()
+        self._rig = self._access.rig
+        for pin in self._pins.values():
+            pin._rig = self._rig

@@ -49,7 +49,7 @@ class Lack(NamedTuple):
     """The role that would best give it."""
 
     def __str__(self) -> str:
-        return f"{self.what} on {self.pin}"
+        return f"{self.what} on {self.pin}" if self.pin else self.what
 
 
 @dataclass(frozen=True, slots=True)

@@ -25,6 +25,7 @@ class Pin:
         self.tied = choice.tied(access.fixture, name)
         """`low` or `high`, if the fixture ties it to ground or to a rail."""
         self._access, self._meters, self._router = access, meters, access.router
+        self._rig = access.rig
         self._wires = access.fixture.wires_by_pin[name]
 
     def can(self, kind: str, level: float | None = None) -> bool:
@@ -32,7 +33,7 @@ class Pin:
         arguments.one_of(f"{self.name}.can", "kind", kind, *needs.KINDS)
         if level is not None:
             arguments.numbers(f"{self.name}.can", level=level)
-        rig = self._access.rig
+        rig = self._rig
         return not needs.lack(rig.fixture, rig.most_volts, kind, self.name, level)
 
     # Stimuli. Each passes the ratings guard and replaces what the pin had.
@@ -104,7 +105,7 @@ class Pin:
         play, names = self._play("ramp", volts, rate), names_of(watch)
         own = [self._access.own_name(name) for name in names]
         wires = self._meters.ready(own, through(choice.RAMP, sensor), senses)
-        if not (start := getattr(self._access.rig.bench.daq, "start_acquiring", None)):
+        if not (start := getattr(self._rig.bench.daq, "start_acquiring", None)):
             raise StationFault("this DAQ's driver cannot sample in step with its output")
         ports, started = [wire.port for wire in wires], []
 
@@ -159,7 +160,7 @@ class Pin:
     def source_error(self, volts: float) -> float:
         """The most by which the pin's present source may miss this level."""
         arguments.numbers(f"{self.name}.source_error", volts=volts)
-        return stimulus.volts_error(self._access.rig.bench, self._source().wire, volts)
+        return stimulus.volts_error(self._rig.bench, self._source().wire, volts)
 
     def inside_rating(self, volts: float, *, by: str | None = None) -> float:
         """`volts`, moved inside the rating by the source's own error if it is on or past it.
@@ -171,7 +172,7 @@ class Pin:
         sources = [wire for wire in self._wires if wire.is_source and by in (None, wire.kind)]
         if not sources:
             raise StationFault(f"the fixture wires no {by or 'source'} to {self.name}")
-        reach, bench = max(abs(low), abs(high)), self._access.rig.bench
+        reach, bench = max(abs(low), abs(high)), self._rig.bench
         error = 1.01 * max(stimulus.volts_error(bench, wire, reach) for wire in sources)
         return min(max(volts, low + error), high - error)
 
@@ -186,7 +187,7 @@ class Pin:
     def amps(self, nplc: float = 0.1) -> Reading:
         """The current into the pin, measured by its SMU or supply."""
         arguments.positive(f"{self.name}.amps", nplc=nplc)
-        wire, rig = self._source("smu", "supply").wire, self._access.rig
+        wire, rig = self._source("smu", "supply").wire, self._rig
         self._access.settle()
         if wire.kind == "supply":
             return rig.ask(lambda: rig.bench.supply.amps(wire.channel))
@@ -194,7 +195,7 @@ class Pin:
 
     def limiting(self) -> bool:
         """Whether the pin holds its source at the current limit."""
-        wire, rig = self._source("smu", "supply").wire, self._access.rig
+        wire, rig = self._source("smu", "supply").wire, self._rig
         self._access.settle()
         if wire.kind == "supply":
             return rig.ask(lambda: rig.bench.supply.limiting(wire.channel))

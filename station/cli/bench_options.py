@@ -25,6 +25,19 @@ Sim = Annotated[bool, typer.Option("--sim", help="Use the simulated bench.")]
 BenchPath = Annotated[
     Path | None, typer.Option("--bench", metavar="FILE", help="Use the bench in this file.")
 ]
+FixtureName = Annotated[
+    str | None,
+    typer.Option("--fixture", metavar="NAME", help="Another fixture than the part's own."),
+]
+Models = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--model",
+        metavar="ROLE=MODEL",
+        help="The instrument that is simulated in this role. `station drivers` names them.",
+        rich_help_panel=_SIMULATION,
+    ),
+]
 Operator = Annotated[str, typer.Option("--operator", help="Recorded with each run.")]
 StationName = Annotated[
     str,
@@ -101,11 +114,28 @@ def unit_from(
     return Unit(seed, named_values(settings, "--set", program), tuple(defects or ()), harsh=harsh)
 
 
-def program_for(part: str, workspace: Path | None) -> Program:
+def models_from(pairs: list[str] | None) -> dict[str, str]:
+    models: dict[str, str] = {}
+    for pair in pairs or []:
+        role, _, model = (text.strip() for text in pair.partition("="))
+        if not (role and model):
+            raise Refused(f"--model needs ROLE=MODEL, not {pair!r}")
+        if models.setdefault(role, model) != model:
+            raise Refused(f"--model names two models for the {role}")
+    if models:
+        from station.sim.instruments.models import choose
+
+        choose(models)
+    return models
+
+
+def program_for(
+    part: str, workspace: Path | None, fixture: str | None = None, models: list[str] | None = None
+) -> Program:
     from station.engine.program import load_program
     from station.workspace import Workspace
 
-    return load_program(Workspace.find(workspace), part)
+    return load_program(Workspace.find(workspace), part, fixture=fixture, models=models_from(models))
 
 
 def ends_on_signal(command: Callable[_P, None]) -> Callable[_P, None]:
@@ -147,6 +177,7 @@ def open_session(
     temp: float | None = None,
     name: str = "",
     allow_expired: bool = False,
+    some_rows: bool = False,
 ) -> Iterator[tuple[Session, Store]]:
     """The simulated bench if `bench` is None."""
     from station.session import Session
@@ -164,6 +195,7 @@ def open_session(
                 temperature=temp,
                 allow_expired_calibration=allow_expired,
                 name=name,
+                some_rows=some_rows,
             )
         stack.enter_context(session)
         if count := len(session.station.recovered):

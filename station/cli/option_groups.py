@@ -4,9 +4,11 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
 from functools import wraps
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from station.cli import bench_options as bench_opt
+from station.errors import Refused
 
 if TYPE_CHECKING:
     from contextlib import AbstractContextManager
@@ -47,12 +49,23 @@ class BenchChoice:
 
     sim: bench_opt.Sim = False
     bench: bench_opt.BenchPath = None
+    fixture: bench_opt.FixtureName = None
     station: bench_opt.StationName = ""
     temp: bench_opt.Temp = None
     seed: bench_opt.Seed = None
     settings: bench_opt.Settings = None
     defects: bench_opt.Defects = None
     harsh: bench_opt.Harsh = False
+    models: bench_opt.Models = None
+
+    def chosen_models(self) -> dict[str, str]:
+        if self.models and not self.sim:
+            raise Refused("--model chooses a simulated instrument: it needs --sim")
+        return bench_opt.models_from(self.models)
+
+    def program(self, part: str, workspace: Path | None) -> "Program":
+        self.chosen_models()
+        return bench_opt.program_for(part, workspace, self.fixture, self.models)
 
     def unit(self, program: "Program | None" = None) -> "Unit":
         return bench_opt.unit_from(
@@ -60,8 +73,8 @@ class BenchChoice:
         )
 
     def session(
-        self, program: "Program", db: str, *, allow_expired: bool = False
+        self, program: "Program", db: str, *, allow_expired: bool = False, some_rows: bool = False
     ) -> "AbstractContextManager[tuple[Session, Store]]":
         return bench_opt.open_session(
-            program, db, self.bench, temp=self.temp, name=self.station, allow_expired=allow_expired
+            program, db, self.bench, temp=self.temp, name=self.station, allow_expired=allow_expired, some_rows=some_rows
         )

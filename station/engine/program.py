@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from station.engine.plan import Plan, Step
 from station.engine.sources import Sources
-from station.errors import FileProblem
+from station.errors import FileProblem, Refused
 from station.fixture.loader import load_fixture
 from station.fixture.model import Fixture
 from station.record import program_hash, text_hash
 from station.spec.catalog import load_part
 from station.spec.extending import read_limit_tree
 from station.spec.model import PartSpec
+from station.suggest import did_you_mean
 from station.textfile import read_text
 from station.workspace import Workspace
 from station.yamltree import MAX_BYTES
@@ -32,24 +34,49 @@ class Program:
     """The text that each of them was loaded from, by its name in the workspace."""
     hash: str = ""
     """Of `files`. Neither line ends nor the workspace's place change it."""
+    models: Mapping[str, str] = field(default_factory=dict)
+    """By role, the instruments to simulate in place of the usual ones. No part of the hash."""
+    surveys: dict[object, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+    """What it reaches on each bench that it has met."""
 
 
-def load_program(workspace: Workspace, part: str | PartSpec) -> Program:
-    """Raises `Refused`, with file, line and cause, if the program could not test the part."""
+def with_fixture(workspace: Workspace, spec: PartSpec, name: str | None) -> PartSpec:
+    """The part on another of the workspace's fixtures, or with None on its own."""
+    if name is None or name == spec.fixture:
+        return spec
+    names = sorted(path.stem for path in workspace.fixtures.glob("*.yaml"))
+    if name not in names:
+        hint = did_you_mean(name, names) or f"; it has {', '.join(names)}"
+        raise Refused(f"{workspace.fixtures} has no fixture named {name!r}{hint}")
+    return replace(spec, fixture=name)
+
+
+def load_program(
+    workspace: Workspace,
+    part: str | PartSpec,
+    *,
+    fixture: str | None = None,
+    models: Mapping[str, str] | None = None,
+) -> Program:
+    """Raises `Refused`, with file, line and cause, if the program could not test the part.
+
+    `fixture` names another than the part's own. `models` are for a simulated bench.
+    """
     spec = load_part(workspace, part) if isinstance(part, str) else part
+    spec = with_fixture(workspace, spec, fixture)
     fixture_path = workspace.fixtures / f"{spec.fixture}.yaml"
     plan_path = workspace.sequences / f"{spec.plan}.py"
     for key, path in (("fixture", fixture_path), ("plan", plan_path)):
         if not path.is_file():
             raise read_limit_tree(spec.path).problem(f"there is no {path}", key)
     fixture_hash = text_hash(read_text(fixture_path, MAX_BYTES))
-    fixture = load_fixture(fixture_path)
+    wiring = load_fixture(fixture_path)
     sources = Sources(plan_path.parent)
     plan = getattr(sources.load(plan_path.stem), "plan", None)
     if not isinstance(plan, Plan):
         raise FileProblem(plan_path, 1, "it must define `plan = Plan(...)`")
     _check_steps(spec, plan)
-    _check_pins(spec, fixture, fixture_path)
+    _check_pins(spec, wiring, fixture_path)
     folder = Path("sequences", spec.plan).parent.as_posix()
     limits = spec.files or {spec.path: spec.hash}
     files = {
@@ -57,7 +84,7 @@ def load_program(workspace: Workspace, part: str | PartSpec) -> Program:
         f"fixtures/{spec.fixture}.yaml": _text_that_was_read(fixture_path, fixture_hash),
         **{f"{folder}/{name}": text for name, text in sources.used_by(plan_path.stem).items()},
     }
-    return Program(spec, fixture, plan, workspace, files, program_hash(files))
+    return Program(spec, wiring, plan, workspace, files, program_hash(files), dict(models or {}))
 
 
 def import_from(path: Path) -> ModuleType:
@@ -115,3 +142,6 @@ def _check_pins(spec: PartSpec, fixture: Fixture, fixture_path: Path) -> None:
         if wire.is_source and wire.pin not in spec.pin_ratings:
             cause = f"{fixture_path.name} can drive {wire.pin}, which has no rating here"
             raise read_limit_tree(spec.path).problem(cause, "pin_ratings")
+        if wire.tie and wire.tie != "ground" and wire.tie not in spec.rails:
+            cause = f"{wire.pin} is tied to {wire.tie}, which is not under `rails` in {spec.path.name}"
+            raise FileProblem(fixture_path, None, f"{cause}: no guard could hold it to its rating")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from station.clock import Clock
@@ -22,10 +24,14 @@ class SimulatedBench:
         ambient: float = 25.0,
         real_time: bool = False,
         scope: str = "keysight-dsox3024",
+        models: Mapping[str, str] | None = None,
     ) -> None:
+        """`models` names instruments by role, over those that the fixture names."""
         self.model = model
         self.world = World(Clock() if real_time else VirtualClock(), ambient=ambient)
-        self.rack = Rack(self.world, scope=scope)
+        self.rack = Rack(self.world, scope=scope, models={**fixture.models, **(models or {})})
+        self.roles = fixture.roles if fixture.screen else frozenset(self.rack.instruments)
+        """A screen's bench has nothing but what its fixture uses."""
         self.board = Board(self.world, fixture, self.rack.faults)
 
     def insert(self, unit: Unit) -> Device:

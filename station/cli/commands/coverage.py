@@ -41,6 +41,8 @@ def coverage(
             help="Default: reports/coverage-PART.html; none for a part of it.",
         ),
     ] = None,
+    fixture: bench_options.FixtureName = None,
+    models: bench_options.Models = None,
     jobs: options.Jobs = None,
     workspace: options.WorkspaceDir = None,
     as_json: options.Json = False,
@@ -52,7 +54,7 @@ def coverage(
     from station.coverage import prove
     from station.coverage.page import write_matrix
 
-    program = bench_options.program_for(part, workspace)
+    program = bench_options.program_for(part, workspace, fixture, models)
     with _progress(program.spec.part, quiet=as_json) as listener:
         found = prove(
             program,
@@ -67,6 +69,7 @@ def coverage(
         print_coverage(console.out, found)
     if out is None and not found.partial:
         where = f"-{temp:g}C" * (temp != 25) + "-harsh" * harsh
+        where = f"-{safe_name(fixture)}{where}" if fixture else where
         out = Path("reports") / f"coverage-{safe_name(program.spec.part)}{where}.html"
     if out:
         write_matrix(found, out, program.workspace.templates)

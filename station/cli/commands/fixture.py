@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from station.cli import options
+from station.cli.bench_options import FixtureName
 from station.errors import Refused
 
 if TYPE_CHECKING:
@@ -29,12 +30,14 @@ def fixture(
     svg: Annotated[
         Path | None, typer.Option("--svg", metavar="FILE", help="Write the diagram alone.")
     ] = None,
+    name: FixtureName = None,
     workspace: options.WorkspaceDir = None,
     as_json: options.Json = False,
 ) -> None:
     """Print a part's fixture: pins, wiring, a bill of materials and a diagram."""
     from station.cli import console
     from station.cli.tables import print_table
+    from station.engine.program import with_fixture
     from station.fixture import drawing, exports, schematic, wiring
     from station.fixture.loader import load_fixture
     from station.formats.escaping import for_csv
@@ -42,7 +45,7 @@ def fixture(
     from station.workspace import Workspace
 
     found = Workspace.find(workspace)
-    spec = load_part(found, part)
+    spec = with_fixture(found, load_part(found, part), name)
     path = found.fixtures / f"{spec.fixture}.yaml"
     if not path.is_file():
         raise Refused(f"{spec.path} names the fixture {spec.fixture}, but there is no {path}")

@@ -24,6 +24,8 @@ def serve(
     scope: Annotated[
         str, typer.Option("--scope", metavar="keysight-dsox3024|rigol-ds1104z")
     ] = "keysight-dsox3024",
+    fixture: bench_opt.FixtureName = None,
+    models: bench_opt.Models = None,
     lid_open: Annotated[bool, typer.Option("--lid-open", help="Leave the lid open.")] = False,
     faults: Annotated[
         list[str] | None,
@@ -49,11 +51,11 @@ def serve(
     from station.sim.faults import FAULT_KINDS
     from station.sim.server import serve as serve_rack
 
-    program = bench_opt.program_for(part, workspace)
+    program = bench_opt.program_for(part, workspace, fixture, models)
     ambient = 25.0 if temp is None else temp
     program.spec.check_temperature(ambient)
     simulator = SimulatedBench(
-        program.fixture, device_model(program), ambient=ambient, real_time=True, scope=scope
+        program.fixture, device_model(program), ambient=ambient, real_time=True, scope=scope, models=program.models
     )
     simulator.insert(bench_opt.unit_from(seed, settings, defects, program, harsh=harsh))
     simulator.board.set_lid(not lid_open)
@@ -69,7 +71,7 @@ def serve(
     done = threading.Event()
     with (
         catching_signals(lambda _: done.set(), lambda _: done.set()),
-        serve_rack(simulator.rack) as placements,
+        serve_rack(simulator.rack, simulator.roles) as placements,
     ):
         if bench_out:
             write_bench_file(bench_out, placements, name="simulator", ambient=ambient)
