@@ -23,7 +23,17 @@ def print_coverage(out: Console, coverage: Coverage) -> None:
             if unit.outcome is Outcome.CAUGHT
             else (unit.defect, unit.outcome.upper(), "")
             for unit in coverage.defects
+            if not unit.beyond
         ],
+    )
+    beyond = defaultdict(list)
+    for unit in coverage.out_of_reach:
+        beyond[unit.beyond].append(unit.defect)
+    print_table(
+        out,
+        "Bad units that this screen passes",
+        ("The full test rejects them by", "Units"),
+        [(row, ", ".join(units)) for row, units in beyond.items()],
     )
     reasons = defaultdict(list)
     for unit in coverage.excused:
@@ -86,9 +96,12 @@ def _print_findings(out: Console, coverage: Coverage) -> None:
     found = [f"{n}: {len(coverage.findings_of(o))}" for n, o in zip(names, FINDINGS, strict=True)]
     if coverage.excused:
         found.append(f"allowed to pass, with a reason: {len(coverage.excused)}")
+    if coverage.out_of_reach:
+        found.append(f"bad units beyond this screen: {len(coverage.out_of_reach)}")
     word, colour = (" FINDINGS ", "red") if coverage.findings else (" CLEAN ", "green")
     scope = f" at {coverage.temperature:g} °C" * (coverage.temperature != ROOM_TEMPERATURE)
     scope += ", harsh" * coverage.harsh + " (in part)" * coverage.partial
+    scope += f", a screen of {coverage.screen}" * bool(coverage.screen)
     out.print(
         Text.assemble(
             (word, f"bold reverse {colour}"),

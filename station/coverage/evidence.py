@@ -20,6 +20,7 @@ class Outcome(StrEnum):
     PASSED = "passed"
     HARMLESS = "harmless"
     UNSEEN = "unseen"
+    OUT_OF_REACH = "out of reach"
     ESCAPE = "escape"
     FALSE_FAIL = "false fail"
     UNPROVEN = "unproven"
@@ -166,6 +167,8 @@ class UnitEvidence:
     defects: tuple[str, ...] = ()
     reason: str = ""
     """Why the coverage file allows it to pass."""
+    beyond: str = ""
+    """The row by which the full program rejects a unit that this screen passes."""
     description: str = ""
     verdict: Verdict
     row: str | None = None
@@ -181,6 +184,8 @@ class UnitEvidence:
             return Outcome.FALSE_FAIL if sound else Outcome.CAUGHT
         if self.verdict is not Verdict.PASS:
             return Outcome.UNPROVEN
+        if self.beyond:
+            return Outcome.OUT_OF_REACH
         if self.reason:
             return Outcome.UNSEEN if self.kind is Kind.BRIDGES else Outcome.HARMLESS
         return Outcome.PASSED if sound else Outcome.ESCAPE
@@ -211,6 +216,13 @@ class Coverage:
     """Only some rows, or some kinds of unit, were asked for."""
     temperature: float = ROOM_TEMPERATURE
     harsh: bool = False
+    screen: str = ""
+    """Such as `31 of 98 rows`, if the fixture reaches only some."""
+    bench_options: tuple[str, ...] = ()
+
+    @property
+    def out_of_reach(self) -> list[UnitEvidence]:
+        return [unit for unit in self.units if unit.outcome is Outcome.OUT_OF_REACH]
 
     def units_of(self, kind: str) -> list[UnitEvidence]:
         return [unit for unit in self.units if unit.kind == kind]
@@ -257,7 +269,7 @@ class Coverage:
             found += [_of_trial(bound, p, trial) for p in bound.probes for trial in p.trials]
         found += map(_of_unit, self.units)
         bench = [f"--temp={self.temperature:g}"] * (self.temperature != ROOM_TEMPERATURE)
-        bench += ["--harsh"] * self.harsh
+        bench += ["--harsh"] * self.harsh + list(self.bench_options)
         return [
             replace(finding, options=" ".join([finding.options, *bench]).strip())
             for finding in found
@@ -272,6 +284,8 @@ class Coverage:
             "part": self.spec.part,
             "simulated": True,
             "partial": self.partial,
+            "fixture": self.spec.fixture,
+            "screen": self.screen or None,
             "temperature": self.temperature,
             "harsh": self.harsh,
             "limits_revision": self.spec.revision,

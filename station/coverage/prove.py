@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 
 from station import display
@@ -22,9 +23,10 @@ from station.coverage.evidence import (
 )
 from station.coverage.targets import Job, jobs_for
 from station.coverage.trials import Prober, Surroundings, try_out
+from station.engine.reach import Reach
 from station.engine.runner import CHARACTERIZATION, PRODUCTION
 from station.errors import Refused
-from station.record import Result
+from station.record import SCREEN, Result, screen_in
 from station.session import Listener, Program, Recipe, Unit, device_model
 from station.spec.model import ROOM_TEMPERATURE, RowSpec
 from station.suggest import did_you_mean
@@ -53,7 +55,8 @@ def prove(
     listener = listener or Listener()
     in_force = {id: row.in_production_at(temperature) for id, row in program.spec.rows.items()}
     kinds = _kinds(only, rows)
-    chosen = _chosen(program, in_force, rows)
+    reach = prober.reach()
+    chosen = [row for row in _chosen(program, in_force, rows) if rows or reach.corners(row)]
     partial_rows = None if rows is None else chosen
     bounds = load_bounds(program, model, temperature)
     bounds = [bound for bound in bounds if bound.row in chosen and Kind.BOUNDS in kinds]
@@ -62,6 +65,7 @@ def prove(
     measured = {row: each[0].value for row, each in typical.items() if each[0].value is not None}
     jobs = [job for b in bounds for job in jobs_for(b, in_force[b.row], model, typical[b.row])]
     library = cases(model, load_excuses(program, model, temperature), measured)
+    jobs = [job for each in jobs if (job := _within(reach, each))]
     tasks: list[Job | Case] = [*jobs, *(case for case in library if case.kind in kinds)]
 
     tried: dict[tuple[str, str], list[tuple[Job, Probe]]] = defaultdict(list)
@@ -79,7 +83,7 @@ def prove(
     evidence: dict[str, list[BoundEvidence]] = defaultdict(list)
     for bound in bounds:
         row, probes = in_force[bound.row], tried[bound.row, bound.side]
-        evidence[bound.row].append(_bound_evidence(program, row, bound, probes))
+        evidence[bound.row].append(_bound_evidence(program, row, bound, probes, reach))
     shown = chosen if Kind.BOUNDS in kinds else []
     return Coverage(
         spec=program.spec,
@@ -89,7 +93,19 @@ def prove(
         partial=rows is not None or kinds != set(Kind),
         temperature=temperature,
         harsh=harsh,
+        screen=screen_in({SCREEN: reach.screen}),
+        bench_options=(
+            *[f"--fixture {program.spec.fixture}"] * program.fixture.screen,
+            *(f"--model {role}={name}" for role, name in program.models.items()),
+        ),
     )
+
+
+def _within(reach: Reach, job: Job) -> Job | None:
+    """The job for the corners that are reached; None if it moves only others."""
+    first = reach.spec.rows[job.bound.row].number
+    corners = job.corners & {first + index for index in reach.corners(job.bound.row)}
+    return replace(job, corners=corners) if corners or not job.corners else None
 
 
 def _kinds(only: Collection[str] | None, rows: Collection[str] | None) -> set[Kind]:
@@ -129,7 +145,7 @@ def _typical_results(prober: Prober, rows: list[str] | None) -> dict[str, list[R
 
 
 def _bound_evidence(
-    program: Program, row: RowSpec, bound: Bound, tried: Sequence[tuple[Job, Probe]]
+    program: Program, row: RowSpec, bound: Bound, tried: Sequence[tuple[Job, Probe]], reach: Reach
 ) -> BoundEvidence:
     probes = [probe for _, probe in tried]
     lack = ""
@@ -137,7 +153,7 @@ def _bound_evidence(
         lack = "nothing moves it"
     elif all(job.corners for job, _ in tried):
         reached = {number for job, _ in tried for number in job.corners}
-        missed = [c for index, c in enumerate(row.corners) if row.number + index not in reached]
+        missed = [row.corners[n] for n in reach.corners(row.id) if row.number + n not in reached]
         lack = f"nothing moves it at {display.conditions(missed[0].conditions)}" if missed else ""
     if lack:
         file = causes_path(program).relative_to(program.workspace.root).as_posix()

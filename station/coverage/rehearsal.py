@@ -1,11 +1,15 @@
 """Runs every step on the simulator, to find mistakes that would otherwise show only under power."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from station.errors import Aborted, FileProblem
-from station.record import Run, Status, Verdict
+from station.bench.benchfile import BenchFile
+from station.engine.reach import Reach, optional_roles, survey
+from station.engine.runner import Runner
+from station.errors import Aborted, FileProblem, Refused
+from station.record import Result, Run, Status, Verdict
 from station.session import Listener, Program, Recipe, Session
+from station.sim.instruments.models import MODELS
 from station.spec.model import ROOM_TEMPERATURE, Corner, PartSpec
 
 
@@ -30,27 +34,64 @@ class _WatchedCorner(Corner):
         return super().get(name, default)
 
 
+class Rehearsal(NamedTuple):
+    reach: Reach
+    results: tuple[Result, ...] = ()
+    remark: str = ""
+    """If a typical unit does not pass, or none could be made."""
+
+
+def on_bench(program: Program, file: BenchFile) -> tuple[Program, list[str]]:
+    """The program as this bench would run it, and what its user should know."""
+    fixture, name, remarks = program.fixture, program.spec.fixture, []
+    absent = fixture.roles - set(file.instruments)
+    if needed := sorted(absent - optional_roles(fixture)):
+        raise Refused(f"fixture {name} needs {', '.join(needed)}, which the bench does not have")
+    if absent and not fixture.screen:
+        remarks.append(
+            f"production on {name} needs {', '.join(sorted(absent))}: on this bench, only "
+            "`station run --rows` can measure the rows that are reached"
+        )
+    models = {}
+    for role, entry in file.instruments.items():
+        if entry.model in MODELS[role]:
+            models[str(role)] = entry.model
+        elif role in fixture.roles:
+            remarks.append(f"no {role} {entry.model} is simulated, so the usual one's figures stand")
+    if absent:
+        fixture = fixture.without(absent).changed(screen=True)
+    return replace(program, fixture=fixture, models={**models, **program.models}), remarks
+
+
 def rehearse(program: Program) -> str:
     """Raises `FileProblem` at the row. Returns a remark if a typical unit does not pass."""
+    return rehearsal(program).remark
+
+
+def rehearsal(program: Program, *, simulated: bool = True) -> Rehearsal:
+    """Without a `simulated` device, only what the steps say that they use is checked."""
     spec, reads = program.spec, _Reads()
+    celsius = min(max(ROOM_TEMPERATURE, spec.ambient[0]), spec.ambient[1])
+    recipe = Recipe(sequence="characterization", temperature=celsius)
+    if not simulated:
+        Runner(program, recipe, Listener())
+        return Rehearsal(survey(program), remark="not rehearsed, since it has no simulated device")
     rows = {
         row.id: replace(row, corners=tuple(_WatchedCorner(each, reads) for each in row.corners))
         for row in spec.rows.values()
     }
     watched = replace(program, spec=replace(spec, rows=rows))
-    celsius = min(max(ROOM_TEMPERATURE, spec.ambient[0]), spec.ambient[1])
     with Session.simulated(watched, None, temperature=celsius) as session:
-        run = session.test("rehearsal", recipe=Recipe(sequence="characterization"), listener=reads)
+        run = session.test("rehearsal", recipe=recipe, listener=reads)
     if run.verdict is Verdict.ABORTED:
         raise Aborted(run.message)
     if run.verdict is Verdict.ERROR:
         raise _at_its_row(program, run)
     _check_conditions_were_read(program, run, reads)
     failed = dict.fromkeys(result.row for result in run.results if result.status is Status.FAIL)
-    if not failed:
-        return ""
     unseen = ", so the later steps were not rehearsed" * bool(run.message)
-    return f"a typical simulated unit fails {', '.join(failed)}{unseen}"
+    remark = f"a typical simulated unit fails {', '.join(failed)}{unseen}" * bool(failed)
+    return Rehearsal(session.station.reach, run.results, remark)
 
 
 def _at_its_row(program: Program, run: Run) -> FileProblem:

@@ -7,21 +7,23 @@ from math import isclose
 
 from station import display
 from station.coverage import uncertainty
-from station.coverage.cases import Case
+from station.coverage.cases import Case, Kind
 from station.coverage.evidence import Outcome, Probe, Trial, UnitEvidence
 from station.coverage.targets import Aim, Job
+from station.engine.reach import Reach
 from station.errors import Aborted, Refused
 from station.record import Result, Run, Status, Verdict
-from station.session import Listener, Program, Recipe, Session, Unit, device_model
+from station.session import Listener, Program, Recipe, Session, Unit, device_model, load_program
 from station.spec.model import ROOM_TEMPERATURE
 
 
 class _FirstFailure(Listener):
     row: str | None = None
+    test_number = 0
 
     def result(self, result: Result) -> None:
         if self.row is None and result.status is Status.FAIL:
-            self.row = result.row
+            self.row, self.test_number = result.row, result.test_number
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,7 +70,10 @@ class Prober:
         if case.lack:
             return made
         first = _FirstFailure()
-        run = self.run(Unit(settings=case.settings, defects=case.defects), Recipe(rows=rows), first)
+        unit = Unit(settings=case.settings, defects=case.defects)
+        run = self.run(unit, Recipe(rows=rows), first)
+        if run.header.screen and run.verdict is Verdict.PASS and case.kind is not Kind.VARIATIONS:
+            made = replace(made, beyond=self._beyond_the_screen(unit, run))
         return replace(
             made,
             verdict=run.verdict,
@@ -77,6 +82,21 @@ class Prober:
             bin_number=run.bin_number,
             message=run.message,
         )
+
+    def _beyond_the_screen(self, unit: Unit, screened: Run) -> str:
+        """The row at which the full program first fails the unit, if the screen lacks that test."""
+        program = self._program
+        if "full" not in program.memo:
+            program.memo["full"] = load_program(program.workspace, program.spec.part)
+        first = _FirstFailure()
+        Prober(program.memo["full"], self._on).run(unit, Recipe(stop_on_fail=True), first)
+        taken = {result.test_number for result in screened.results}
+        return first.row if first.row and first.test_number not in taken else ""
+
+    def reach(self) -> Reach:
+        celsius = self._on.temperature
+        with Session.simulated(self._program, None, temperature=celsius) as session:
+            return session.station.reach
 
     def probe(self, job: Job) -> Probe:
         cause = job.cause

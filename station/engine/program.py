@@ -36,8 +36,8 @@ class Program:
     """Of `files`. Neither line ends nor the workspace's place change it."""
     models: Mapping[str, str] = field(default_factory=dict)
     """By role, the instruments to simulate in place of the usual ones. No part of the hash."""
-    surveys: dict[object, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
-    """What it reaches on each bench that it has met."""
+    memo: dict[object, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+    """What has been worked out from it, such as its reach on each bench."""
 
 
 def with_fixture(workspace: Workspace, spec: PartSpec, name: str | None) -> PartSpec:

@@ -111,9 +111,9 @@ def survey(
     """`fixture` is the program's as it is on a bench, and `most_volts` that bench's limits."""
     fixture, most = fixture or program.fixture, dict(most_volts or {})
     key = (fixture.roles, *sorted(most.items()))
-    if key not in program.surveys:
-        program.surveys[key] = Reach(program.spec, dict(_lacks(program, fixture, most)))
-    reach: Reach = program.surveys[key]
+    if key not in program.memo:
+        program.memo[key] = Reach(program.spec, dict(_lacks(program, fixture, most)))
+    reach: Reach = program.memo[key]
     return reach
 
 
