@@ -100,5 +100,5 @@ plan = Plan(
     start_up.undervoltage_lockout,
     waits=[*["power_on_delay"] * 2, "fault_timeout", "lamp_lost_timeout", "clock_lost_timeout"],
     step_deadline=40,
-    deadline=150,
+    deadline=240,
 )

@@ -109,7 +109,7 @@ def plan_with(*more_brite_out_rows: str) -> Plan:
         start_up.undervoltage_lockout,
         waits=[*["power_on_delay"] * 2, "fault_timeout", "lamp_lost_timeout", "clock_lost_timeout"],
         step_deadline=40,
-        deadline=150,
+        deadline=240,
     )
 
 

@@ -4,7 +4,7 @@ Every method either does all that it says or raises `InstrumentFault`, within a 
 that the instrument already has is not sent again. A setter does not wait for the output to
 settle: it calls `Clock.settles_in`, and the bench waits once, before it measures. The bench
 may call different instruments from different threads at once. docs/instruments.md lists further
-methods that a driver may add, to save time.
+methods that a driver may add, to save time or to stand in for another instrument.
 """
 
 from collections.abc import Mapping, Sequence

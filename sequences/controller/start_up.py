@@ -23,6 +23,8 @@ _SAGGED = 0.9
 """Of the analog rail. It may take far longer to fall all the way."""
 _SAGS_WITHIN = 0.1
 _BIAS_UP_VOLTS = 0.4
+_SEARCH_SECONDS = 100
+"""A bench supply may take a second for each level of a search."""
 
 
 def _both_ways(
@@ -34,7 +36,7 @@ def _both_ways(
     return rising, switching_point(dut, pin, apply, lambda: not is_on(), high, low, at.resolution)
 
 
-@step("enable_run_threshold", "enable_shutdown_threshold", uses=POWERED + need("drive", "ENABLE", level="search_to"))
+@step("enable_run_threshold", "enable_shutdown_threshold", uses=POWERED + need("drive", "ENABLE", level="search_to"), deadline=_SEARCH_SECONDS)
 def enable_thresholds(dut: Dut, run: Row, shutdown: Row) -> None:
     """The analog rail shows the state, once it has had the time that this unit's takes to sag."""
     at, pin, rail = run.at, dut.pin("ENABLE"), dut.pin("analog_rail")
@@ -57,7 +59,7 @@ def enable_thresholds(dut: Dut, run: Row, shutdown: Row) -> None:
     record_point(shutdown, falling)
 
 
-@step("lockout_output", "uvlo_start", "uvlo_stop", "uvlo_hysteresis", uses=RUNNING)
+@step("lockout_output", "uvlo_start", "uvlo_stop", "uvlo_hysteresis", uses=RUNNING, deadline=_SEARCH_SECONDS)
 def undervoltage_lockout(dut: Dut, quiet: Row, start: Row, stop: Row, hysteresis: Row) -> None:
     """If the bias on I_R shows the lockout, the search need not wait for the outputs."""
     at, bias = start.at, dut.pin("I_R")

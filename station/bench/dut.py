@@ -24,6 +24,7 @@ class Dut:
         self.spec = spec
         self._rig, self._clock = rig, rig.clock
         self._access = Access(rig, spec, lambda rail: self.pin(rail).volts())
+        self._router = self._access.router
         self._meters = Meters(self._access)
         self._pins = {name: Pin(self._access, self._meters, name) for name in rig.fixture.pins}
         self.lamps = tuple(self._pins[name] for name in rig.fixture.floating)
@@ -61,10 +62,11 @@ class Dut:
         self._rig.wait(seconds)
 
     def wait_until(self, done: Callable[[], bool], patience: float, every: float = 0.01) -> bool:
-        """Poll for at most `patience` seconds; returns whether it happened."""
+        """Poll for at most `patience` seconds after settling; returns whether it happened."""
         arguments.numbers("dut.wait_until", patience=patience, every=every)
         if not callable(done):
             raise StationFault(f"dut.wait_until: give it a function to call, not {done!r}")
+        self.settle()
         deadline = self.now() + patience
         while True:
             # Look once more after the deadline, so that a slow station never blames the unit.

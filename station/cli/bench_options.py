@@ -168,6 +168,32 @@ def choose_bench(sim: bool, bench: Path | None) -> None:
         raise Refused("choose one bench: --sim or --bench FILE")
 
 
+def connect(
+    program: Program,
+    store: Store | None,
+    bench: Path | None,
+    *,
+    temp: float | None = None,
+    name: str = "",
+    allow_expired: bool = False,
+    some_rows: bool = False,
+) -> Session:
+    """The simulated bench if `bench` is None."""
+    from station.session import Session
+
+    if bench is None:
+        return Session.simulated(program, store, temperature=temp, name=name)
+    return Session.from_file(
+        program,
+        store,
+        bench,
+        temperature=temp,
+        allow_expired_calibration=allow_expired,
+        name=name,
+        some_rows=some_rows,
+    )
+
+
 @contextmanager
 def open_session(
     program: Program,
@@ -179,24 +205,12 @@ def open_session(
     allow_expired: bool = False,
     some_rows: bool = False,
 ) -> Iterator[tuple[Session, Store]]:
-    """The simulated bench if `bench` is None."""
-    from station.session import Session
+    """Like `connect`, with the database."""
     from station.store import Store
 
     with ExitStack() as stack:
         store = stack.enter_context(Store.open(db))
-        if bench is None:
-            session = Session.simulated(program, store, temperature=temp, name=name)
-        else:
-            session = Session.from_file(
-                program,
-                store,
-                bench,
-                temperature=temp,
-                allow_expired_calibration=allow_expired,
-                name=name,
-                some_rows=some_rows,
-            )
+        session = connect(program, store, bench, temp=temp, name=name, allow_expired=allow_expired, some_rows=some_rows)
         stack.enter_context(session)
         if count := len(session.station.recovered):
             typer.echo(f"Marked {count} unfinished run(s) of an earlier start ABORTED.", err=True)

@@ -72,6 +72,13 @@ class BenchChoice:
             self.seed, self.settings, self.defects, program, harsh=self.harsh
         )
 
+    def connect(
+        self, program: "Program", store: "Store | None" = None, *, allow_expired: bool = False, some_rows: bool = False
+    ) -> "Session":
+        return bench_opt.connect(
+            program, store, self.bench, temp=self.temp, name=self.station, allow_expired=allow_expired, some_rows=some_rows
+        )
+
     def session(
         self, program: "Program", db: str, *, allow_expired: bool = False, some_rows: bool = False
     ) -> "AbstractContextManager[tuple[Session, Store]]":
