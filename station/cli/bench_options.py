@@ -150,8 +150,11 @@ def ends_on_signal(command: Callable[_P, None]) -> Callable[_P, None]:
 
 
 def make_safe_first(arguments: Sequence[str]) -> None:
-    """Before the command line is even parsed, so that nothing else can refuse first."""
-    if "--help" in arguments or list(arguments[:1]) == ["safe"]:
+    """Before the command line is even parsed, so that nothing else can refuse first.
+
+    `station check` only reads its bench file, and must touch no instrument.
+    """
+    if "--help" in arguments or list(arguments[:1]) in (["safe"], ["check"]):
         return
     paths = [path for option, path in pairwise(arguments) if option == "--bench"]
     paths += [each.removeprefix("--bench=") for each in arguments if each.startswith("--bench=")]

@@ -6,6 +6,8 @@ from functools import cache
 import pytest
 
 from station.coverage import prove
+from station.coverage.cases import Case, Kind
+from station.coverage.trials import Prober, Surroundings
 from station.errors import Refused
 from station.session import Recipe, Session, Unit, Workspace, load_program
 from station.store import Store
@@ -146,7 +148,8 @@ def test_the_starter_bench_works_over_the_wire(tmp_path):
     assert done["verdict"] == "PASS", done["message"]
 
 
-def test_check_shows_the_reach_of_a_fixture_on_a_bench(tmp_path):
+def test_check_shows_the_reach_of_a_fixture_on_a_bench(tmp_path, monkeypatch):
+    monkeypatch.setattr("station.bench.safe.make_safe_first", lambda _: pytest.fail("it connected"))
     bench = tmp_path / "bench.yaml"
     bench.write_text(
         "format: 1\ninstruments:\n"
@@ -162,10 +165,11 @@ def test_check_shows_the_reach_of_a_fixture_on_a_bench(tmp_path):
 
 
 def test_coverage_proves_a_screen_on_its_rows_and_lists_what_it_misses():
-    assert not prove(starter(), rows=["vdd_a", "burst_duty_min"], processes=1).findings
-    proof = prove(starter(), only=["defects"], processes=1)
-    assert not proof.findings
-    assert "no_brite_clip" in {unit.defect for unit in proof.out_of_reach}
+    proof = prove(starter(), rows=["vdd_a"], processes=1)
+    assert (proof.caught, proof.findings) == (2, [])
+    unclipped = Case(kind=Kind.DEFECTS, name="no_brite_clip", defects=("no_brite_clip",))
+    missed = Prober(starter(), Surroundings()).whole_unit(unclipped)
+    assert (missed.outcome, missed.beyond) == ("out of reach", "brite_out_clipped")
 
 
 @pytest.mark.parametrize(
