@@ -44,11 +44,11 @@ def meter(fixture: Fixture, pin: str, quantity: Quantity, senses: str | None) ->
 
 
 def sources(fixture: Fixture, pin: str, stimulus: type[Stimulus]) -> list[Wire]:
-    """Of the first tier that the pin has. A run never mixes tiers, so its errors stay the same.
+    """Its usual sources or, if the pin has none, its best stand-in.
 
     A stand-in must be the pin's own, since the step does not expect it to be taken from another.
     """
-    for rank, tier in enumerate(stimulus.sources):
+    for rank, tier in enumerate([stimulus.sources, *zip(stimulus.stand_ins)]):
         wires = [w for kind in tier for w in fixture.wires_by_pin[pin] if w.kind == kind]
         if rank and stimulus is not Power:
             wires = [w for w in wires if len(fixture.wires_by_terminal[w.terminal or ""]) == 1]

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from station.bench import needs, sources
 from station.bench.bench import Bench
+from station.bench.fitness import misfits
 from station.bench.interlock import WATCH_INTERVAL, Interlock
 from station.bench.relays import Relays
 from station.clock import Job
@@ -119,7 +120,6 @@ class Rig:
             self.interlock.sensors.start_run()
         if (self.hazards or not self._relays_open) and self.make_safe():
             raise Refused(self.alarm)
-        self.check_instruments()
         for check in self.bench.before_unit:
             check()
         others = sorted(self.fixture.roles - {"daq", "switch"})
@@ -130,13 +130,10 @@ class Rig:
         self._trusted = True
 
     def check_instruments(self) -> None:
-        """Raises `Refused` for a model that cannot do its part, as far as its driver says."""
-        daq, switch = map(self.bench.instruments.get, ("daq", "switch"))
-        if self.interlock and not getattr(daq, "has_watchdog", True):
-            raise Refused("high voltage needs a DAQ with a watchdog, and this model has none")
-        highest = max(self.fixture.wires_by_relay, default=-1)
-        if isinstance(count := getattr(switch, "relays", None), int) and highest >= count:
-            raise Refused(f"the fixture uses relay {highest}; the switch has 0 to {count - 1}")
+        """Raises `Refused`, with the sources off, for a model that lacks what the fixture wires."""
+        if unfit := list(misfits(self.bench, self.fixture)):
+            hazards = list(sources.switch_off(self.bench).values())
+            raise Refused("; ".join(unfit + [sources.alarm(hazards)] * bool(hazards)))
 
     def _ready_fixture(self) -> None:
         roles, jobs = self.fixture.roles, []

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from station.bench import choice
 from station.bench.guard import OFF, Guard, Span
 from station.bench.rig import Rig
-from station.bench.stimulus import Play, Pulses, Sine, Stimulus, let_go
+from station.bench.stimulus import Play, Power, Pulses, Sine, Stimulus, let_go
 from station.clock import Job
 from station.errors import StationFault
 from station.fixture.model import Wire
@@ -89,7 +89,7 @@ class Router:
             if tie := fixture.ties.get(pin):
                 raise StationFault(f"the fixture ties {pin} to {tie.tie}")
             if not (wires := choice.sources(fixture, *key)):
-                kinds = " or ".join(kind for tier in stimulus.sources for kind in tier)
+                kinds = " or ".join(stimulus.sources + stimulus.stand_ins * isinstance(stimulus, Power))
                 raise StationFault(f"the fixture wires no {kinds} to {pin}{fixture.absent_note}")
             self._sources[key] = wires
         return self._sources[key]

@@ -51,8 +51,10 @@ def let_go(bench: Bench, wire: Wire) -> None:
 
 
 class Stimulus:
-    sources: ClassVar[tuple[tuple[str, ...], ...]]
-    """The kinds of source that can deliver it, in tiers, best first."""
+    sources: ClassVar[tuple[str, ...]]
+    """The kinds of source that deliver it, best first."""
+    stand_ins: ClassVar[tuple[str, ...]] = ()
+    """For a pin that has none of those."""
 
     def span(self, bench: Bench, wire: Wire) -> Span:
         raise NotImplementedError
@@ -73,7 +75,8 @@ class Stimulus:
 class Drive(Stimulus):
     """A level from a quick, light source."""
 
-    sources = (("ao", "generator"), ("smu",), ("supply",))
+    sources = ("ao", "generator")
+    stand_ins = ("smu", "supply")
     volts: float
 
     def span(self, bench: Bench, wire: Wire) -> Span:
@@ -94,7 +97,8 @@ class Drive(Stimulus):
 class Force(Stimulus):
     """A level from a source that limits and measures its current."""
 
-    sources: ClassVar[tuple[tuple[str, ...], ...]] = (("smu",), ("supply",))
+    sources: ClassVar[tuple[str, ...]] = ("smu",)
+    stand_ins: ClassVar[tuple[str, ...]] = ("supply",)
     volts: float
     max_amps: float
     range_volts: float = 0.0
@@ -122,19 +126,21 @@ class Force(Stimulus):
 class Power(Force):
     """Like `Force`, but from the bench supply where the fixture wires it."""
 
-    sources = (("supply",), ("smu",))
+    sources = ("supply",)
+    stand_ins = ("smu",)
 
 
 @dataclass(frozen=True, slots=True)
 class Load(Force):
     """Like `Force`, but a supply cannot take current in."""
 
-    sources = (("smu",),)
+    stand_ins = ()
 
 
 @dataclass(frozen=True, slots=True)
 class Sine(Stimulus):
-    sources = (("generator",), ("ao",))
+    sources = ("generator",)
+    stand_ins = ("ao",)
     hertz: float
     peak: float
 
@@ -160,7 +166,7 @@ class Sine(Stimulus):
 
 @dataclass(frozen=True, slots=True)
 class Pulses(Stimulus):
-    sources = (("generator",),)
+    sources = ("generator",)
     hertz: float
     low: float
     high: float
@@ -179,7 +185,7 @@ class Pulses(Stimulus):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Play(Stimulus):
-    sources = (("ao",),)
+    sources = ("ao",)
     volts: Array
     rate: float
     waits: bool = True

@@ -27,7 +27,7 @@ class _Reads(Listener):
 class _WatchedCorner(Corner):
     def __init__(self, corner: Corner, reads: _Reads) -> None:
         super().__init__(corner.conditions, corner.background)
-        self._reads = reads
+        vars(self)["_reads"] = reads
 
     def get(self, name: str, default: Any = None) -> Any:
         self._reads.seen.add((self._reads.step, name, super().get(name)))
