@@ -26,7 +26,7 @@ RECORD = Quantity("a trace", ("ai", "scope"))
 RAMP = Quantity("a trace in step with an output", ("ai",))
 CAPTURE = Quantity("a triggered trace", ("scope", "ai"))
 EDGES = Quantity("edge times", ("pfi", "scope"))
-EDGE_RECORD = Quantity("an unbroken record of edges", ("pfi",))
+EDGE_RECORD = Quantity("a counter", ("pfi",))
 
 
 def meter(fixture: Fixture, pin: str, quantity: Quantity, senses: str | None) -> Wire | None:

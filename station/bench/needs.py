@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,10 +14,10 @@ from station.spec.model import Corner
 
 _SOURCES: dict[str, tuple[type[stimulus.Stimulus], str, str]] = {
     "power": (stimulus.Power, "a supply", "supply"),
-    "drive": (stimulus.Drive, "a level", "daq"),
-    "quick_drive": (stimulus.Drive, "a level that changes at once", "daq"),
+    "drive": (stimulus.Drive, "a source", "daq"),
+    "quick_drive": (stimulus.Drive, "a quick source", "daq"),
     "bias": (stimulus.Force, "a firm level, or a tie to a rail", "smu"),
-    "force": (stimulus.Load, "a source that measures small currents", "smu"),
+    "force": (stimulus.Load, "an SMU", "smu"),
     "load": (stimulus.Load, "a load", "smu"),
     "sine": (stimulus.Sine, "an AC signal", "generator"),
     "pulses": (stimulus.Pulses, "a generator", "generator"),
@@ -48,8 +48,12 @@ class Lack(NamedTuple):
     instrument: str
     """The role that would best give it."""
 
-    def __str__(self) -> str:
-        return f"{self.what} on {self.pin}" if self.pin else self.what
+
+def in_words(lacks: Iterable[Lack]) -> str:
+    pins: dict[str, dict[str, None]] = {}
+    for each in lacks:
+        pins.setdefault(each.what, {})[each.pin] = None
+    return "; ".join(f"{what} on {', '.join(at)}" if any(at) else what for what, at in pins.items())
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,7 +120,7 @@ def lack(
         if tied in (kind, None):
             driven = not tied and kind != "open"
             return lack(fixture, most, "drive", pin) if driven else None
-        return Lack(pin, f"a level other than its tie ({tied})", "daq")
+        return Lack(pin, "a relay in place of the tie", "switch")
     if kind == "bare":
         soldered = (w for w in fixture.wires_by_pin[pin] if w.relay is None and not w.terminal)
         return Lack(pin, "a relay for the soldered part", "switch") if any(soldered) else None

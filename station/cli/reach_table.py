@@ -6,6 +6,7 @@ from typing import Any
 from rich.console import Console
 
 from station import display
+from station.bench.needs import in_words
 from station.cli.tables import print_table
 from station.coverage import uncertainty
 from station.engine.reach import Reach
@@ -34,7 +35,7 @@ def reach_json(reach: Reach, typical: Sequence[Result]) -> dict[str, Any]:
                     {
                         "conditions": dict(corner.conditions),
                         "reached": not lacking,
-                        "lacks": [str(each) for each in lacking],
+                        "lacks": in_words(lacking) or None,
                         "uncertainty": result.uncertainty if result else None,
                     }
                     for corner, lacking, result in zip(row.corners, lacks, taken, strict=True)
@@ -61,7 +62,7 @@ def print_reach(out: Console, reach: Reach, typical: Sequence[Result], roles: se
         [
             (
                 row["row"],
-                _corners(reach, row),
+                f"{len(reach.corners(row['row']))} of {len(row['corners'])}",
                 row["instrument"] or "",
                 display.quantity(row["uncertainty"], row["unit"], 2),
                 display.quantity(row["tolerance"], row["unit"], 2),
@@ -72,8 +73,8 @@ def print_reach(out: Console, reach: Reach, typical: Sequence[Result], roles: se
     )
     lacking: dict[str, list[str]] = {}
     for row in rows:
-        if not row["reached"]:
-            lacking.setdefault(reach.why_not(row["row"]), []).append(row["row"])
+        if why := reach.why_not(row["row"]):
+            lacking.setdefault(why, []).append(row["row"] + " (some corners)" * row["reached"])
     lines = [(", ".join(ids), why) for why, ids in lacking.items()]
     print_table(out, "Left out", ("Rows", "For lack of"), lines)
     print_table(
@@ -82,7 +83,7 @@ def print_reach(out: Console, reach: Reach, typical: Sequence[Result], roles: se
         ("Add", "New rows", "New corners", "At these pins"),
         [
             (
-                f"more of the {each.instrument}" if each.instrument in roles else each.instrument,
+                f"a larger {each.instrument}, or more wires" if each.instrument in roles else each.instrument,
                 str(len(each.rows)),
                 str(each.corners),
                 ", ".join(each.pins),
@@ -91,8 +92,3 @@ def print_reach(out: Console, reach: Reach, typical: Sequence[Result], roles: se
         ],
         "Each is counted alone. An instrument that serves several pins needs a switch too.",
     )
-
-
-def _corners(reach: Reach, row: dict[str, Any]) -> str:
-    count, total = len(reach.corners(row["row"])), len(row["corners"])
-    return f"{count} of {total}" + f"; lacks {reach.why_not(row['row'])}" * (count < total)

@@ -9,7 +9,7 @@ from functools import cache, partial
 from typing import Any, NamedTuple
 
 from station.bench.bench import Bench
-from station.bench.needs import Lack, lack
+from station.bench.needs import Lack, in_words, lack
 from station.engine.plan import Step
 from station.engine.program import Program
 from station.errors import Refused
@@ -39,7 +39,7 @@ class Reach:
         return [index for index, each in enumerate(lacks) if not each]
 
     def why_not(self, row: str) -> str:
-        return ", ".join(dict.fromkeys(str(each) for at in self.lacks.get(row, ()) for each in at))
+        return in_words(each for at in self.lacks.get(row, ()) for each in at)
 
     @property
     def screen(self) -> dict[str, Any] | None:
