@@ -13,14 +13,14 @@ _NUMBERS = (int, float, np.integer, np.floating)
 def numbers(call: str, /, **given: object) -> None:
     for name, value in given.items():
         if isinstance(value, bool) or not (isinstance(value, _NUMBERS) and isfinite(value)):
-            raise StationFault(f"{call}: {name} must be a finite number, not {value!r}")
+            raise StationFault(f"refused {call}: {name} must be a finite number, not {value!r}")
 
 
 def positive(call: str, /, **given: float) -> None:
     numbers(call, **given)
     for name, value in given.items():
         if value <= 0:
-            raise StationFault(f"{call}: {name} must be above 0, not {value!r}")
+            raise StationFault(f"refused {call}: {name} must be above 0, not {value!r}")
 
 
 def samples(call: str, volts: object) -> Array:
@@ -28,7 +28,7 @@ def samples(call: str, volts: object) -> Array:
     if found.dtype.kind not in "iuf" or found.ndim != 1 or not found.size:
         raise StationFault(f"{call}: volts must be a list of numbers, not {volts!r:.60}")
     if not np.isfinite(found).all():
-        raise StationFault(f"{call}: every sample must be a finite number")
+        raise StationFault(f"refused {call}: every sample must be a finite number")
     return found.astype(float, copy=False)
 
 

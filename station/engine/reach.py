@@ -12,7 +12,7 @@ from station.bench.bench import Bench
 from station.bench.needs import Lack, in_words, lack
 from station.engine.plan import Step
 from station.engine.program import Program
-from station.errors import Refused
+from station.errors import FileProblem, Refused
 from station.fixture.loader import weld_probe
 from station.fixture.model import Fixture
 from station.spec.model import Corner, PartSpec
@@ -79,10 +79,12 @@ class Reach:
         return sorted(found, key=lambda each: (-len(each.rows), -each.corners))
 
     def refusal(self, row: str) -> Refused:
-        return Refused(
-            f"row {row} is out of reach of fixture {self.spec.fixture} on this bench: "
+        spec = self.spec
+        cause = (
+            f"measuring {row} is out of reach of fixture {spec.fixture} on this bench: "
             f"it needs {self.why_not(row)}"
         )
+        return FileProblem(spec.rows[row].path or spec.path, spec.rows[row].line, cause)
 
 
 def optional_roles(fixture: Fixture) -> frozenset[str]:

@@ -61,5 +61,6 @@ def test_a_lamp_output_needs_a_way_to_see_it_discharge(path):
 
 
 def test_no_two_shipped_fixtures_share_an_id():
-    codes = [load_fixture(path).id.code for path in Workspace.shipped().fixtures.glob("*.yaml")]
+    fixtures = map(load_fixture, Workspace.shipped().fixtures.glob("*.yaml"))
+    codes = [fixture.id.code for fixture in fixtures if fixture.id]
     assert len(set(codes)) == len(codes) == 4
