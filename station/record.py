@@ -14,6 +14,8 @@ PASS_BIN = "pass"
 PASS_BIN_NUMBER = 1
 LONGEST_TEXT = 1000
 """Characters in a text result, a question or an answer."""
+SCREEN = "screen"
+"""In a screen's details: its `rows`, `of` how many, its `fixture` and `corners_left_out`."""
 RETRIED = "retried_steps"
 """In a run's details: for each step that failed and was tried again, how many times."""
 
@@ -208,6 +210,11 @@ class RunHeader:
     notes: tuple[str, ...] = ()
     """Sentences that whoever relies on the verdict should read."""
 
+    @property
+    def screen(self) -> str:
+        """Such as `31 of 98 rows` if the bench reached only some, and else nothing."""
+        return screen_in(self.details)
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Run:
@@ -271,6 +278,7 @@ class Run:
             "limits_revision": header.limits_revision,
             "limits_hash": header.limits_hash,
             "program_hash": header.program_hash,
+            "screen": header.screen or None,
             "left_out": list(header.left_out),
             "notes": list(header.notes),
             "imported_from": self.imported_from or None,
@@ -284,6 +292,13 @@ class Run:
             "questions": [asdict(question) for question in self.questions],
             "attachments": [attachment.as_json() for attachment in self.attachments],
         }
+
+
+def screen_in(details: Mapping[str, Any]) -> str:
+    found = details.get(SCREEN)
+    if isinstance(found, Mapping) and type(found.get("rows")) is type(found.get("of")) is int:
+        return f"{found['rows']} of {found['of']} rows"
+    return ""
 
 
 def retries_in(details: Mapping[str, Any]) -> dict[str, int]:

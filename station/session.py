@@ -84,9 +84,13 @@ class Session:
         ambient = ROOM_TEMPERATURE if temperature is None else temperature
         program.spec.check_temperature(ambient)
         simulator = SimulatedBench(
-            program.fixture, device_model(program), ambient=ambient, scope=scope
+            program.fixture,
+            device_model(program),
+            ambient=ambient,
+            scope=scope,
+            models=program.models,
         )
-        bench = Bench(simulator.rack.ports(), simulator.rack.placements)
+        bench = Bench(simulator.rack.ports(), simulator.placements)
         return cls(Station(program, bench, store, name), simulator)
 
     @classmethod
@@ -99,8 +103,12 @@ class Session:
         temperature: float | None = None,
         allow_expired_calibration: bool = False,
         name: str = "",
+        some_rows: bool = False,
     ) -> Self:
-        """A failed connection is refused; it never falls back to the simulator."""
+        """A failed connection is refused; it never falls back to the simulator.
+
+        With `some_rows`, the bench needs only the instruments of the rows that each run names.
+        """
         from station.bench.benchfile import load_bench_file, open_bench
 
         file = load_bench_file(path)
@@ -109,7 +117,7 @@ class Session:
         with ExitStack() as on_failure:
             with deferring_signals():
                 bench = on_failure.enter_context(open_bench(file))
-                station = Station(program, bench, store, name or file.name)
+                station = Station(program, bench, store, name or file.name, some_rows=some_rows)
             on_failure.pop_all()
         return cls(station, None, file, temperature, allow_expired_calibration)
 
@@ -119,7 +127,8 @@ class Session:
 
     @property
     def default_lot(self) -> str:
-        return "simulated" if self.is_simulated else "unassigned"
+        lot = "simulated" if self.is_simulated else "unassigned"
+        return lot + "-screen" * bool(self.program.fixture.screen and self.station.reach.screen)
 
     def temperature(self) -> float:
         """The unit's ambient: the chamber's if there is one, else as stated, else the file's."""
@@ -188,7 +197,7 @@ class Session:
         return {"simulation": made | {"offsets": dict(unit.offsets), "harsh": unit.harsh}}
 
     def _check_calibration(self, recipe: Recipe) -> dict[str, Any]:
-        used = {*self.program.fixture.roles, "chamber"}
+        used = {*self.station.rig.fixture.roles, "chamber"}
         overdue = self._file.expired(used, date.today()) if self._file else {}
         if not overdue:
             return {}

@@ -44,7 +44,9 @@ def work_through(
     count = min(processes, _MOST_PROCESSES)
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)
     pending: deque[Future[_Found]] = deque()
-    source = _Source(program.workspace, program.spec.part, program.spec.fixture, (*program.models.items(),))
+    source = _Source(
+        program.workspace, program.spec.part, program.spec.fixture, (*program.models.items(),)
+    )
     try:
         for task in tasks:
             pending.append(pool.submit(_do, source, do, task))

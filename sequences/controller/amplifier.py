@@ -6,7 +6,16 @@ from station.engine import Corner, Dut, NoResponse, Pin, Reading, Row, need, ste
 
 from ..search import switching_point
 from .dimming import SHOWN_ON_BRITE_OUT
-from .states import ANALOG_MODE, ON_GENERATOR, RUNNING, WHILE_AWAKE, awake, light_lamp, powered, while_awake
+from .states import (
+    ANALOG_MODE,
+    ON_GENERATOR,
+    RUNNING,
+    WHILE_AWAKE,
+    awake,
+    light_lamp,
+    powered,
+    while_awake,
+)
 
 _MID_SWING_VOLTS = 1.4
 _LOWEST_INPUT_VOLTS = -0.06
@@ -69,7 +78,15 @@ def _overdrive(dut: Dut, pin: Pin, sign: int, balance: float, rows: tuple[Row, .
     gain.record(-sign * (amps_after - amps_before) / (volts_after - volts_before))
 
 
-@step(*_ROWS, uses=RUNNING + SHOWN_ON_BRITE_OUT + _BALANCE + _CURRENTS + need("drive", "EA_IN") + need("precise_volts", "EA_IN", rows="ea_transconductance"))
+@step(
+    *_ROWS,
+    uses=RUNNING
+    + SHOWN_ON_BRITE_OUT
+    + _BALANCE
+    + _CURRENTS
+    + need("drive", "EA_IN")
+    + need("precise_volts", "EA_IN", rows="ea_transconductance"),
+)
 def amplifier_by_its_pins(dut: Dut, offset: Row, *rows: Row) -> None:
     """EA_IN moves against the level on BRITE_OUT."""
     minus = dut.pin("EA_IN")
@@ -93,7 +110,10 @@ def _balance_with(dut: Dut, at: Corner, lamp_volts: float) -> Reading:
     return _balance_point(dut, plus, at, abs(lamp_volts), 1)
 
 
-@step(*_ROWS, uses=_BY_RECTIFIER + _CURRENTS + need("precise_volts", "BRITE_OUT", rows="ea_transconductance"))
+@step(
+    *_ROWS,
+    uses=_BY_RECTIFIER + _CURRENTS + need("precise_volts", "BRITE_OUT", rows="ea_transconductance"),
+)
 def amplifier_through_rectifier(dut: Dut, offset: Row, *rows: Row) -> None:
     """In a fault or the power-on delay: strike ignores BRITE_OUT, and run mode needs lamp cycles.
 
@@ -112,7 +132,9 @@ def rectifier_by_balance(dut: Dut, *rows: Row) -> None:
             row.record(_balance_with(dut, corner, corner.level) - offset, corner)
 
 
-@step("sense_frequency_range", uses=ON_GENERATOR + ANALOG_MODE + need("volts", "BRITE_OUT", "EA_OUT"))
+@step(
+    "sense_frequency_range", uses=ON_GENERATOR + ANALOG_MODE + need("volts", "BRITE_OUT", "EA_OUT")
+)
 def fastest_lamp_current(dut: Dut, row: Row) -> None:
     """Lamp current a little above the reference must turn EA_OUT down, however fast it is."""
     at, lamp = row.at, dut.pin("I_SNS")

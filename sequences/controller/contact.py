@@ -57,7 +57,12 @@ def input_contact(dut: Dut, row: Row) -> None:
         row.record(dut.pin(corner.pin).amps(), corner)
 
 
-@step("contact_enabled", "contact_rails", gate=True, uses=POWERED + need("force", "supply", rows="contact_enabled") + need("volts", "{pin}"))
+@step(
+    "contact_enabled",
+    "contact_rails",
+    gate=True,
+    uses=POWERED + need("force", "supply", rows="contact_enabled") + need("volts", "{pin}"),
+)
 def first_power(dut: Dut, current: Row, rails: Row) -> None:
     with powered(dut, current.at):
         dut.pin("BRITE_IN").drive(0)
@@ -69,7 +74,9 @@ def first_power(dut: Dut, current: Row, rails: Row) -> None:
         rails.record(dut.pin(corner.pin).volts(), corner)
 
 
-@step("contact_bias", "contact_dimmer", uses=WHILE_AWAKE + need("volts", "I_R") + SHOWN_ON_BRITE_OUT)
+@step(
+    "contact_bias", "contact_dimmer", uses=WHILE_AWAKE + need("volts", "I_R") + SHOWN_ON_BRITE_OUT
+)
 def bias_and_dimmer_contact(dut: Dut, bias: Row, row: Row) -> None:
     power_up(dut, row.at)
     bias.record(while_awake(dut, bias.at, dut.pin("I_R").volts))

@@ -119,7 +119,11 @@ def analog_dimming_is_monotonic(dut: Dut, row: Row) -> None:
     row.record(_smallest_step(at, output))
 
 
-@step("clock_high_threshold", "clock_low_threshold", uses=SHOWN_ON_BRITE_OUT + need("drive", "dim_clock"))
+@step(
+    "clock_high_threshold",
+    "clock_low_threshold",
+    uses=SHOWN_ON_BRITE_OUT + need("drive", "dim_clock"),
+)
 def polarity_thresholds(dut: Dut, rising: Row, falling: Row) -> None:
     """At full brightness, reversing the polarity takes BRITE_OUT from its most to its least."""
     at, pin = rising.at, dut.pin("dim_clock")

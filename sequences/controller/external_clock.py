@@ -5,7 +5,18 @@ import numpy as np
 from station.engine import Array, Corner, Dut, Edges, NoResponse, Reading, Row, need, step
 
 from .dimming import AMPLITUDE, brite_out, burst_rate, measure_duties, set_amplitude, set_logic
-from .states import ANALOG_MODE, ON_GENERATOR, OUTPUTS, RUNNING, is_switching, known, light_lamp, run, running, stops_switching
+from .states import (
+    ANALOG_MODE,
+    ON_GENERATOR,
+    OUTPUTS,
+    RUNNING,
+    is_switching,
+    known,
+    light_lamp,
+    run,
+    running,
+    stops_switching,
+)
 from .strike import longest
 from .tolerance import by_resistors
 
@@ -27,7 +38,12 @@ def run_on_external_clock(dut: Dut, at: Corner) -> None:
     set_logic(dut, at, "DIM_MODE", "high")
 
 
-@step("external_burst_ratio", "external_burst_duty", "external_burst_mismatch", uses=EXTERNAL_CLOCK + need("edges", *OUTPUTS))
+@step(
+    "external_burst_ratio",
+    "external_burst_duty",
+    "external_burst_mismatch",
+    uses=EXTERNAL_CLOCK + need("edges", *OUTPUTS),
+)
 def external_bursts(dut: Dut, ratio: Row, duty: Row, mismatch: Row) -> None:
     at = ratio.at
     run_on_external_clock(dut, at)
@@ -56,7 +72,12 @@ def fastest_clock(dut: Dut, row: Row) -> None:
     row.confirm(follows, Reading(at.clock, 0, "generator"), "the bursts do not follow the clock")
 
 
-@step("direct_pwm_duty", "direct_pwm_mismatch", "direct_pwm_brite_out", uses=_CLOCKED + ANALOG_MODE + need("edges", *OUTPUTS) + need("volts", "BRITE_OUT"))
+@step(
+    "direct_pwm_duty",
+    "direct_pwm_mismatch",
+    "direct_pwm_brite_out",
+    uses=_CLOCKED + ANALOG_MODE + need("edges", *OUTPUTS) + need("volts", "BRITE_OUT"),
+)
 def direct_pwm(dut: Dut, duty: Row, mismatch: Row, amplitude: Row) -> None:
     """In analog mode, pulses on the clock pin gate the outputs while BRITE_IN sets the level."""
     at = duty.at
@@ -72,7 +93,13 @@ def direct_pwm(dut: Dut, duty: Row, mismatch: Row, amplitude: Row) -> None:
     amplitude.record(brite_out(dut))
 
 
-@step("clock_lost_timeout", uses=EXTERNAL_CLOCK + ON_GENERATOR + need("play", "BRITE_IN") + need("edge_record", "dim_clock", "AOUT"))
+@step(
+    "clock_lost_timeout",
+    uses=EXTERNAL_CLOCK
+    + ON_GENERATOR
+    + need("play", "BRITE_IN")
+    + need("edge_record", "dim_clock", "AOUT"),
+)
 def lost_clock(dut: Dut, row: Row) -> None:
     """At full brightness only a fault stops the outputs. It leaves the unit in that fault."""
     at, clock = row.at, dut.pin("dim_clock")

@@ -5,7 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from station.engine import Array, Corner, Dut, Edges, NoResponse, Reading, Row, StationFault, need, step
+from station.engine import (
+    Array,
+    Corner,
+    Dut,
+    Edges,
+    NoResponse,
+    Reading,
+    Row,
+    StationFault,
+    need,
+    step,
+)
 
 from ..pulses import periods_of
 from .states import (

@@ -12,7 +12,12 @@ _GATE_SECONDS = 0.002
 _COUNTED = RUNNING + need("edges", "AOUT")
 
 
-@step("run_frequency_25c", "run_frequency", "frequency_regulation", uses=_COUNTED + need("power", "supply", level="v_batt_high"))
+@step(
+    "run_frequency_25c",
+    "run_frequency",
+    "frequency_regulation",
+    uses=_COUNTED + need("power", "supply", level="v_batt_high"),
+)
 def run_frequency(dut: Dut, at_25c: Row, full_range: Row, regulation: Row) -> None:
     run(dut, full_range.at)
     with dut.pin("AOUT").edges() as edges:

@@ -53,7 +53,15 @@ def set_up_instruments(dut: Dut) -> None:
             dut.pin("dim_clock").pulses(clock.clock, clock.logic_high)
 
 
-@step("rise_time", "fall_time", "max_duty", "output_swing", "dead_time", needs=set_up_instruments, uses=_CAPTURED + need("capacitor", *OUTPUTS, level="c_load"))
+@step(
+    "rise_time",
+    "fall_time",
+    "max_duty",
+    "output_swing",
+    "dead_time",
+    needs=set_up_instruments,
+    uses=_CAPTURED + need("capacitor", *OUTPUTS, level="c_load"),
+)
 def output_pulses(dut: Dut, rise: Row, fall: Row, duty: Row, swing: Row, dead: Row) -> None:
     """One capture of both outputs."""
     at = rise.at
@@ -103,7 +111,10 @@ def pwm_ramp(dut: Dut, control: Row, valley: Row, peak: Row) -> None:
     peak.record(at.ea_out_high + span * (1 - high["AOUT"] / most["AOUT"]))
 
 
-@step("output_sink_current", uses=POWERED + need("force", "{pin}") + need("drive", "OC_SNS") + need("volts", "drive_rail"))
+@step(
+    "output_sink_current",
+    uses=POWERED + need("force", "{pin}") + need("drive", "OC_SNS") + need("volts", "drive_rail"),
+)
 def sink_current(dut: Dut, row: Row) -> None:
     """An overcurrent resets every pulse, so the outputs stay low however long this takes."""
     for corner in row.corners:

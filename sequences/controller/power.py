@@ -72,7 +72,13 @@ def sleep_current(dut: Dut, *rows: Row) -> None:
             row.record(dut.pin("supply").amps(nplc=1), corner)
 
 
-@step("dynamic_current", uses=RUNNING + _SUPPLY_CURRENT + need("capacitor", *OUTPUTS, level="c_load") + need("bare", *OUTPUTS, c_load=None))
+@step(
+    "dynamic_current",
+    uses=RUNNING
+    + _SUPPLY_CURRENT
+    + need("capacitor", *OUTPUTS, level="c_load")
+    + need("bare", *OUTPUTS, c_load=None),
+)
 def supply_current(dut: Dut, *rows: Row) -> None:
     for row in rows:
         for corner in row.corners:
@@ -94,7 +100,13 @@ def supply_range(dut: Dut, row: Row) -> None:
         row.confirm(runs, dut.pin("supply").applied(), "the outputs do not switch", corner)
 
 
-@step("ir_voltage", uses=RUNNING + need("volts", "I_R") + need("bare", "I_R", level="load") + need("load", "I_R", level="load"))
+@step(
+    "ir_voltage",
+    uses=RUNNING
+    + need("volts", "I_R")
+    + need("bare", "I_R", level="load")
+    + need("load", "I_R", level="load"),
+)
 def bias_voltage(dut: Dut, voltage: Row) -> None:
     pin = dut.pin("I_R")
     for corner in sorted(voltage.corners, key=lambda corner: corner.get("load", 0)):

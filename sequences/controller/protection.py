@@ -52,7 +52,9 @@ def fault_stays_latched(dut: Dut, row: Row) -> Generator[None, None, None]:
 
 def _analog_works(dut: Dut, at: Corner) -> bool:
     power_up(dut, at)
-    if not (dut.pin("DIM_MODE").can("drive") and all(dut.pin(p).can("volts") for p in _ANALOG_PINS)):
+    if not (
+        dut.pin("DIM_MODE").can("drive") and all(dut.pin(p).can("volts") for p in _ANALOG_PINS)
+    ):
         return False
     if min(dut.volts(*_ANALOG_PINS)) < _ALIVE_VOLTS:
         return False

@@ -15,7 +15,13 @@ _HELD_BACK = 0.1
 """Of an output's mean. Runt pulses leave less than this."""
 
 
-@step("ov_high_threshold", "ov_low_threshold", "oc_high_threshold", "oc_low_threshold", uses=ON_GENERATOR + need("play", "OV_SNS", "OC_SNS") + need("ramp", *OUTPUTS))
+@step(
+    "ov_high_threshold",
+    "ov_low_threshold",
+    "oc_high_threshold",
+    "oc_low_threshold",
+    uses=ON_GENERATOR + need("play", "OV_SNS", "OC_SNS") + need("ramp", *OUTPUTS),
+)
 def sense_thresholds(dut: Dut, ov_trip: Row, ov_clear: Row, oc_trip: Row, oc_clear: Row) -> None:
     """Each peak of the ramp leaves a gap in each output's mean. The worse output counts."""
     pairs = ((ov_trip, ov_clear), (oc_trip, oc_clear))

@@ -36,7 +36,12 @@ def _both_ways(
     return rising, switching_point(dut, pin, apply, lambda: not is_on(), high, low, at.resolution)
 
 
-@step("enable_run_threshold", "enable_shutdown_threshold", uses=POWERED + need("drive", "ENABLE", level="search_to"), deadline=_SEARCH_SECONDS)
+@step(
+    "enable_run_threshold",
+    "enable_shutdown_threshold",
+    uses=POWERED + need("drive", "ENABLE", level="search_to"),
+    deadline=_SEARCH_SECONDS,
+)
 def enable_thresholds(dut: Dut, run: Row, shutdown: Row) -> None:
     """The analog rail shows the state, once it has had the time that this unit's takes to sag."""
     at, pin, rail = run.at, dut.pin("ENABLE"), dut.pin("analog_rail")
@@ -59,7 +64,14 @@ def enable_thresholds(dut: Dut, run: Row, shutdown: Row) -> None:
     record_point(shutdown, falling)
 
 
-@step("lockout_output", "uvlo_start", "uvlo_stop", "uvlo_hysteresis", uses=RUNNING, deadline=_SEARCH_SECONDS)
+@step(
+    "lockout_output",
+    "uvlo_start",
+    "uvlo_stop",
+    "uvlo_hysteresis",
+    uses=RUNNING,
+    deadline=_SEARCH_SECONDS,
+)
 def undervoltage_lockout(dut: Dut, quiet: Row, start: Row, stop: Row, hysteresis: Row) -> None:
     """If the bias on I_R shows the lockout, the search need not wait for the outputs."""
     at, bias = start.at, dut.pin("I_R")

@@ -4,7 +4,18 @@ from collections.abc import Generator
 
 import numpy as np
 
-from station.engine import Array, Corner, Dut, Edges, NoResponse, Reading, Row, StationFault, need, step
+from station.engine import (
+    Array,
+    Corner,
+    Dut,
+    Edges,
+    NoResponse,
+    Reading,
+    Row,
+    StationFault,
+    need,
+    step,
+)
 
 from ..pulses import periods_of
 from .states import (
@@ -109,7 +120,11 @@ def _count_sweeps(
     pulses.record(Reading(per_step, 0, "daq"))
 
 
-@step("sweep_freeze", "frozen_strike_cycles", uses=SWITCHING + TIMED_START + need("quick_drive", "{pin}") + need("edge_record", "AOUT"))
+@step(
+    "sweep_freeze",
+    "frozen_strike_cycles",
+    uses=SWITCHING + TIMED_START + need("quick_drive", "{pin}") + need("edge_record", "AOUT"),
+)
 def frozen_strike(dut: Dut, freeze: Row, length: Row) -> None:
     """As with a real open lamp, the sense input trips again and again until the strike ends.
 

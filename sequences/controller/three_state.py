@@ -103,7 +103,11 @@ def _mode_thresholds_by_bursts(dut: Dut, low: Row, high: Row, rest: float) -> No
         _search(dut, high, high.at, rest, bursts)
 
 
-@step("tri_low_threshold", "tri_high_threshold", uses=_MODE + need("drive", "DIV_248") + need("volts", "DIV_248"))
+@step(
+    "tri_low_threshold",
+    "tri_high_threshold",
+    uses=_MODE + need("drive", "DIV_248") + need("volts", "DIV_248"),
+)
 def mode_and_divider_thresholds(dut: Dut, low: Row, high: Row) -> None:
     for index, at in enumerate(low.corners):
         if at.pin == "DIM_MODE":

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from station.engine import Corner, Dut, NoResponse, Reading, Row, StationFault, step
+from station.engine import Corner, Dut, NoResponse, Reading, Row, StationFault, need, step
 
 from .results import is_outside, level_on
-from .states import light, power_down, rating, require_supply
+from .states import LIT, light, power_down, rating, require_supply
 from .steady import average_currents, require_running, response_time, steady_reading
 from .sweep import Sweep, tenth
 
@@ -14,6 +14,7 @@ _VISITS = 10
 """Each visit to BOOST may take this fraction of the rated time; a plan makes fewer than this."""
 _PROMPT = 0.012
 _MOVED = 1.02
+_BOOSTED = LIT + need("drive", "BOOST")
 
 
 class _Overload(NoResponse):
@@ -95,7 +96,7 @@ def _overload_fails(dut: Dut, row: Row, steady_from: float = 0.0) -> Iterator[No
         raise
 
 
-@step("lamp_current_no_boost")
+@step("lamp_current_no_boost", uses=_BOOSTED)
 def boosted_current(dut: Dut, row: Row) -> None:
     with _overload_fails(dut, row), boosting(dut, row.at) as current_at:
         _record_current(dut, row, current_at)
@@ -111,7 +112,12 @@ def _boost_lag(dut: Dut, at: Corner, current_at: Callable[..., Reading], level: 
 
 
 @step(
-    "lamp_current_full_boost", "boost_step", "boost_linear_range", "boost_for_min", "boost_for_max"
+    "lamp_current_full_boost",
+    "boost_step",
+    "boost_linear_range",
+    "boost_for_min",
+    "boost_for_max",
+    uses=_BOOSTED,
 )
 def boost_sweep(dut: Dut, full: Row, rise: Row, linear: Row, for_min: Row, for_max: Row) -> None:
     """Upwards, so that a unit with too much boost is switched off as it reaches the rating."""

@@ -1,15 +1,26 @@
 """Contact and short checks at low current, then the first light. Each failure ends the run."""
 
-from station.engine import Corner, Dut, Reading, Row, step
+from station.engine import Corner, Dut, Reading, Row, need, step
 
 from .results import is_outside, once_inside
-from .states import fit_lamps, lamp_at, power_down, require_supply, rest_inputs, stand_by, wake
+from .states import (
+    LIT,
+    RESTING,
+    fit_lamps,
+    lamp_at,
+    power_down,
+    require_supply,
+    rest_inputs,
+    stand_by,
+    wake,
+)
 from .steady import amplitudes, steady_reading
 
 _SLEEP_RANGE_AMPS = 100e-6
 """The lowest range on which the SMU is stable with a bulk capacitor."""
 _NOISE_SHARE = 1e-3
 """Of the SMU's range: how far two readings of one current may differ."""
+_ON_THE_SMU = RESTING + need("force", "V_IN", level="v_in")
 
 
 def _on_the_smu(dut: Dut, at: Corner) -> None:
@@ -29,12 +40,12 @@ def _charged_current(dut: Dut, at: Corner) -> Reading:
     return steady_reading(dut, at, supply.amps, _NOISE_SHARE * at.max_check_current)
 
 
-@step("contact_supply", gate=True)
+@step("contact_supply", gate=True, uses=_ON_THE_SMU)
 def supply_short(dut: Dut, row: Row) -> None:
     row.record(_charged_current(dut, row.at))
 
 
-@step("contact_pins", gate=True, needs=supply_short)
+@step("contact_pins", gate=True, needs=supply_short, uses=_ON_THE_SMU + need("force", "{pin}"))
 def pin_contact(dut: Dut, *rows: Row) -> None:
     """Above a diode's drop, with the other inputs at 0 V so that a short to one of them shows."""
     found: dict[tuple[str, float], Reading] = {}
@@ -49,7 +60,7 @@ def pin_contact(dut: Dut, *rows: Row) -> None:
             row.record(found[applied], corner)
 
 
-@step("contact_enabled", gate=True, needs=supply_short)
+@step("contact_enabled", gate=True, needs=supply_short, uses=_ON_THE_SMU)
 def supply_contact(dut: Dut, row: Row) -> None:
     at, supply = row.at, dut.pin("V_IN")
     with dut.setup():
@@ -59,7 +70,7 @@ def supply_contact(dut: Dut, row: Row) -> None:
     dut.pin("SLEEP").drive(0)
 
 
-@step("sleep_current")
+@step("sleep_current", uses=_ON_THE_SMU)
 def sleep_current(dut: Dut, row: Row) -> None:
     at, supply = row.at, dut.pin("V_IN")
     amps = _charged_current(dut, at)
@@ -71,7 +82,7 @@ def sleep_current(dut: Dut, row: Row) -> None:
     row.record(amps - float(amps) if -amps.uncertainty <= amps < 0 else amps)
 
 
-@step("first_light", gate=True)
+@step("first_light", gate=True, uses=LIT)
 def first_light(dut: Dut, row: Row) -> None:
     stand_by(dut, row.at, row.at.lamp_load)
     wake(dut, row.at)

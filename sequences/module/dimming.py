@@ -5,11 +5,11 @@ from functools import cache, partial
 
 import numpy as np
 
-from station.engine import Corner, Dut, Pin, Reading, Row, step
+from station.engine import Corner, Dut, Pin, Reading, Row, need, step
 
 from ..pulses import burst_duty, burst_starts
 from .results import envelope, level_on, record
-from .states import give_up, lamp_at, light
+from .states import COUNTED, LIT, give_up, lamp_at, light
 from .steady import (
     amplitudes,
     average_currents,
@@ -34,6 +34,7 @@ _PWM_RIPPLE = 0.03
     "brite_linear_range",
     "brite_for_min",
     "brite_for_max",
+    uses=COUNTED,
 )
 def brite_sweep(dut: Dut, free_run: Row, *rows: Row) -> None:
     dimmest, middle, rise, linear, for_min, for_max = rows
@@ -96,7 +97,7 @@ def _record_rates(dut: Dut, row: Row, rates: dict[Pin, Reading | None]) -> None:
             row.fail("the lamp current has no bursts", corner, trace=envelope(lamp))
 
 
-@step("burst_amplitude")
+@step("burst_amplitude", uses=LIT)
 def burst_amplitude(dut: Dut, row: Row) -> None:
     light(dut, row.at)
     full, dimmed = average_currents(dut, row.at), {}
@@ -110,7 +111,7 @@ def burst_amplitude(dut: Dut, row: Row) -> None:
         record(dut, row, 100 * dimmed[corner.brite][lamp] / full[lamp], corner)
 
 
-@step("brite_pwm_frequency")
+@step("brite_pwm_frequency", uses=COUNTED + need("play", "BRITE"))
 def pwm_dimming(dut: Dut, row: Row) -> None:
     """A square wave on BRITE must dim as its mean level does."""
     light(dut, row.at)
@@ -134,7 +135,7 @@ def _duty_under_pwm(dut: Dut, at: Corner, seconds: float) -> tuple[Reading, bool
     return burst_duty(last, at.watch), bool(steady)
 
 
-@step("lamp_current_min")
+@step("lamp_current_min", uses=COUNTED)
 def least_average_current(dut: Dut, row: Row) -> None:
     """Duty × full amplitude, as the datasheets define it."""
     for corner in row.corners:

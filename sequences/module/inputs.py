@@ -2,11 +2,13 @@
 
 from itertools import zip_longest
 
-from station.engine import Corner, Dut, Row, step
+from station.engine import Corner, Dut, Row, need, step
 
 from .results import bound_for, highest, level_on
-from .states import LIT_AMPS, POLL, is_lit, light
+from .states import LIT, LIT_AMPS, POLL, is_lit, light
 from .steady import ENVELOPE_RATE, LONGEST_BURST_PERIOD
+
+_FORCED = LIT + need("force", "{pin}")
 
 
 def _record_currents(dut: Dut, row: Row) -> None:
@@ -16,7 +18,7 @@ def _record_currents(dut: Dut, row: Row) -> None:
         row.record(pin.amps(nplc=1), corner)
 
 
-@step("sleep_input_current")
+@step("sleep_input_current", uses=_FORCED)
 def pin_currents(dut: Dut, *rows: Row) -> None:
     """With the lamps lit."""
     for row in rows:
@@ -25,14 +27,14 @@ def pin_currents(dut: Dut, *rows: Row) -> None:
         _record_currents(dut, row)
 
 
-@step("brite_current", "boost_current")
+@step("brite_current", "boost_current", uses=_FORCED)
 def pin_leakage(dut: Dut, *rows: Row) -> None:
     """In whatever powered state the unit is, so only an upper bound can be judged."""
     for row in rows:
         _record_currents(dut, row)
 
 
-@step("vsync_impedance")
+@step("vsync_impedance", uses=_FORCED)
 def input_impedance(dut: Dut, row: Row) -> None:
     """In whatever powered state the unit is."""
     at, pin = row.at, dut.pin(row.at.pin)
@@ -61,7 +63,7 @@ def _lights(dut: Dut, at: Corner) -> bool:
     return dut.wait_until(lambda: is_lit(dut), at.start_within, POLL)
 
 
-@step("sleep_off_level", "sleep_run_level")
+@step("sleep_off_level", "sleep_run_level", uses=LIT)
 def sleep_levels(dut: Dut, off: Row, run: Row) -> None:
     """In turn: it must go dark from running, and light from sleep."""
     pin = dut.pin("SLEEP")
@@ -86,7 +88,7 @@ def sleep_levels(dut: Dut, off: Row, run: Row) -> None:
             run.confirm(_lights(dut, run_at), level, "the lamps do not light", run_at)
 
 
-@step("sleep_tied_level", "sleep_open_current")
+@step("sleep_tied_level", "sleep_open_current", uses=LIT + need("force", "SLEEP"))
 def sleep_unused(dut: Dut, tied_high: Row, left_open: Row) -> None:
     """SLEEP tied to the supply must switch it on, and SLEEP left open must keep it off."""
     at, pin = tied_high.at, dut.pin("SLEEP")

@@ -4,7 +4,7 @@ from station.engine import Corner, Dut, Edges, Row, step
 
 from ..pulses import frequency
 from .results import is_outside, record
-from .states import lamp_at, light
+from .states import COUNTED, LIT, lamp_at, light
 from .steady import average_currents, require_running
 
 _FREQUENCY_SECONDS = 0.005
@@ -27,14 +27,14 @@ def _record_frequency(dut: Dut, row: Row, edges: Edges, v_in: float) -> None:
             row.record(frequency(edges, edges.watch(_FREQUENCY_SECONDS)), corner)
 
 
-@step("run_frequency")
+@step("run_frequency", uses=COUNTED)
 def run_frequency(dut: Dut, row: Row) -> None:
     with dut.lamps[0].edges("amps") as edges:
         for v_in in _upwards(row):
             _record_frequency(dut, row, edges, v_in)
 
 
-@step("lamp_current", "run_frequency")
+@step("lamp_current", "run_frequency", uses=COUNTED)
 def lamp_current(dut: Dut, row: Row, run_frequency: Row) -> None:
     with dut.lamps[0].edges("amps") as edges:
         for v_in in _upwards(row, run_frequency):
@@ -49,7 +49,7 @@ def lamp_current(dut: Dut, row: Row, run_frequency: Row) -> None:
             _record_frequency(dut, run_frequency, edges, v_in)
 
 
-@step("run_current")
+@step("run_current", uses=LIT)
 def run_current(dut: Dut, row: Row) -> None:
     """A lamp keeps its voltage and a resistor does not, so this is scaled to any `lamp_voltage`."""
     for corner in row.corners:

@@ -6,10 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from station.engine import Corner, Dut, Edges, Pin, Reading, Row, StationFault, Trace, step
+from station.engine import Corner, Dut, Edges, Pin, Reading, Row, StationFault, Trace, need, step
 
 from .results import highest, once_inside
 from .states import (
+    COUNTED,
+    LIT,
     LIT_AMPS,
     POLL,
     alone,
@@ -34,7 +36,7 @@ _GLANCE = 0.001
 _LONGEST_UNWATCHED = 0.3
 
 
-@step("short_circuit_current")
+@step("short_circuit_current", uses=COUNTED + need("play", "SLEEP"))
 def shorted_lamp(dut: Dut, row: Row) -> None:
     """It may limit the current or shut down. Later steps show that it has come to no harm."""
     for corner in row.corners:
@@ -118,7 +120,7 @@ def _record_voltage(row: Row, at: Corner, strike: _Strike) -> None:
         row.record(most, at, trace=strike.trace())
 
 
-@step("start_voltage", "fault_timeout", "fault_latch", "fault_reset", gate=True)
+@step("start_voltage", "fault_timeout", "fault_latch", "fault_reset", gate=True, uses=COUNTED)
 def open_lamp(
     dut: Dut, volts: Row, timeout: Row, latch: Row, reset: Row
 ) -> Generator[None, None, None]:
@@ -166,7 +168,7 @@ def _stays_dark(dut: Dut, edges: Edges, cycles: int, until: float) -> bool:
     return False
 
 
-@step("fault_recovery", needs=open_lamp)
+@step("fault_recovery", needs=open_lamp, uses=LIT)
 def lamps_light_again(dut: Dut, row: Row) -> None:
     """After a fault on each lamp."""
     stand_by(dut, row.at, row.at.lamp_load)

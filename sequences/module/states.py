@@ -3,10 +3,15 @@
 from collections.abc import Callable, Mapping
 from typing import NoReturn
 
-from station.engine import Corner, Dut, NoResponse, Pin, StationFault
+from station.engine import Corner, Dut, NoResponse, Pin, StationFault, need
 
 LIT_AMPS = 0.4e-3
 POLL = 0.002
+
+# What each state uses of the bench, for a step's `uses`. The SMU empties the bulk capacitor.
+RESTING = need("drive", "SLEEP", "BRITE", "VSYNC")
+LIT = RESTING + need("power", "V_IN", level="v_in") + need("force", "V_IN") + need("rms", "LAMP1")
+COUNTED = LIT + need("edge_record", "LAMP1")
 
 Loads = float | Mapping[Pin, float | None] | None
 """Ohms for every lamp, or for each. None is an open lamp."""

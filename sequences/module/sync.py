@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import Any
 
-from station.engine import Corner, Dut, Edges, NoResponse, Reading, Row, step
+from station.engine import Corner, Dut, Edges, NoResponse, Reading, Row, need, step
 
 from ..pulses import burst_frequency, burst_starts
 from .results import bound_for, envelope, level_on, record
-from .states import POLL, lamp_at, light
+from .states import COUNTED, POLL, lamp_at, light
 from .steady import lamp_cycles
 
 _BURSTS_IN_LOCK = 4
@@ -81,6 +81,7 @@ def _asked_by(dut: Dut, row: Row, corner: Corner) -> tuple[dict[str, Any], Readi
     "vsync_low_level",
     "vsync_frequency",
     "vsync_pulse_width",
+    uses=COUNTED + need("pulses", "VSYNC"),
 )
 def vsync_lock(dut: Dut, ratio: Row, *rows: Row) -> None:
     """One pulse train tries a corner of every row. A failure is taken apart, to find the row."""

@@ -11,6 +11,7 @@ from station.bench import needs, sources
 from station.bench.bench import Bench
 from station.bench.fitness import misfits
 from station.bench.interlock import WATCH_INTERVAL, Interlock
+from station.bench.light_channels import LightChannels
 from station.bench.relays import Relays
 from station.clock import Job
 from station.errors import Aborted, InstrumentFault, Refused, StationFault
@@ -29,6 +30,7 @@ class Rig:
         self.fixture = fixture
         self.clock = bench.clock
         self.relays = Relays(bench, fixture)
+        self.light_channels = LightChannels(bench)
         self.most_volts = needs.most_volts(bench, fixture)
         rules = fixture.high_voltage
         self.interlock = Interlock(bench, fixture, rules, self.relays) if rules else None
@@ -96,7 +98,9 @@ class Rig:
             self.wait(left)
         self.clock.wait_settled()
         supply = self.bench.instruments.get("supply")
-        if getattr(supply, "moving", None):
+        if moving := getattr(supply, "moving", None):
+            if self.light_channels.pins:
+                self.run(partial(self.light_channels.wait, moving))
             self.run(supply.wait_for_outputs)  # type: ignore[union-attr]
 
     def confirm_contacts(self, *, again: bool = False) -> None:
@@ -120,6 +124,7 @@ class Rig:
             self.interlock.sensors.start_run()
         if (self.hazards or not self._relays_open) and self.make_safe():
             raise Refused(self.alarm)
+        self.light_channels = LightChannels(self.bench)
         for check in self.bench.before_unit:
             check()
         others = sorted(self.fixture.roles - {"daq", "switch"})

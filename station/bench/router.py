@@ -10,7 +10,7 @@ from typing import NamedTuple
 from station.bench import choice
 from station.bench.guard import OFF, Guard, Span
 from station.bench.rig import Rig
-from station.bench.stimulus import Play, Power, Pulses, Sine, Stimulus, let_go
+from station.bench.stimulus import Drive, Play, Power, Pulses, Sine, Stimulus, let_go
 from station.clock import Job
 from station.errors import StationFault
 from station.fixture.model import Wire
@@ -89,7 +89,9 @@ class Router:
             if tie := fixture.ties.get(pin):
                 raise StationFault(f"the fixture ties {pin} to {tie.tie}")
             if not (wires := choice.sources(fixture, *key)):
-                kinds = " or ".join(stimulus.sources + stimulus.stand_ins * isinstance(stimulus, Power))
+                kinds = " or ".join(
+                    stimulus.sources + stimulus.stand_ins * isinstance(stimulus, Power)
+                )
                 raise StationFault(f"the fixture wires no {kinds} to {pin}{fixture.absent_note}")
             self._sources[key] = wires
         return self._sources[key]
@@ -162,6 +164,11 @@ class Router:
         rig = self._rig
         rig.tick()
         self.routes.update(routes)
+        for pin, (wire, stimulus, _) in routes.items():
+            if wire.kind == "supply" and isinstance(stimulus, Drive):
+                rig.light_channels.pins[wire.channel] = pin
+            elif wire.kind == "supply":
+                rig.light_channels.pins.pop(wire.channel, None)
         work = [
             (route.wire, partial(route.stimulus.apply, rig.bench, route.wire, self._farads[pin]))
             for pin, route in routes.items()

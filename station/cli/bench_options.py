@@ -135,7 +135,9 @@ def program_for(
     from station.engine.program import load_program
     from station.workspace import Workspace
 
-    return load_program(Workspace.find(workspace), part, fixture=fixture, models=models_from(models))
+    return load_program(
+        Workspace.find(workspace), part, fixture=fixture, models=models_from(models)
+    )
 
 
 def ends_on_signal(command: Callable[_P, None]) -> Callable[_P, None]:
@@ -213,7 +215,15 @@ def open_session(
 
     with ExitStack() as stack:
         store = stack.enter_context(Store.open(db))
-        session = connect(program, store, bench, temp=temp, name=name, allow_expired=allow_expired, some_rows=some_rows)
+        session = connect(
+            program,
+            store,
+            bench,
+            temp=temp,
+            name=name,
+            allow_expired=allow_expired,
+            some_rows=some_rows,
+        )
         stack.enter_context(session)
         if count := len(session.station.recovered):
             typer.echo(f"Marked {count} unfinished run(s) of an earlier start ABORTED.", err=True)

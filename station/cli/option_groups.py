@@ -73,15 +73,32 @@ class BenchChoice:
         )
 
     def connect(
-        self, program: "Program", store: "Store | None" = None, *, allow_expired: bool = False, some_rows: bool = False
+        self,
+        program: "Program",
+        store: "Store | None" = None,
+        *,
+        allow_expired: bool = False,
+        some_rows: bool = False,
     ) -> "Session":
         return bench_opt.connect(
-            program, store, self.bench, temp=self.temp, name=self.station, allow_expired=allow_expired, some_rows=some_rows
+            program,
+            store,
+            self.bench,
+            temp=self.temp,
+            name=self.station,
+            allow_expired=allow_expired,
+            some_rows=some_rows,
         )
 
     def session(
         self, program: "Program", db: str, *, allow_expired: bool = False, some_rows: bool = False
     ) -> "AbstractContextManager[tuple[Session, Store]]":
         return bench_opt.open_session(
-            program, db, self.bench, temp=self.temp, name=self.station, allow_expired=allow_expired, some_rows=some_rows
+            program,
+            db,
+            self.bench,
+            temp=self.temp,
+            name=self.station,
+            allow_expired=allow_expired,
+            some_rows=some_rows,
         )

@@ -83,7 +83,9 @@ def print_reach(out: Console, reach: Reach, typical: Sequence[Result], roles: se
         ("Add", "New rows", "New corners", "At these pins"),
         [
             (
-                f"a larger {each.instrument}, or more wires" if each.instrument in roles else each.instrument,
+                f"a larger {each.instrument}, or more wires"
+                if each.instrument in roles
+                else each.instrument,
                 str(len(each.rows)),
                 str(each.corners),
                 ", ".join(each.pins),

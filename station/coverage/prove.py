@@ -62,7 +62,10 @@ def prove(
     bounds = [bound for bound in bounds if bound.row in chosen and Kind.BOUNDS in kinds]
 
     typical = _typical_results(prober, partial_rows)
-    measured = {row: each[0].value for row, each in typical.items() if each[0].value is not None}
+    known = typical
+    if reach.screen and Kind.PARAMETERS in kinds:
+        known = _typical_results(prober.on_its_own_fixture(), None) | typical
+    measured = {row: each[0].value for row, each in known.items() if each[0].value is not None}
     jobs = [job for b in bounds for job in jobs_for(b, in_force[b.row], model, typical[b.row])]
     library = cases(model, load_excuses(program, model, temperature), measured)
     jobs = [job for each in jobs if (job := _within(reach, each))]

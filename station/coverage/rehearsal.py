@@ -57,7 +57,9 @@ def on_bench(program: Program, file: BenchFile) -> tuple[Program, list[str]]:
         if entry.model in MODELS[role]:
             models[str(role)] = entry.model
         elif role in fixture.roles:
-            remarks.append(f"no {role} {entry.model} is simulated, so the usual one's figures stand")
+            remarks.append(
+                f"no {role} {entry.model} is simulated, so the usual one's figures stand"
+            )
     if absent:
         fixture = fixture.without(absent).changed(screen=True)
     return replace(program, fixture=fixture, models={**models, **program.models}), remarks

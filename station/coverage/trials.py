@@ -85,13 +85,16 @@ class Prober:
 
     def _beyond_the_screen(self, unit: Unit, screened: Run) -> str:
         """The row at which the full program first fails the unit, if the screen lacks that test."""
-        program = self._program
-        if "full" not in program.memo:
-            program.memo["full"] = load_program(program.workspace, program.spec.part)
         first = _FirstFailure()
-        Prober(program.memo["full"], self._on).run(unit, Recipe(stop_on_fail=True), first)
+        self.on_its_own_fixture().run(unit, Recipe(stop_on_fail=True), first)
         taken = {result.test_number for result in screened.results}
         return first.row if first.row and first.test_number not in taken else ""
+
+    def on_its_own_fixture(self) -> Prober:
+        program = self._program
+        if "own" not in program.memo:
+            program.memo["own"] = load_program(program.workspace, program.spec.part)
+        return Prober(program.memo["own"], self._on)
 
     def reach(self) -> Reach:
         celsius = self._on.temperature
@@ -121,6 +124,9 @@ class Prober:
         distance = uncertainty.probe_distance(bound, stated, job.tolerance)
         guard = row.guard_band * uncertainty.credited(stated, job.tolerance)
         outside = aim.outside(distance)
+        if outside is not None and self._was_moved(job, job.unit(outside)):
+            # A coarse bench may ask for more than the other parameters leave room for.
+            outside = aim.outside(distance / 2)
         inside = aim.inside(distance, guard if row.method == "measured" else 0.0)
         impossible = ""
         if outside is None:
@@ -154,17 +160,23 @@ class Prober:
             return None
         return uncertainty.largest(result.uncertainty for result in _moved(job, run))
 
+    def _was_moved(self, job: Job, unit: Unit) -> str:
+        """Why the model cannot make this unit, if it cannot."""
+        try:
+            true = self._model(replace(unit, harsh=self._on.harsh), self._on.temperature).p
+        except Refused as refusal:
+            return str(refusal)
+        for name in job.names:
+            if not isclose(true[name], unit.settings[name]):
+                return f"the model moved {name} to {true[name]:g}"
+        return ""
+
     def _try(self, job: Job, unit: Unit, value: float | None, *, bad: bool) -> Trial:
         made = Trial(
             outcome=Outcome.UNPROVEN, true_value=value, settings=unit.settings, defects=unit.defects
         )
-        try:
-            true = self._model(replace(unit, harsh=self._on.harsh), self._on.temperature).p
-        except Refused as refusal:
-            return replace(made, note=str(refusal))
-        for name in job.names:
-            if not isclose(true[name], unit.settings[name]):
-                return replace(made, note=f"the model moved {name} to {true[name]:g}")
+        if moved := self._was_moved(job, unit):
+            return replace(made, note=moved)
         run = self.run(unit, Recipe(rows=[job.bound.row]))
         outcome, shown, note = self._judge(job, run, bad)
         if outcome in (Outcome.ESCAPE, Outcome.FALSE_FAIL):

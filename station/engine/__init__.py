@@ -1,6 +1,7 @@
 """Steps, runs and verdicts. A sequence imports all that it needs from here."""
 
 from station.bench.edges import Edges
+from station.bench.needs import need
 from station.bench.pin import Pin
 from station.engine.dut import Dut
 from station.engine.plan import Plan, Retry, Step, step
@@ -24,5 +25,6 @@ __all__ = [
     "StationFault",
     "Step",
     "Trace",
+    "need",
     "step",
 ]

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import inf
 
+from station.bench.needs import Need
 from station.record import Result
 
 Procedure = Callable[..., Generator[None, None, None] | None]
@@ -41,6 +42,7 @@ class Step:
     deadline: float | None = None
     """Seconds that it may take, without its inner steps. Default: the plan's `step_deadline`."""
     retry: Retry | None = None
+    uses: Sequence[Need] | None = None
 
     def __post_init__(self) -> None:
         check_deadline(self.deadline)
@@ -56,6 +58,9 @@ class Step:
             raise TypeError(f"`gate` is True or False, not {self.gate!r}")
         if not (self.needs is None or isinstance(self.needs, Step)):
             raise TypeError(f"`needs` is a step, not {self.needs!r}")
+        uses = () if self.uses is None else self.uses
+        if not (isinstance(uses, tuple | list) and all(isinstance(each, Need) for each in uses)):
+            raise TypeError(f"`uses` is `need(...) + need(...)`, not {self.uses!r}")
 
     @property
     def name(self) -> str:
@@ -71,16 +76,21 @@ class Step:
 
 
 def step(
-    *rows: str, gate: bool = False, needs: Step | None = None, deadline: float | None = None
+    *rows: str,
+    gate: bool = False,
+    needs: Step | None = None,
+    deadline: float | None = None,
+    uses: Sequence[Need] | None = None,
 ) -> Callable[[Procedure], Step]:
     """Declare the rows that a procedure measures; one that it never records cannot pass.
 
     A `gate` runs whatever else is selected, and its failure ends the run: going on would be
     unsafe. `needs` names an earlier step whose end state this one starts from. A step that takes
-    more than `deadline` seconds ends the run in ERROR.
+    more than `deadline` seconds ends the run in ERROR. `uses` says what it needs of the bench, so
+    that a screen can tell beforehand which of its rows it reaches.
     """
     _check_rows(rows, _ROWS)
-    return lambda procedure: Step(procedure, rows, gate, needs, deadline=deadline)
+    return lambda procedure: Step(procedure, rows, gate, needs, deadline=deadline, uses=uses)
 
 
 class Retry:

@@ -143,5 +143,7 @@ def _check_pins(spec: PartSpec, fixture: Fixture, fixture_path: Path) -> None:
             cause = f"{fixture_path.name} can drive {wire.pin}, which has no rating here"
             raise read_limit_tree(spec.path).problem(cause, "pin_ratings")
         if wire.tie and wire.tie != "ground" and wire.tie not in spec.rails:
-            cause = f"{wire.pin} is tied to {wire.tie}, which is not under `rails` in {spec.path.name}"
+            cause = (
+                f"{wire.pin} is tied to {wire.tie}, which is not under `rails` in {spec.path.name}"
+            )
             raise FileProblem(fixture_path, None, f"{cause}: no guard could hold it to its rating")

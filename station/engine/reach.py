@@ -122,7 +122,11 @@ def survey(
 def _lacks(
     program: Program, fixture: Fixture, most: Mapping[str, float]
 ) -> Iterator[tuple[str, tuple[tuple[Lack, ...], ...]]]:
-    rows, steps, lacking = program.spec.rows, list(program.plan), cache(partial(lack, fixture, most))
+    rows, steps, lacking = (
+        program.spec.rows,
+        list(program.plan),
+        cache(partial(lack, fixture, most)),
+    )
 
     def of(step: Step, row: str | None, corner: Corner) -> Iterator[Lack]:
         if step.uses is None and fixture.screen and not step.gate:

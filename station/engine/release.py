@@ -66,7 +66,8 @@ def approval(program: Program) -> Release | None:
     if not (releases := read_releases(program.workspace)):
         return None
     part, release = program.spec.part, latest_release(releases, program)
-    remedy = f"approve it with `station release {part}`"
+    option = f" --fixture {program.spec.fixture}" * program.fixture.screen
+    remedy = f"approve it with `station release {part}{option}`"
     if release is None:
         raise Refused(f"the program is not released: this workspace has none for {part}; {remedy}")
     if release.program_hash != program.hash:

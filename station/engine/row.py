@@ -29,9 +29,10 @@ class Row:
     low: float | None
     high: float | None
     corners: tuple[Corner, ...]
-    """Each needs one result. Empty where the row does not apply to this run."""
+    """Each needs one result. Empty where the row does not apply to this run, or is out of reach."""
     at: Corner
     """The first corner: all there is, for most rows."""
+    _can_still_fail: bool
     _step: str
     _report: Callable[[Result], None]
     _blame: Callable[[StationFault], None] | None
@@ -49,16 +50,23 @@ class Row:
         sized_for: RowSpec | None = None,
         blame: Callable[[StationFault], None] | None = None,
         captures: Captures | None = None,
+        reached: Sequence[int] | None = None,
+        gate: bool = False,
     ) -> None:
-        """`sized_for` gives `low` and `high`, if the step is to see others than those it meets."""
-        seen, corners = sized_for or spec, spec.corners if applies else ()
+        """`sized_for` gives `low` and `high`, if the step is to see others than those it meets.
+
+        `reached` numbers the corners that the bench can give. A `gate`'s row may `fail` with none.
+        """
+        within = spec.corners if reached is None else tuple(spec.corners[n] for n in reached)
+        seen, corners = sized_for or spec, within if applies else ()
         vars(self).update(
             spec=spec,
             id=spec.id,
             low=seen.low,
             high=seen.high,
             corners=corners,
-            at=spec.corners[0],
+            at=(within or spec.corners)[0],
+            _can_still_fail=gate and applies and not within,
             _step=step,
             _report=report,
             _blame=blame,
@@ -110,6 +118,8 @@ class Row:
 
     def fail(self, why: str, at: Corner | None = None, *, trace: Traces = None) -> None:
         """The unit misbehaved in a way that leaves no value."""
+        if self._can_still_fail:
+            self._take_on(at or self.at)
         self._keep(at, Status.FAIL, self._traces(trace), note=self._why(why))
 
     def confirm(
@@ -181,8 +191,14 @@ class Row:
         raise fault
 
     def _open(self, attempt: int) -> None:
-        missing = {corner: index for index, corner in enumerate(self.corners)}
+        numbered = enumerate(self.spec.corners)
+        missing = {corner: index for index, corner in numbered if corner in self.corners}
         vars(self).update(_attempt=attempt, _missing=missing)
+
+    def _take_on(self, corner: Corner) -> None:
+        """For a failure that was seen, though the row could not have been measured."""
+        if corner in self.spec.corners:
+            self._missing[corner] = self.spec.corners.index(corner)
 
     def _close(self, status: Status, note: str) -> None:
         """Give every corner without a result this one."""
@@ -200,7 +216,7 @@ class Row:
     ) -> None:
         if not (at is None or isinstance(at, Corner)):
             self._wrong("`at`", "one of `row.corners`", at)
-        if not self.corners:
+        if not (self.corners or self._missing):
             return
         if at is None and len(self.corners) > 1:
             self._refuse("it has several corners: say `at` which")

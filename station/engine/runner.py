@@ -18,6 +18,7 @@ from station.engine.mistakes import Swallowed, returned
 from station.engine.plan import Plan, Retry, Step
 from station.engine.program import Program
 from station.engine.prompt import Answers, Prompt
+from station.engine.reach import Reach, survey
 from station.engine.row import Row
 from station.errors import Aborted, NoResponse, Refused, StationFault
 from station.record import Conditions, Result, Status
@@ -47,6 +48,8 @@ class Recipe:
     stop_on_fail: bool = False
     rows: Collection[str] | None = None
     """Run only the steps for these rows. Such a run is never a production verdict."""
+    alone: bool = False
+    """With `rows`: record no other row of their steps, but those of the gates."""
     conditions: Conditions = field(default_factory=dict)
     """Replaces general conditions, such as the supply, in the rows that name none."""
 
@@ -83,7 +86,12 @@ class _Stop(Exception):
 
 class Runner:
     def __init__(
-        self, program: Program, recipe: Recipe, listener: Listener, script: Answers | None = None
+        self,
+        program: Program,
+        recipe: Recipe,
+        listener: Listener,
+        script: Answers | None = None,
+        reach: Reach | None = None,
     ) -> None:
         """Only with a `script`, which may be empty, can a question be answered without a person."""
         spec = program.spec
@@ -98,7 +106,8 @@ class Runner:
             spec.check_production_temperature(recipe.temperature)
         else:
             spec.check_temperature(recipe.temperature)
-        wanted = self._wanted(program)
+        self._reach = reach or survey(program)
+        wanted = self._within_reach(self._wanted(program), program)
         self.plan = program.plan.covering(wanted)
         for name in sorted(set(script or ()) - (names := {step.name for step in program.plan})):
             raise Refused(f"there is no step {name!r} to answer{did_you_mean(name, names)}")
@@ -107,19 +116,24 @@ class Runner:
         self._rows = {
             row: self._row(spec.rows[row], step) for step in self.plan for row in step.rows
         }
+        alone = recipe.alone and recipe.rows is not None
+        self._muted = {r for s in self.plan if alone and not s.gate for r in s.rows} - wanted
+        """Their steps run as ever, but their results are dropped."""
+        recorded = {row.id for row in self._rows.values() if row.corners} - self._muted
         # From the limit file, not from the plan: a row that lost its step cannot pass.
         self.required = {
             spec.rows[row].number + index
-            for row in wanted | {row.id for row in self._rows.values() if row.corners}
-            for index in range(len(spec.rows[row].corners))
+            for row in wanted | recorded
+            for index in self._reach.corners(row)
         }
         self.left_out = tuple(
             row.id
             for row in spec.rows.values()
-            if row.judged and not (row.id in self._rows and row.applies_at(recipe.temperature))
+            if row.judged and not (row.id in recorded and row.applies_at(recipe.temperature))
         )
         """The part's judged rows that this run does not judge by their own limits."""
-        self.notes = self._ambient_notes()
+        self.screen = self._reach.screen if recipe.rows is None else None
+        self.notes = (*self._reach_notes(recorded), *self._ambient_notes())
         self.results: list[Result] = []
         self.superseded: list[Result] = []
         self.retries: Counter[str] = Counter()
@@ -141,16 +155,43 @@ class Runner:
     def row_ids(self) -> list[str]:
         """The rows that will have results, in the order of their test numbers."""
         rows = sorted(self._rows.values(), key=lambda row: row.spec.number)
-        return [row.id for row in rows if row.corners]
+        return [row.id for row in rows if row.corners and row.id not in self._muted]
 
     def _wanted(self, program: Program) -> set[str]:
         recipe, spec = self._recipe, program.spec
         if unknown := sorted(set(recipe.rows or ()) - set(spec.rows)):
-            raise Refused(f"{spec.part} has no row {unknown[0]!r}")
+            raise Refused(
+                f"{spec.part} has no row {unknown[0]!r}{did_you_mean(unknown[0], spec.rows)}"
+            )
         rows = [row for row in spec.rows.values() if row.method != "untestable"]
-        if self._production:
+        if recipe.alone and recipe.rows is not None:
+            for row in sorted(set(recipe.rows) - {each.id for each in rows}):
+                raise Refused(f"no bench can measure row {row}: {spec.rows[row].note}")
+        elif self._production:
             rows = [row for row in rows if row.in_production_at(recipe.temperature).judged]
         return {row.id for row in rows if recipe.rows is None or row.id in recipe.rows}
+
+    def _within_reach(self, wanted: set[str], program: Program) -> set[str]:
+        """Only a screen leaves a row out, and only a screen or a run of some rows a corner.
+
+        Under high voltage nothing may shorten a gate.
+        """
+        reach, fixture, named = self._reach, program.fixture, self._recipe.rows is not None
+        gates = {row for s in program.plan if s.gate and fixture.high_voltage for row in s.rows}
+        for row in reach.lacks:
+            missed = not reach.corners(row) if named else not fixture.screen
+            if row in gates or (row in wanted and missed):
+                raise reach.refusal(row)
+        reached = {row for row in wanted if reach.corners(row)}
+        if wanted and not reached:
+            raise reach.refusal(next(row for row in reach.lacks if row in wanted))
+        return reached
+
+    def _reach_notes(self, recorded: set[str]) -> Iterator[str]:
+        if screen := self.screen:
+            yield f"A screen: {screen['rows']} of {screen['of']} rows. It is not the full test."
+        if partly := [row for row in self._reach.lacks if row in recorded]:
+            yield f"Only some corners of {', '.join(partly)} were within reach."
 
     def _ambient_notes(self) -> tuple[str, ...]:
         celsius, rows = self._recipe.temperature, [row.spec for row in self._rows.values()]
@@ -180,9 +221,13 @@ class Runner:
             sized_for=own if spec.judged else spec,
             blame=self._swallowed.blame,
             captures=self._captures,
+            reached=self._reach.corners(spec.id) if spec.id in self._reach.lacks else None,
+            gate=step.gate,
         )
 
     def _keep(self, result: Result) -> None:
+        if result.row in self._muted:
+            return
         if self._swallowed.first() and result.status not in (Status.ERROR, Status.SKIPPED):
             result = replace(result, status=Status.ERROR, note="it was recorded after a fault")
         self.results.append(result)
@@ -350,6 +395,13 @@ class Runner:
         rest = Status.SKIPPED if blamed() else Status.FAIL
         for row in rows:
             row._close(rest, str(silence))
+        unseen = [r for r in rows if r.id in self._muted or not self._reach.corners(r.id)]
+        if unseen and not blamed():
+            # The unit did misbehave, although the rows that say so are no part of this run.
+            row = next((each for each in unseen if each.spec.judged), unseen[0])
+            self._muted.discard(row.id)
+            row._take_on(row.at)
+            row._keep(row.at, Status.FAIL, note=str(silence))
         if not blamed():
             raise StationFault(f"step {step.name} gave up with no row left: {silence}") from None
 

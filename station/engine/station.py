@@ -15,6 +15,7 @@ from typing import Any, Protocol, runtime_checkable
 from station import __version__
 from station.bench.bench import Bench
 from station.bench.rig import Rig
+from station.engine import reach
 from station.engine.names import clean_name
 from station.engine.program import Program
 from station.engine.prompt import Answers
@@ -24,7 +25,7 @@ from station.engine.signals import catching_signals, raise_if_ended
 from station.engine.supervisor import Supervisor
 from station.engine.verdict import decide
 from station.errors import Aborted, Refused, StationFault
-from station.record import RETRIED, Run, RunHeader, Verdict, all_with_units
+from station.record import RETRIED, SCREEN, Run, RunHeader, Verdict, all_with_units
 
 _WINDOWS_CLOSING_GRACE = 4.5
 _log = logging.getLogger(__name__)
@@ -58,16 +59,25 @@ class Profile:
 class Station:
     """Making one makes the bench safe first, then marks runs that a crash left unfinished.
 
-    Without a store, nothing is recorded.
+    Without a store, nothing is recorded. With `some_rows`, the bench may lack instruments, and each
+    run is refused unless it names rows that do without them.
     """
 
     def __init__(
-        self, program: Program, bench: Bench, store: Recorder | None, name: str = ""
+        self,
+        program: Program,
+        bench: Bench,
+        store: Recorder | None,
+        name: str = "",
+        *,
+        some_rows: bool = False,
     ) -> None:
         self.program = program
         self.bench = bench
         self.name = name or socket.gethostname()
-        self.rig = Rig(bench, program.fixture)
+        fixture = reach.on_bench(program.fixture, bench, some_rows=some_rows)
+        self.rig = Rig(bench, fixture)
+        self.rig.check_instruments()
         self.profile = Profile()
         self.signalled = False
         """Whether a signal arrived during a test. A loop over units should then end."""
@@ -77,7 +87,9 @@ class Station:
         self.rig.make_safe()
         self.recovered = store.recover() if store else []
         """The ids of the unfinished runs that were marked ABORTED."""
-        bench.require(sorted(program.fixture.roles))
+        excused = reach.may_be_silent(program.fixture) if some_rows else ()
+        bench.require(sorted(fixture.roles), excused=excused)
+        self.reach = reach.survey(program, fixture, self.rig.most_volts)
 
     def test(
         self,
@@ -92,7 +104,9 @@ class Station:
     ) -> Run:
         """Test the unit in the socket. `Refused` means that nothing was powered or recorded."""
         recipe = recipe or Recipe()
-        runner = Runner(self.program, recipe, listener or Listener(), script)
+        if recipe.rows is None and not self.program.fixture.screen:
+            self.bench.require(sorted(self.program.fixture.roles))
+        runner = Runner(self.program, recipe, listener or Listener(), script, self.reach)
         spec = self.program.spec
         header = RunHeader(
             id=uuid.uuid4().hex,
@@ -110,7 +124,7 @@ class Station:
             software_version=__version__,
             instruments=dict(self.bench.identities),
             simulated=self.bench.simulated,
-            details=dict(details or {}),
+            details={**(details or {}), **({SCREEN: runner.screen} if runner.screen else {})},
             left_out=runner.left_out,
             notes=runner.notes,
         )

@@ -100,7 +100,10 @@ class Shift:
         self.require_no_lot()
         operator, name = read_entry(operator, "operator"), read_entry(name, "lot")
         try:
-            program = load_program(self._setup.workspace, read_entry(part, "part"))
+            setup, part = self._setup, read_entry(part, "part")
+            program = load_program(
+                setup.workspace, part, fixture=setup.fixture, models=setup.models
+            )
             approval(program)
             lot = Lot(self._store, self._rules, name, program.spec.part, operator, reopen)
             session = self.stand.open(program)

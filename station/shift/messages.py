@@ -28,6 +28,7 @@ _REFUSALS = {
     "the program is not released": "not_released",
     "unknown part": "unknown_part",
     "lot .* need a lot of their own": "mixed_lot",
+    "a screen and full production cannot share lot": "mixed_screen",
 }
 _FAULTS = {
     ".*DANGER": "bench_unsafe",

@@ -1,6 +1,7 @@
 """The bench as the loop holds it: a session for the lot's part, and what is known of its safety."""
 
 import socket
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -23,6 +24,9 @@ class Setup:
     temperature: float | None = None
     allow_expired_calibration: bool = False
     training: Training = field(default_factory=Training)
+    fixture: str | None = None
+    """In place of each part's own."""
+    models: Mapping[str, str] = field(default_factory=dict)
 
 
 class Stand:

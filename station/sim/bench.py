@@ -32,6 +32,11 @@ class SimulatedBench:
         self.rack = Rack(self.world, scope=scope, models={**fixture.models, **(models or {})})
         self.roles = fixture.roles if fixture.screen else frozenset(self.rack.instruments)
         """A screen's bench has nothing but what its fixture uses."""
+        self.placements = {
+            role: each
+            for role, each in self.rack.placements.items()
+            if role in self.roles or role == "chamber"
+        }
         self.board = Board(self.world, fixture, self.rack.faults)
 
     def insert(self, unit: Unit) -> Device:

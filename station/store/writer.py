@@ -12,10 +12,10 @@ from typing import Any, TypeVar
 import sqlalchemy as sa
 
 from station.errors import Refused
-from station.record import Result, Run, RunHeader, Verdict, units_of
+from station.record import Result, Run, RunHeader, Verdict, screen_in, units_of
 from station.store import codec, programs, schema
 from station.store.database import Database
-from station.store.model import NEVER_FINISHED, Definition
+from station.store.model import NEVER_FINISHED, PRODUCTION, Definition
 
 T = TypeVar("T")
 
@@ -29,6 +29,13 @@ is_stand_in = sa.and_(
 _LATEST = sa.select(schema.sorted_at, schema.runs.c.part, schema.runs.c.id).where(
     schema.runs.c.serial == sa.bindparam("serial")
 )
+_LAST_IN_PRODUCTION = (
+    sa.select(schema.runs.c.details)
+    .where(schema.runs.c.lot == sa.bindparam("lot"), schema.runs.c.sequence == PRODUCTION)
+    .order_by(schema.runs.c.key.desc())
+    .limit(1)
+)
+_BEGUN = sa.select(schema.unfinished_runs.c.header)
 _STAND_INS = sa.select(schema.runs.c.key).where(
     schema.runs.c.id.in_(sa.bindparam("ids")), is_stand_in
 )
@@ -38,6 +45,11 @@ class MixedLot(Refused):
     def __init__(self, lot: str, holds_simulated: bool) -> None:
         held, other = ("simulated", "real") if holds_simulated else ("real", "simulated")
         super().__init__(f"lot {lot!r} holds {held} results; {other} ones need a lot of their own")
+
+
+class MixedScreen(MixedLot):
+    def __init__(self, lot: str) -> None:
+        Refused.__init__(self, f"a screen and full production cannot share lot {lot!r}")
 
 
 def batches(items: Iterable[T], size: int = 500) -> Iterator[list[T]]:
@@ -106,6 +118,7 @@ class Writer:
         return self.connection.scalar(insert, {"source": source}) is not None
 
     def claim_lots(self, headers: Iterable[RunHeader]) -> None:
+        headers = list(headers)
         # Rows are added in sorted order throughout, so that two writers do not deadlock.
         for name, simulated in sorted({(header.lot, header.simulated) for header in headers}):
             kind = sa.select(schema.lots.c.simulated).where(schema.lots.c.name == name)
@@ -116,6 +129,18 @@ class Writer:
                 held = self.connection.scalar(kind)
             if held != simulated:
                 raise MixedLot(name, bool(held))
+        self._keep_screens_apart([each for each in headers if each.sequence == PRODUCTION])
+
+    def _keep_screens_apart(self, headers: Sequence[RunHeader]) -> None:
+        """A run that has only begun counts too, or its record would be refused at its end."""
+        begun = map(codec.header_from_json, self.connection.scalars(_BEGUN) if headers else ())
+        counted = [*headers, *(each for each in begun if each.sequence == PRODUCTION)]
+        for lot in sorted({header.lot for header in headers}):
+            kinds = {bool(each.screen) for each in counted if each.lot == lot}
+            if (details := self.connection.scalar(_LAST_IN_PRODUCTION, {"lot": lot})) is not None:
+                kinds.add(bool(screen_in(json.loads(details))))
+            if len(kinds) > 1:
+                raise MixedScreen(lot)
 
     def claim_programs(self, headers: Iterable[RunHeader]) -> None:
         for hash in sorted({header.program_hash for header in headers} & self._files.keys()):

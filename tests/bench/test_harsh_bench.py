@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from station.engine import step
-from station.errors import StationFault
 from station.session import Session, Unit
 from tests.bench.high_voltage import Enclosure, light, stand_by
 from tests.support import MODULE, program, row, session_with
@@ -194,10 +193,10 @@ def test_a_clipped_acquisition_is_an_error():
         sensed, terminal.wave = terminal.wave, box.board.nodes["V_IN"]
         box.rig.interlock.sensors.is_due = lambda pins: False
         try:
-            with pytest.raises(StationFault, match="trace of LAMP1 is clipped"):
-                dut.lamps[0].acquire(0.01, 1e3)
+            dut.lamps[0].acquire(0.01, 1e3)
         finally:
             terminal.wave = sensed
 
     box = Enclosure(overload)
-    assert_all_pass([box.run()])
+    run = box.run()
+    assert (run.verdict, "trace of LAMP1 is clipped" in run.message) == ("ERROR", True)

@@ -66,7 +66,14 @@ def test_the_current_folder_is_the_workspace_and_its_limits_rule(workspace, monk
     ("part", "file", "row", "old", "new", "cause"),
     [
         (IC, LIMITS, "vdd_a", "v_batt: [3.5 V, 28 V]", "v_batt: [3.5 V, 40 V]", "on V_BATT"),
-        (IC, LIMITS, "max_run_frequency", "r_ir: 10 kohm", "r_ir: 11 kohm", "a resistor of 11 kΩ on I_R"),
+        (
+            IC,
+            LIMITS,
+            "max_run_frequency",
+            "r_ir: 10 kohm",
+            "r_ir: 11 kohm",
+            "a resistor of 11 kΩ on I_R",
+        ),
         (IC, LIMITS, "fault_timeout", "id: fault_timeout\n", AT_28_V, "never applies v_batt = 28"),
         (BOOSTED, MODULE_LIMITS, "sleep_run_level", "high: 5.5 V", "high: 9 V", "on SLEEP"),
     ],

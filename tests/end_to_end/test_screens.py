@@ -36,6 +36,12 @@ def starter(part=IC):
     return load_program(Workspace.shipped(), part, fixture=STARTERS[part])
 
 
+@cache
+def typical():
+    with Session.simulated(starter(), None) as session:
+        return session.test("1")
+
+
 def run(*options):
     return station("run", *options, "--serial", "1", "--json")
 
@@ -63,12 +69,14 @@ def test_three_instruments_read_the_true_values(part, timeout):
         ("empty_socket", "contact"),
         ("supply_short", "contact"),
         ("dead_output", "output"),
+        ("bridge:ENABLE:VDD_A", "control"),
         ("no_fault_timeout", "protection"),
     ],
 )
 def test_a_bad_unit_fails_and_does_not_change_what_is_left_out(defect, bin):
+    good = typical()
     with Session.simulated(starter(), None) as session:
-        good, bad = session.test("1"), session.test("2", unit=Unit(defects=(defect,)))
+        bad = session.test("2", unit=Unit(defects=(defect,)))
     assert (bad.verdict, bad.bin) == ("FAIL", bin)
     assert (bad.header.left_out, bad.header.screen) == (good.header.left_out, good.header.screen)
 
@@ -169,7 +177,7 @@ def test_coverage_proves_a_screen_on_its_rows_and_lists_what_it_misses():
     assert (proof.caught, proof.findings) == (2, [])
     unclipped = Case(kind=Kind.DEFECTS, name="no_brite_clip", defects=("no_brite_clip",))
     missed = Prober(starter(), Surroundings()).whole_unit(unclipped)
-    assert (missed.outcome, missed.beyond) == ("out of reach", "brite_out_clipped")
+    assert (missed.outcome, missed.beyond) == ("out of reach", "brite_out_min")
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,7 @@ def characterize(
         bench_opt.choose_bench(on.sim, on.bench)
     if not 0 <= soak <= _LONGEST_SOAK:
         raise Refused(f"--soak is in seconds, from 0 to {_LONGEST_SOAK}, not {soak:g}")
-    program = bench_opt.program_for(part, workspace)
+    program = on.program(part, workspace)
     templates = program.workspace.templates
     campaign = campaigns.Campaign(
         spec=program.spec,

@@ -51,6 +51,8 @@ def lot(
     settings: bench_opt.Settings = None,
     defects: bench_opt.Defects = None,
     harsh: bench_opt.Harsh = False,
+    fixture: bench_opt.FixtureName = None,
+    models: bench_opt.Models = None,
     operator: bench_opt.Operator = "",
     station: bench_opt.StationName = "",
     jobs: options.Jobs = None,
@@ -62,7 +64,7 @@ def lot(
     from station.cli import console
     from station.engine.names import clean_name
     from station.engine.signals import catching_signals
-    from station.record import Verdict
+    from station.record import SCREEN, Verdict, screen_in
     from station.session import Recipe, device_model
     from station.sim.lots import Process, make_units, tune_process
     from station.simulated_lot import Order, test_units
@@ -73,7 +75,7 @@ def lot(
     if not 0 <= defect_rate <= 1:
         raise Refused(f"--defect-rate is a fraction from 0 to 1, not {defect_rate:g}")
     name = clean_name(name, "lot")
-    program = bench_opt.program_for(part, workspace)
+    program = bench_opt.program_for(part, workspace, fixture, models)
     process = Process(
         seed=seed or 0,
         defect_rate=defect_rate,
@@ -121,7 +123,11 @@ def lot(
         options.print_json(summary)
     else:
         tally = ", ".join(f"{verdicts[v]} {v.value}" for v in Verdict if verdicts[v])
-        console.out.print(f"Lot {name} (SIMULATED): {verdicts.total()} units tested, {tally}.")
+        screen = screen_in({SCREEN: session.station.reach.screen})
+        scope = f", a screen of {screen}" * bool(screen)
+        console.out.print(
+            f"Lot {name} (SIMULATED{scope}): {verdicts.total()} units tested, {tally}."
+        )
     unfinished = signals or verdicts[Verdict.ERROR] or verdicts[Verdict.ABORTED]
     raise typer.Exit(3 if unfinished else 0)
 

@@ -224,6 +224,8 @@ def _setup(
         temperature=on.temp,
         allow_expired_calibration=allow_expired,
         training=training,
+        fixture=on.fixture,
+        models=on.chosen_models(),
     )
 
 

@@ -28,6 +28,7 @@ def release(
             "--without-coverage", help="Also approve a part that has no simulated device."
         ),
     ] = False,
+    fixture: bench_options.FixtureName = None,
     jobs: options.Jobs = None,
     workspace: options.WorkspaceDir = None,
     as_json: options.Json = False,
@@ -50,17 +51,19 @@ def release(
     if workspace is None and found.root != Path.cwd():
         raise Refused("this folder is not a workspace: `station init DIR` makes one to release")
     earlier = read_releases(found)
+    if fixture and not part:
+        raise Refused("--fixture needs the part that is to be released on it")
     names = [part] if part else [each.part for each in list_parts(found)]
-    programs = [load_program(found, name) for name in names]
+    programs = [load_program(found, name, fixture=fixture) for name in names]
     with redirect_stdout(sys.stderr):
-        check(part=part, workspace=workspace)
+        check(part=part, fixture=fixture, workspace=workspace)
     unproven = _without_a_device(programs, allowed=without_coverage)
     for program in programs:
         if program.spec.part not in unproven:
             _prove(program, jobs, as_json)
     for program in programs:
         # The proof takes minutes, and its processes read the files for themselves.
-        if load_program(found, program.spec.part).hash != program.hash:
+        if load_program(found, program.spec.part, fixture=fixture).hash != program.hash:
             raise Refused(f"the program of {program.spec.part} changed meanwhile; try again")
         _warn_of_a_kept_revision(program, latest_release(earlier, program))
     added = add_releases(found, programs, by, why, unproven)

@@ -56,13 +56,15 @@ def run(
     from station.session import Recipe
 
     bench_opt.choose_bench(on.sim, on.bench)
-    program = bench_opt.program_for(part, workspace)
+    program = on.program(part, workspace)
     unit = on.unit(program)
     chosen = None if rows is None else [row.strip() for row in rows.split(",")]
-    recipe = Recipe(sequence=sequence, stop_on_fail=stop_on_fail, rows=chosen)
     answers = read_answers(answer or ())
+    recipe = Recipe(sequence=sequence, stop_on_fail=stop_on_fail, rows=chosen, alone=True)
     with ExitStack() as stack:
-        session, _ = stack.enter_context(on.session(program, db, allow_expired=allow_expired))
+        session, _ = stack.enter_context(
+            on.session(program, db, allow_expired=allow_expired, some_rows=rows is not None)
+        )
         transcript = session.station.bench.transcript
         stack.enter_context(tracing(transcript, trace))
         with console.progress_bar(serial.strip()) as listener:

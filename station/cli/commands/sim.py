@@ -55,7 +55,12 @@ def serve(
     ambient = 25.0 if temp is None else temp
     program.spec.check_temperature(ambient)
     simulator = SimulatedBench(
-        program.fixture, device_model(program), ambient=ambient, real_time=True, scope=scope, models=program.models
+        program.fixture,
+        device_model(program),
+        ambient=ambient,
+        real_time=True,
+        scope=scope,
+        models=program.models,
     )
     simulator.insert(bench_opt.unit_from(seed, settings, defects, program, harsh=harsh))
     simulator.board.set_lid(not lid_open)

@@ -46,7 +46,7 @@ def study(
 
     if not report_only:
         bench_opt.choose_bench(on.sim, on.bench)
-    program = bench_opt.program_for(part, workspace)
+    program = on.program(part, workspace)
     templates, usual_lot = program.workspace.templates, f"study-{program.spec.part}"
     design = Design(
         spec=program.spec,
