@@ -44,8 +44,10 @@ class Corner:
     def __init__(self, conditions: Conditions, background: Conditions) -> None:
         vars(self).update(conditions=_Fixed(conditions), background=_Fixed(background))
 
-    def __setattr__(self, name: str, value: object) -> NoReturn:
-        raise TypeError("a step cannot change a row's conditions")
+    def __setattr__(self, name: str, value: object) -> None:
+        if not name.startswith("_"):
+            raise TypeError("a step cannot change a row's conditions")
+        vars(self)[name] = value
 
     def get(self, name: str, default: Any = None) -> Any:
         return self.conditions.get(name, self.background.get(name, default))

@@ -177,8 +177,11 @@ def test_nobody_is_asked_with_high_voltage_on():
     run = session.test("1", listener=person)
     assert (run.verdict, person.asked) == ("ERROR", 0)
     assert "high voltage on" in run.message
-    session = asking(lambda dut: (light(dut), dut.pin("V_IN").release()), MODULE)
-    assert session.test("1", listener=person).verdict == "PASS"
+    session = asking(
+        lambda dut: (light(dut), dut.pin("SLEEP").release(), dut.pin("V_IN").release()), MODULE
+    )
+    run = session.test("1", listener=person)
+    assert (run.verdict, run.message) == ("PASS", "")
 
 
 @pytest.mark.parametrize(
