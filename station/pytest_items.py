@@ -1,196 +1,135 @@
-"""The pytest front: the engine tests the unit once, and each item reports one row of that run."""
+"""The pytest front: a unit is tested exactly when its items run, and no failure goes unreported."""
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator, Mapping
-from contextlib import ExitStack
-from html import escape
+import sys
+from collections.abc import Generator
 from pathlib import Path
 from typing import Any
 
 import pytest
 
-from station import display
-from station.cli.bench_options import choose_bench, unit_from
-from station.engine.runner import Runner
-from station.errors import Refused, StationFault
-from station.record import Result, Run, Status, Verdict
-from station.session import Listener, Recipe, Session, Workspace, load_program
-from station.store import Store
+from station.cli.code_page import keep_readable
+from station.errors import Refused
+from station.process import streams_kept
+from station.pytest_dut import OwnTests
+from station.pytest_rows import PlanFile, RowItem
+from station.pytest_unit import Candidate, as_pytest_says, candidates
+from station.record import Status, Verdict
 
-_COLUMNS = ("Value", "Bounds", "Unit", "Margin")
-
-
-def _find_workspace(config: pytest.Config) -> Workspace:
-    if named := config.getoption("station_workspace"):
-        return Workspace.find(Path(named))
-    for argument in config.args:
-        path = Path(argument.partition("::")[0]).resolve()
-        for folder in (path, *path.parents):
-            if folder.name == "sequences" and Workspace(folder.parent).limit_files():
-                return Workspace(folder.parent)
-    return Workspace.find()
+_REFUSED = 2
 
 
 class StationPlugin:
     def __init__(self, config: pytest.Config) -> None:
-        option = self._option = config.option
-        if getattr(option, "numprocesses", None):
-            raise pytest.UsageError("one unit cannot be tested by several workers: drop -n")
-        self._bench = Path(option.station_bench) if option.station_bench else None
+        if getattr(config.option, "numprocesses", None) or getattr(config.option, "tx", None):
+            raise pytest.UsageError("one unit cannot be tested by several workers: use -n 0")
+        keep_readable(sys.stdout, sys.stderr)
+        self._units: list[Candidate] = []
+        self._collected: set[Path] = set()
+        self._failed: set[tuple[Candidate, str]] = set()
+        """The rows whose items have been reported as a failure or an error."""
+        config.pluginmanager.register(OwnTests(self._units), "station-dut")
+        if config.getoption("htmlpath", None):
+            from station.pytest_html_page import HtmlPage
+
+            config.pluginmanager.register(HtmlPage(self._units), "station-html")
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_collection(self, session: pytest.Session) -> None:
+        """A refusal is a collection error too, so that it reaches the JUnit file."""
         try:
-            choose_bench(option.station_sim, self._bench)
-            self.program = load_program(_find_workspace(config), option.station_part)
-            self._unit = unit_from(
-                option.station_seed,
-                option.station_set,
-                option.station_defect,
-                self.program,
-                harsh=option.station_harsh,
-            )
-            temperature = 25.0 if option.station_temp is None else option.station_temp
-            recipe = Recipe(sequence=option.station_sequence, temperature=temperature)
-            self.rows = Runner(self.program, recipe, Listener()).row_ids
+            with streams_kept():
+                self._units += candidates(session.config)
         except Refused as refusal:
-            pytest.exit(str(refusal).replace(" --", " --station-"), returncode=2)
-        self._plan_path = (
-            self.program.workspace.sequences / f"{self.program.spec.plan}.py"
-        ).resolve()
-        self.run: Run | None = None
+            cause = as_pytest_says(refusal)
+            report = pytest.CollectReport("station", "failed", cause, [])
+            session.ihook.pytest_collectreport(report=report)
+            print(f"station: {cause}", file=sys.stderr)
+            pytest.exit("nothing was tested", returncode=_REFUSED)
 
     @pytest.hookimpl(wrapper=True)
     def pytest_collect_file(
         self, file_path: Path, parent: pytest.Collector
     ) -> Generator[None, list[pytest.Collector], list[pytest.Collector]]:
         others = yield
-        if file_path.resolve() != self._plan_path:
+        if not any(unit.plan_path == file_path.resolve() for unit in self._units):
             return others
-        return [PlanFile.from_parent(parent, path=file_path, plugin=self)]
+        return [self._plan_file(parent, file_path)]
 
-    @pytest.hookimpl(tryfirst=True)
-    def pytest_runtestloop(self, session: pytest.Session) -> None:
-        selected = [item.name for item in session.items if isinstance(item, RowItem)]
-        if not selected or session.config.option.collectonly:
-            return
+    def _plan_file(self, parent: pytest.Collector, path: Path, **more: Any) -> PlanFile:
+        units = [unit for unit in self._units if unit.plan_path == path.resolve()]
+        several = len(self._units) > 1
+        return PlanFile.from_parent(parent, path=path, units=units, several=several, **more)
+
+    def pytest_itemcollected(self, item: pytest.Item) -> None:
+        if isinstance(item, RowItem):
+            self._collected.add(item.unit.plan_path)
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_collection_modifyitems(
+        self, session: pytest.Session, items: list[pytest.Item]
+    ) -> Generator[None, None, None]:
+        """Before any selection, add the parts that pytest's paths missed.
+
+        Only by naming tests of their own that use the unit do users leave its rows out.
+        """
+        named = session.config.args_source is pytest.Config.ArgsSource.ARGS
+        if not (named and any("_station_unit" in getattr(i, "fixturenames", ()) for i in items)):
+            for path in dict.fromkeys(unit.plan_path for unit in self._units):
+                if path not in self._collected:
+                    inside = path.is_relative_to(session.config.rootpath)
+                    where = {} if inside else {"nodeid": f"sequences/{path.name}"}
+                    items += session.genitems(self._plan_file(session, path, **where))
+        yield
+
+    @pytest.hookimpl(wrapper=True, tryfirst=True)
+    def pytest_runtest_makereport(
+        self, item: pytest.Item
+    ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+        report = yield
+        if isinstance(item, RowItem) and report.failed:
+            self._failed.add((item.unit, item.name))
+        return report
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtestloop(self, session: pytest.Session) -> Generator[None, object, object]:
         try:
-            self.run = self._test(None if len(selected) == len(self.rows) else selected)
-        except (Refused, StationFault) as refusal:
-            pytest.exit(str(refusal), returncode=2)
+            return (yield)
+        finally:
+            for unit in self._units:
+                self._report_the_rest(session, unit)
 
-    def _test(self, rows: list[str] | None) -> Run:
-        option = self._option
-        with ExitStack() as stack:
-            store = (
-                stack.enter_context(Store.open(option.station_db)) if option.station_db else None
-            )
-            if self._bench:
-                session = Session.from_file(
-                    self.program, store, self._bench, temperature=option.station_temp
-                )
-            else:
-                session = Session.simulated(self.program, store, temperature=option.station_temp)
-            recipe = Recipe(sequence=option.station_sequence, rows=rows)
-            return stack.enter_context(session).test(
-                option.station_serial, option.station_lot, recipe=recipe, unit=self._unit
-            )
-
-    @property
-    def _summary(self) -> str:
-        if self.run is None:
-            return ""
-        header = self.run.header
-        mark = "SIMULATED " * header.simulated
-        partial = " (selected rows only)" * (header.sequence == "partial")
-        verdict = f"{self.run.verdict.value}{partial} {self.run.message}".strip()
-        return f"{mark}{header.part} {header.serial} at {header.temperature:g} °C: {verdict}"
+    def _report_the_rest(self, session: pytest.Session, unit: Candidate) -> None:
+        """Failures in rows that were deselected, marked, or cut off by -x get items after all."""
+        if not unit.run or unit.run.verdict is Verdict.PASS:
+            return
+        reported = {row for each, row in self._failed if each is unit}
+        # --stepwise goes on from the last failure that it has heard of.
+        if reported and session.config.getoption("stepwise", False):
+            return
+        troubled = (r.row for r in unit.run.results if r.status in (Status.FAIL, Status.ERROR))
+        rows = [row for row in dict.fromkeys(troubled) if row not in reported]
+        sibling = next(each for each in session.items if getattr(each, "unit", None) is unit)
+        assert sibling.parent
+        for row in rows or ([] if reported else ["verdict"]):
+            item = RowItem.from_parent(sibling.parent, name=row, unit=unit)
+            session.testscollected += not any(each.nodeid == item.nodeid for each in session.items)
+            item.ihook.pytest_runtest_protocol(item=item, nextitem=None)
 
     def pytest_terminal_summary(self, terminalreporter: Any) -> None:
-        if self.run:
-            terminalreporter.write_sep("-", self._summary)
+        for unit in self._units:
+            terminalreporter.write_sep("-", unit.summary)
 
+    @pytest.hookimpl(tryfirst=True)
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
-        if self.run and self.run.verdict is not Verdict.PASS and not session.exitstatus:
+        units = self._units
+        if any(unit.refusal for unit in units):
+            session.exitstatus = _REFUSED
+        elif not session.exitstatus and any(u.run and u.run.verdict != "PASS" for u in units):
             session.exitstatus = pytest.ExitCode.TESTS_FAILED
-
-    @pytest.hookimpl(optionalhook=True)
-    def pytest_html_report_title(self, report: Any) -> None:
-        report.title = f"{self.program.spec.part}{' (SIMULATED)' * self._option.station_sim}"
-
-    @pytest.hookimpl(optionalhook=True)
-    def pytest_html_results_summary(self, prefix: list[str]) -> None:
-        prefix.append(f"<p><strong>{escape(self._summary)}</strong></p>")
-
-    @pytest.hookimpl(optionalhook=True)
-    def pytest_html_results_table_header(self, cells: list[str]) -> None:
-        cells[2:2] = [f"<th>{column}</th>" for column in _COLUMNS]
-
-    @pytest.hookimpl(optionalhook=True)
-    def pytest_html_results_table_row(self, report: pytest.TestReport, cells: list[str]) -> None:
-        lines = {name: str(text).split("\n") for name, text in report.user_properties}
-        cells[2:2] = [
-            f"<td>{'<br>'.join(map(escape, lines.get(column.lower(), [])))}</td>"
-            for column in _COLUMNS
-        ]
-
-
-class PlanFile(pytest.File):
-    def __init__(self, *, plugin: StationPlugin, **kwargs: Any) -> None:
-        super().__init__(**kwargs)
-        self._plugin = plugin
-
-    def collect(self) -> Iterator[RowItem]:
-        for row in self._plugin.rows:
-            yield RowItem.from_parent(self, name=row, plugin=self._plugin)
-
-
-class RowItem(pytest.Item):
-    def __init__(self, *, plugin: StationPlugin, **kwargs: Any) -> None:
-        super().__init__(**kwargs)
-        self._plugin = plugin
-        self._units = plugin.program.spec.condition_units
-        self._results: list[Result] = []
-
-    def setup(self) -> None:
-        """A station fault is an error of the set-up, never a failure of the row."""
-        run = self._plugin.run
-        assert run is not None
-        results = self._results = [result for result in run.results if result.row == self.name]
-        cells = zip(*(_cells(result, self._units) for result in results), strict=True)
-        self.user_properties += [
-            (column.lower(), "\n".join(lines))
-            for column, lines in zip(_COLUMNS, cells, strict=False)
-        ]
-        statuses = {result.status for result in results}
-        if run.verdict in (Verdict.ERROR, Verdict.ABORTED) and statuses - {
-            Status.PASS,
-            Status.INFO,
-        }:
-            pytest.fail(f"{run.verdict.value}, not the unit's fault: {run.message}", pytrace=False)
-
-    def runtest(self) -> None:
-        failed = [result for result in self._results if result.status is Status.FAIL]
-        if failed:
-            pytest.fail("\n".join(_complaint(r, self._units) for r in failed), pytrace=False)
-        if not self._results:
-            pytest.skip("it does not apply at this temperature")
-        for result in self._results:
-            if result.status is Status.SKIPPED:
-                pytest.skip(result.note)
-
-    def reportinfo(self) -> tuple[Path, int, str]:
-        return self.path, 0, self.name
-
-
-def _cells(result: Result, units: Mapping[str, str]) -> tuple[str, str, str, str]:
-    at = display.conditions(result.conditions, units)
-    return (
-        display.quantity(result.value, result.unit) + f" at {at}" * bool(at),
-        display.bounds(result.low, result.high, result.unit) + " (house)" * bool(result.house),
-        result.unit,
-        display.quantity(result.margin, result.unit),
-    )
-
-
-def _complaint(result: Result, units: Mapping[str, str]) -> str:
-    value, bounds, _, _ = _cells(result, units)
-    return f"{result.parameter}: {value}; limits {bounds}. {result.note}".strip()
+        for plugin in session.config.pluginmanager.get_plugins():
+            if add_to_junit := getattr(type(plugin), "add_global_property", None):
+                for unit in units:
+                    for name, fact in unit.facts.items():
+                        add_to_junit(plugin, f"{unit.part}." * (len(units) > 1) + name, fact)

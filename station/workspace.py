@@ -9,6 +9,7 @@ from pathlib import Path
 from station.errors import Refused
 
 _FOLDERS = ("limits", "fixtures", "sequences", "reports/templates")
+_WORKFLOW = Path(__file__).with_name("workspace-workflow.yml")
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,17 +68,18 @@ class Workspace:
 def init_workspace(directory: Path) -> tuple[list[Path], list[Path]]:
     """Copy the shipped files. Returns those written, and those already there and left alone."""
     shipped = Workspace.shipped().root
-    sources = [
-        path
+    sources = {
+        path.relative_to(shipped): path
         for folder in _FOLDERS
         for path in sorted((shipped / folder).rglob("*"))
         if path.is_file() and "__pycache__" not in path.relative_to(shipped).parts
-    ]
+    }
+    sources[Path(".github", "workflows", "station.yml")] = _WORKFLOW
     written: list[Path] = []
     kept: list[Path] = []
     try:
-        for source in sources:
-            target = directory / source.relative_to(shipped)
+        for name, source in sources.items():
+            target = directory / name
             (written if _copy_if_absent(source, target) else kept).append(target)
     except OSError as error:
         raise Refused(f"cannot write {error.filename or directory}: {error.strerror}") from None

@@ -20,8 +20,8 @@ from station import __version__, process
 from station.cli import commands
 from station.cli.bench_options import make_safe_first
 from station.cli.code_page import keep_readable
-from station.cli.log_file import logging_to_file
 from station.errors import Aborted, Refused, StationFault
+from station.log_file import logging_to_file
 
 _EXIT_WITHIN = 2.0
 _A_STANDARD_STREAM = re.compile(r"/(dev/std(in|out)|fd/[01])$")

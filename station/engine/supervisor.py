@@ -28,6 +28,7 @@ _GRACE = 0.15
 _LONGEST_POLL = 0.1
 """More than this between two looks is a stalled computer, and not the step's fault."""
 _INSTRUMENTS = ("station.drivers", "station.sim", "station.clock")
+_CALLERS_OF_STEPS = (Runner.__module__, "station.pytest_dut")
 
 
 class Supervisor:
@@ -147,7 +148,7 @@ def _step_frames(frame: FrameType | None) -> list[FrameType]:
     frames: list[FrameType] = []
     while frame:
         module = frame.f_globals.get("__name__", "")
-        if module == Runner.__module__:
+        if module in _CALLERS_OF_STEPS:
             return frames
         if module.startswith(_INSTRUMENTS):
             return []

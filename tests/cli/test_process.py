@@ -126,3 +126,11 @@ def test_signs_that_the_code_page_lacks_are_spelt_out(encoding, monkeypatch):
     text = out.buffer.getvalue().decode(encoding)
     assert "?" not in text and "\\u" not in text
     assert any(f"{most} 200 {micro}A" in text for most in ("<=", "≤") for micro in "uµ")
+
+
+def test_the_log_has_a_steps_whole_traceback():
+    at_the_top("def helper():", "    return 1 / 0")
+    in_a_step("helper()")
+    assert "station.log" in station(*RUN).out
+    log = Path("station.log").read_text(encoding="utf-8")
+    assert "in quiescent_current" in log and "in helper" in log and "ZeroDivisionError" in log

@@ -8,9 +8,9 @@ import typer
 
 from station.cli import bench_options as bench_opt
 from station.cli import options
-from station.cli.log_file import log_path
 from station.cli.option_groups import BenchChoice, with_groups
 from station.cli.tracing import Trace, name_steps, tracing
+from station.log_file import log_path
 
 
 def run(

@@ -14,7 +14,7 @@ def init(
 ) -> None:
     """Copy limits, fixtures, sequences and report templates into a workspace.
 
-    A file that is already there is never overwritten.
+    It also gets a GitHub Actions workflow. A file that is already there is never overwritten.
     """
     from station.workspace import init_workspace
 

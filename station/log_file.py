@@ -3,13 +3,14 @@
 import logging
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
-from station.process import printed
+from station.process import printed, take_over
 
 _LARGEST = 5_000_000
+_until_the_end = ExitStack()
 
 
 class _File(RotatingFileHandler):
@@ -56,3 +57,9 @@ def logging_to_file() -> Iterator[None]:
             logger.removeHandler(handler)
         with suppress(OSError):
             file.close()
+
+
+def log_as_a_worker() -> None:
+    """For a process that tests units on a command's behalf."""
+    take_over(descriptors=False)
+    _until_the_end.enter_context(logging_to_file())
