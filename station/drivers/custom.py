@@ -54,8 +54,9 @@ class ScpiInstrument(ScpiDriver):
     def switch_on(self, channel: int, command: str) -> None:
         """Like `write`. From now on, it is a fault if the output goes off by itself."""
         self._check_channel(channel)
-        self.write(command)
-        self._on.add(channel)
+        if channel not in self._on:  # Or it would hide a trip.
+            self.write(command)
+            self._on.add(channel)
         self.verify()
 
     def verify(self) -> None:

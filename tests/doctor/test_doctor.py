@@ -7,7 +7,7 @@ import pytest
 from station.bench.bench import Bench
 from station.bench.benchfile import BenchFile, Entry
 from station.doctor import examine
-from station.session import Unit, device_model
+from station.session import Unit, Workspace, device_model, load_program
 from station.sim.bench import SimulatedBench
 from tests.support import IC, MODULE, program
 
@@ -102,3 +102,38 @@ def test_a_welded_power_relay_is_named():
     patient.inject("welded_power_relay")
     (problem,) = patient.problems()
     assert problem.startswith("power relay: the power relay does not open")
+
+
+def small_bench(part, fixture, roles, **models):
+    """The checks, with only these roles connected."""
+    chosen = load_program(Workspace.shipped(), part, fixture=fixture)
+    sim = SimulatedBench(chosen.fixture, device_model(chosen), models=models)
+    sim.insert(Unit(defects=("empty_socket",)))
+    places = {role: sim.rack.placements[role] for role in roles}
+    entries = {role: Entry(model=p.model, address=p.address) for role, p in places.items()}
+    programs = [chosen] if fixture else [program(each) for each in FIXTURES]
+    file = BenchFile(format=1, instruments=entries)
+    checks = list(examine(Bench(sim.rack.ports(), places), file, programs))
+    assert sim.rack.live_outputs() == []
+    return [f"{check.status} {check.subject}: {check.detail}" for check in checks]
+
+
+@pytest.mark.parametrize("supply", ["keysight-e36312a", "siglent-spd3303x-e"])
+def test_a_starter_fixture_needs_no_id_and_no_relays(supply):
+    found = small_bench(IC, "lx1689-starter", ("supply", "scope", "daq"), supply=supply)
+    assert not [line for line in found if line.startswith("problem")]
+    assert any(line.startswith("ok fixture: lx1689-starter, which has no id") for line in found)
+    low_rating = "from ENABLE on supply.ch1, which is rated -0.5 to 6.6 V"
+    assert any(low_rating in line for line in found) == (supply == "keysight-e36312a")
+
+
+@pytest.mark.parametrize("roles", [("supply",), ("supply", "daq")])
+def test_a_bench_that_can_read_no_id_still_has_its_instruments_checked(roles):
+    found = small_bench(IC, None, roles, daq="ni-usb-6211")
+    assert "ok supply: its driver keeps its role's contract" in found
+    assert found[-1] == "note fixture: none was checked: this bench can read no id"
+
+
+def test_a_model_that_lacks_the_fixtures_terminals_is_named():
+    found = small_bench(MODULE, "lxm1622", ("supply", "daq"), daq="ni-usb-6211")
+    assert found[-1].startswith("problem fixture: the NI USB-6211 cannot be this fixture's daq")

@@ -2,14 +2,37 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from station.cli import bench_options as bench_opt
 from station.cli import options
+from station.errors import Refused
+
+if TYPE_CHECKING:
+    from station.engine.program import Program
 
 _STYLES = {"ok": "green", "note": "yellow", "problem": "bold red"}
+
+
+def _candidates(workspace: Path | None, part: str | None, fixture: str | None) -> "list[Program]":
+    """With a fixture and no part, the first part that the fixture suits."""
+    from station.engine.program import load_program
+    from station.spec.catalog import load_limit_file
+    from station.workspace import Workspace
+
+    found = Workspace.find(workspace)
+    specs = [part] if part else [load_limit_file(path)[0] for path in found.limit_files()]
+    if not fixture:
+        return [load_program(found, spec) for spec in specs]
+    refusals = []
+    for spec in specs:
+        try:
+            return [load_program(found, spec, fixture=fixture)]
+        except Refused as refusal:
+            refusals.append(refusal)
+    raise refusals[0]
 
 
 def doctor(
@@ -18,23 +41,19 @@ def doctor(
         str | None,
         typer.Option("--part", help="Expect this part's fixture. Default: go by the fixture's id."),
     ] = None,
+    fixture: bench_opt.FixtureName = None,
     workspace: options.WorkspaceDir = None,
     as_json: options.Json = False,
 ) -> None:
-    """Check the instruments, calibration, interlock and fixture. Exit code 1 for a problem."""
+    """Check the instruments, their drivers and the fixture, unit out. Exit code 1 for a problem."""
     from rich.text import Text
 
     from station.bench.benchfile import load_bench_file, open_bench
     from station.cli.console import out
     from station.doctor import examine
-    from station.engine.program import load_program
     from station.engine.signals import deferring_signals
-    from station.spec.catalog import load_limit_file
-    from station.workspace import Workspace
 
-    file, found = load_bench_file(bench), Workspace.find(workspace)
-    specs = [part] if part else [load_limit_file(path)[0] for path in found.limit_files()]
-    programs = [load_program(found, spec) for spec in specs]
+    file, programs = load_bench_file(bench), _candidates(workspace, part, fixture)
     checks = []
     with deferring_signals(), open_bench(file) as connected:
         for check in examine(connected, file, programs):
