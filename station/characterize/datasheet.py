@@ -58,7 +58,8 @@ class Line:
             return "UNTESTABLE"
         if self.overall.failed:
             return "FAIL"
-        if not self.overall.n:
+        # A row that takes text is judged without a number.
+        if not (self.overall.n or self.overall.judged):
             return "SKIPPED"
         return "PASS" if self.overall.judged else "INFO"
 
