@@ -14,6 +14,19 @@ from station.store.schema import runs
 
 GOLDEN = "golden"
 _SHIFT = timedelta(hours=12)
+_FAILED = (
+    sa.select(*runs.c["lot", "part", "simulated", "sequence"])
+    .where(runs.c.serial == sa.bindparam("serial"))
+    .where((runs.c.verdict == Verdict.FAIL.value) | runs.c.aborted_failing)
+    .order_by(*reader.TIME_ORDER)
+)
+_REVISION = ("part", "limits_revision", "simulated")
+_FIRST = (
+    sa.select(runs.c.limits_hash)
+    .where(*(runs.c[name] == sa.bindparam(name) for name in _REVISION))
+    .order_by(runs.c.key)
+    .limit(1)
+)
 
 SENTENCES = {
     "failed_before": "This serial failed in lot {lot}.",
@@ -60,24 +73,12 @@ def noted(connection: sa.Connection, header: RunHeader) -> RunHeader:
 
 def _failed_in(connection: sa.Connection, header: RunHeader) -> list[str]:
     same = (header.part, header.simulated, PRODUCTION)
-    lots = (
-        run.lot
-        for run in reader.of_serial(connection, header.serial)
-        if (run.verdict == Verdict.FAIL or run.aborted_failing)
-        and (run.part, run.simulated, run.sequence) == same
-    )
+    failed = connection.execute(_FAILED, {"serial": header.serial})
+    lots = (run.lot for run in failed if (run.part, run.simulated, run.sequence) == same)
     return [lot for lot in dict.fromkeys(lots) if lot != header.lot]
 
 
 def _limits_changed(connection: sa.Connection, header: RunHeader) -> bool:
     """The first run under a revision says what that revision is."""
-    first = sa.select(runs.c.limits_hash).where(
-        runs.c.part == header.part,
-        runs.c.limits_revision == header.limits_revision,
-        runs.c.simulated == header.simulated,
-    )
-    return connection.scalar(first.order_by(runs.c.key).limit(1)) not in (
-        None,
-        "",
-        header.limits_hash,
-    )
+    first = connection.scalar(_FIRST, {name: getattr(header, name) for name in _REVISION})
+    return first not in (None, "", header.limits_hash)

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 _log = logging.getLogger(__name__)
+_BEGIN = sa.insert(schema.unfinished_runs)
+_END = sa.delete(schema.unfinished_runs).where(schema.unfinished_runs.c.id == sa.bindparam("run"))
 
 
 class Store:
@@ -141,7 +143,7 @@ class Store:
             writer.claim_lots([header])
             lot_rules.check_run(writer.connection, header, self._is_running)
             writer.claim_programs([header])
-            writer.connection.execute(sa.insert(schema.unfinished_runs), row)
+            writer.connection.execute(_BEGIN, row)
             self._running.add(header.id)
 
     def finish(self, run: Run) -> None:
@@ -158,12 +160,11 @@ class Store:
 
     @patiently
     def _commit(self, run: Run) -> int:
-        table = schema.unfinished_runs
         with self._writing:
             with self._writer(StationFault, "record the run in") as writer:
                 writer.keys |= self._spares.test_keys(writer.connection)
                 added = writer.add([run := writer.placed_last(run)])
-                writer.connection.execute(sa.delete(table).where(table.c.id == run.header.id))
+                writer.connection.execute(_END, {"run": run.header.id})
             if added and run.message != NEVER_FINISHED:
                 self._spares.keep_run(run, writer)
         return added

@@ -26,8 +26,13 @@ is_stand_in = sa.and_(
 )
 """Such a run gives way to the real one, which another copy of the file may have seen end."""
 
+# What every run needs is built once: that takes longer than running it.
+_KIND = sa.select(schema.lots.c.simulated).where(schema.lots.c.name == sa.bindparam("lot"))
+_ADD_RESULTS = sa.insert(schema.run_results)
+# A file's trigger already leaves out a run that it holds, and ON CONFLICT is compiled each time.
+_ADD_TO_FILE = sa.insert(schema.runs).returning(*schema.runs.c["id", "key"])
 _LATEST = sa.select(schema.sorted_at, schema.runs.c.part, schema.runs.c.id).where(
-    schema.runs.c.serial == sa.bindparam("serial")
+    schema.runs.c.serial == sa.bindparam("serial"), schema.sorted_at >= sa.bindparam("since")
 )
 _LAST_IN_PRODUCTION = (
     sa.select(schema.runs.c.details)
@@ -121,12 +126,11 @@ class Writer:
         headers = list(headers)
         # Rows are added in sorted order throughout, so that two writers do not deadlock.
         for name, simulated in sorted({(header.lot, header.simulated) for header in headers}):
-            kind = sa.select(schema.lots.c.simulated).where(schema.lots.c.name == name)
-            held = self.connection.scalar(kind)
+            held = self.connection.scalar(_KIND, {"lot": name})
             if held is None:
                 insert = self.database.insert_new(schema.lots)
                 self.connection.execute(insert, {"name": name, "simulated": simulated})
-                held = self.connection.scalar(kind)
+                held = self.connection.scalar(_KIND, {"lot": name})
             if held != simulated:
                 raise MixedLot(name, bool(held))
         self._keep_screens_apart([each for each in headers if each.sequence == PRODUCTION])
@@ -149,9 +153,11 @@ class Writer:
     def placed_last(self, run: Run) -> Run:
         """The run, sorted after all that its unit has so far, whatever the clock says."""
         header = run.header
-        found = self.connection.execute(_LATEST, {"serial": header.serial})
+        found = self.connection.execute(
+            _LATEST, {"serial": header.serial, "since": header.started_at}
+        )
         times = [at for at, part, id in found if part == header.part and id != header.id]
-        if not times or max(times) < schema.in_utc(header.started_at):
+        if not times:
             return run
         return replace(run, ordered_at=max(times) + timedelta(microseconds=1))
 
@@ -188,7 +194,9 @@ class Writer:
         self.claim_programs(run.header for run in runs)
         self._drop_stand_ins([run.header.id for run in runs if run.message != NEVER_FINISHED])
         table, stamp = schema.runs, {"stamp": self.stamp}
-        insert = self.database.insert_new(table).returning(table.c.id, table.c.key)
+        insert = _ADD_TO_FILE
+        if not self.database.path:
+            insert = self.database.insert_new(table).returning(table.c.id, table.c.key)
         rows = [codec.run_row(*each) | stamp for each in zip(runs, cells, counts, strict=True)]
         keys = {row.id: row.key for row in self.connection.execute(insert, rows)}
         added = [
@@ -197,7 +205,7 @@ class Writer:
             if run.header.id in keys
         ]
         if added:
-            self.connection.execute(sa.insert(schema.run_results), added)
+            self.connection.execute(_ADD_RESULTS, added)
         return len(added)
 
     def _drop_stand_ins(self, ids: list[str]) -> None:
