@@ -257,7 +257,7 @@ def _on_likeness(shifts: pd.DataFrame, lots: list[LotData]) -> Finding | None:
 
 
 def _on_lot(data: LotData, named: bool) -> Iterator[Finding]:
-    for judge in (conclusion.on_assumed, conclusion.on_temperature):
+    for judge in (conclusion.on_screen, conclusion.on_assumed, conclusion.on_temperature):
         if finding := judge(data.frames.runs):
             yield replace(finding, text=f"{data.name}: {finding.text}") if named else finding
 

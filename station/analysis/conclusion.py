@@ -1,5 +1,6 @@
 """What a lot's figures come to, in plain words."""
 
+import json
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -10,6 +11,7 @@ from station.analysis.indices import CAPABLE, SMALL_SAMPLE
 from station.analysis.lot import PRODUCTION
 from station.analysis.stability import FEWEST_POINTS
 from station.analysis.words import counted, distinct, listed, percent
+from station.record import SCREEN, screen_in
 
 ADEQUATE_RATIO = 4
 _ROOM = (15, 35)
@@ -61,10 +63,25 @@ def on_yield(by_part: pd.DataFrame, runs: pd.DataFrame) -> Finding:
         )
     if others := int((runs["judged"] & (runs["sequence"] != PRODUCTION)).sum()):
         sentences.append(f"Not counted in yield: {counted(others, 'run')} of other sequences.")
+    if screen := on_screen(runs):
+        return _finding("Yield", "warn", screen.text, *sentences)
     if assumed := on_assumed(runs):
         return _finding("Yield", "warn", assumed.text, *sentences)
     perfect = not by_part.empty and (by_part["good"] == by_part["units"]).all()
     return _finding("Yield", "good" if perfect else "info", *sentences)
+
+
+def screen_of(runs: pd.DataFrame) -> str:
+    """Such as `26 of 110 rows`, if the runs that count towards yield are screens."""
+    details = runs.loc[runs["sequence"] == PRODUCTION, "details"]
+    marked = details[details.str.contains(f'"{SCREEN}":', regex=False)].unique()
+    return " or ".join(filter(None, dict.fromkeys(screen_in(json.loads(each)) for each in marked)))
+
+
+def on_screen(runs: pd.DataFrame) -> Finding | None:
+    if not (screen := screen_of(runs)):
+        return None
+    return Finding("Screen", "warn", f"A screen of {screen}, not the full test.")
 
 
 def on_assumed(runs: pd.DataFrame) -> Finding | None:

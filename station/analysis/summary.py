@@ -45,6 +45,8 @@ class LotSummary:
     notes: tuple[str, ...] = ()
     """Each distinct note of the runs."""
     program_hashes: tuple[str, ...] = ()
+    screen: str | None = None
+    """Such as `26 of 110 rows`, if the yields are not those of the full test."""
     checks: tuple[dict[str, Any], ...] = ()
     """The rows that take text or a boolean."""
     retries: tuple[dict[str, Any], ...] = ()
@@ -107,6 +109,7 @@ def summary_of(data: LotData, assessments: list[Assessment]) -> LotSummary:
         verdicts=verdicts,
         left_out=tuple(left_out),
         notes=tuple(notes),
+        screen=conclusion.screen_of(runs) or None,
         checks=tuple(worded),
         retries=tuple(retries),
         program_hashes=tuple(filter(None, runs["program_hash"].unique())),

@@ -91,7 +91,9 @@ def verdict_line(run: Run) -> Text:
     line.append(f"  {run.bench_seconds:.2f} s", "dim")
     if header.simulated:
         line.append("  SIMULATED", "bold magenta")
-    if header.left_out:
+    if header.screen:
+        line.append(f"  a screen: {header.screen}", "yellow")
+    elif header.left_out:
         line.append(
             f"  left out: {display.left_out(header.left_out, run.checked_grossly)}", "yellow"
         )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import wraps
 from inspect import signature
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -14,6 +13,7 @@ from station.engine.desk import Desk
 from station.engine.evidence import Captures
 from station.engine.prompt import YES_NO
 from station.errors import StationFault
+from station.roles import Trace
 from station.spec.model import PartSpec
 
 _ANSWER_WITHIN = 120.0
@@ -21,17 +21,20 @@ _ANSWER_WITHIN = 120.0
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
-def _remembering(take: _Method) -> _Method:
-    call = signature(take)
+def _remembering(take: _Method, traces_of: Callable[..., Any], dut: Dut) -> _Method:
+    """`traces_of(arguments, outcome)` names the traces that `take` gave."""
 
-    @wraps(take)
-    def taken(self: Dut, *arguments: Any, **options: Any) -> Any:
-        if traces := take(self, *arguments, **options):
-            senses = call.bind(self, *arguments, **options).arguments.get("senses", "volts")
-            self._captures.remember(traces, senses)
-        return traces
+    def taken(*arguments: Any, **options: Any) -> Any:
+        if outcome := take(*arguments, **options):
+            given = signature(take).bind(*arguments, **options).arguments
+            dut._captures.remember(traces_of(given, outcome), given.get("senses", "volts"))
+        return outcome
 
     return cast(_Method, taken)
+
+
+def _by_pin(given: dict[str, Any], traces: Sequence[Trace]) -> dict[str, Trace]:
+    return dict(zip(next(iter(given.values())), traces, strict=True))
 
 
 class Dut(dut.Dut):
@@ -41,9 +44,9 @@ class Dut(dut.Dut):
         super().__init__(rig, spec)
         self._desk: Desk | None = None
         self._captures = Captures()
-
-    acquire = _remembering(dut.Dut.acquire)
-    capture = _remembering(dut.Dut.capture)
+        # Every record of a pin passes through one of these two.
+        vars(self)["capture"] = _remembering(self.capture, lambda _, traces: traces, self)
+        vars(self._meters)["record"] = _remembering(self._meters.record, _by_pin, self)
 
     def ask(
         self,

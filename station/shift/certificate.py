@@ -42,7 +42,7 @@ def render_certificate(
     ]
     ids = [each.header.id for each in unit if each.header.lot == header.lot and _counts(each)]
     later = _later_verdicts(run, unit)
-    superseded_by = next(filter(_counts, reversed(later)), None) if _counts(run) else None
+    superseded_by = next((each for each in reversed(later) if _supersedes(each, run)), None)
     contradiction = _contradiction(run)
     cautions = [
         spell(each, language) for each in _cautions(run, unit, later, superseded_by, language)
@@ -85,6 +85,12 @@ def _say(language: str, code: str, /, **values: object) -> str:
 
 def _counts(run: Run) -> bool:
     return run.header.sequence == PRODUCTION and run.verdict in _JUDGED
+
+
+def _supersedes(later: Run, run: Run) -> bool:
+    """A screen's PASS does not undo what the full test found."""
+    weaker = later.header.screen and not run.header.screen and later.verdict is Verdict.PASS
+    return _counts(run) and _counts(later) and not weaker
 
 
 def _later_verdicts(run: Run, unit: list[Run]) -> list[Run]:
@@ -133,7 +139,8 @@ def _cautions(
     last_of_its_kind = {(each.header.sequence, each.verdict): each for each in later}
     for each in last_of_its_kind.values():
         if each is not superseded_by or each.header.lot != run.header.lot:
-            facts = {"sequence": each.header.sequence, "lot": each.header.lot}
+            kind = say("screen", language) if each.header.screen else each.header.sequence
+            facts = {"sequence": kind, "lot": each.header.lot}
             ending = {"when": utc(each.finished_at), "verdict": say(each.verdict, language)}
             yield Message("certificate_later", facts | ending)
     for each in unit:

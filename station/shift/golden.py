@@ -26,12 +26,14 @@ class GoldenRecipe(Recipe):
 
 
 class Golden:
-    """One part's golden unit on one station. Simulated and real ones are kept apart."""
+    """One part's golden unit on one station. Simulated ones and screens stay apart."""
 
-    def __init__(self, store: Store, station: str, part: str, simulated: bool) -> None:
+    def __init__(
+        self, store: Store, station: str, part: str, simulated: bool, screen: bool = False
+    ) -> None:
         self._store = store
-        self.lot = golden_lot(part, simulated)
-        self._key = golden_key(part, simulated, station)
+        self.lot = golden_lot(part, simulated, screen)
+        self._key = golden_key(part, simulated, station, screen)
         self._note = read_note(store, GOLDEN, self._key)
 
     @property

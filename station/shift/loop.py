@@ -108,7 +108,8 @@ class Shift:
             lot = Lot(self._store, self._rules, name, program.spec.part, operator, reopen)
             session = self.stand.open(program)
             program.spec.check_production_temperature(session.temperature())
-            golden = Golden(self._store, self.stand.name, lot.part, session.is_simulated)
+            screen = bool(session.station.reach.screen)
+            golden = Golden(self._store, self.stand.name, lot.part, session.is_simulated, screen)
             lot.open(session.is_simulated)
         except (Refused, StationFault) as refusal:
             raise declined(refusal) from None

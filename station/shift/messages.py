@@ -30,6 +30,10 @@ _REFUSALS = {
     "lot .* need a lot of their own": "mixed_lot",
     "a screen and full production cannot share lot": "mixed_screen",
 }
+_ENGINE_NOTES = {
+    "screen": "A screen: {rows} of {of} rows. It is not the full test.",
+    "corners": "Only some corners of {rows} were within reach.",
+}
 _FAULTS = {
     ".*DANGER": "bench_unsafe",
     "the record was not stored": "error_record",
@@ -88,7 +92,7 @@ def notices(run: Run) -> tuple[Message, ...]:
 
 def _notice(note: str) -> Message:
     """A note that has no translation is shown as it is."""
-    for code, sentence in SENTENCES.items():
+    for code, sentence in (SENTENCES | _ENGINE_NOTES).items():
         if found := re.fullmatch(re.sub(r"\\{(\w+)\\}", r"(?P<\1>.*)", re.escape(sentence)), note):
             return Message(f"note_{code}", found.groupdict())
     return Message("note", {"text": note})

@@ -43,7 +43,10 @@ def outcome_of(
         findings=tuple(_finding(each, condition_units, each is captured) for each in shown),
         finding_count=len(wrong),
         left_out=run.header.left_out,
-        notices=notices(run),
+        screen=run.header.screen or None,
+        notices=tuple(
+            each for each in notices(run) if not (run.header.screen and each.code == "left_out")
+        ),
     )
 
 

@@ -56,4 +56,5 @@ def _golden_verdict(store: Store, run: Run, percent: float) -> tuple[Any, ...]:
     header = run.header
     if header.sequence != GOLDEN or run.verdict not in (Verdict.PASS, Verdict.FAIL):
         return ()
-    return Golden(store, header.station, header.part, header.simulated).recall(run, percent)
+    golden = Golden(store, header.station, header.part, header.simulated, bool(header.screen))
+    return golden.recall(run, percent)

@@ -59,6 +59,8 @@ class Outcome:
     findings: tuple[Finding, ...] = ()
     finding_count: int = 0
     left_out: tuple[str, ...] = ()
+    screen: str | None = None
+    """Such as `26 of 110 rows`, if this was not the full test."""
     notices: tuple[Message, ...] = ()
 
 

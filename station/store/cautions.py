@@ -37,12 +37,12 @@ SENTENCES = {
 }
 
 
-def golden_lot(part: str, simulated: bool) -> str:
-    return f"golden-{part}{'-simulated' * simulated}"
+def golden_lot(part: str, simulated: bool, screen: bool = False) -> str:
+    return f"golden-{part}{'-screen' * screen}{'-simulated' * simulated}"
 
 
-def golden_key(part: str, simulated: bool, station: str) -> str:
-    return f"{golden_lot(part, simulated)} on {station}"
+def golden_key(part: str, simulated: bool, station: str, screen: bool = False) -> str:
+    return f"{golden_lot(part, simulated, screen)} on {station}"
 
 
 def golden_status(check: Mapping[str, Any], operator: str, now: datetime) -> Any:
@@ -60,9 +60,8 @@ def noted(connection: sa.Connection, header: RunHeader) -> RunHeader:
         ]
     if _limits_changed(connection, header):
         found.append(SENTENCES["limits_changed"].format(revision=header.limits_revision))
-    golden = notes.get(
-        connection, GOLDEN, golden_key(header.part, header.simulated, header.station)
-    )
+    key = golden_key(header.part, header.simulated, header.station, bool(header.screen))
+    golden = notes.get(connection, GOLDEN, key)
     if header.sequence != GOLDEN and isinstance(golden, dict) and "check" in golden:
         status = golden_status(golden["check"], header.operator, header.started_at)
         if sentence := SENTENCES.get(f"golden_{status}"):

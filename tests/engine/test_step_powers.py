@@ -231,6 +231,11 @@ def test_one_trace_keeps_every_pin_of_its_capture_by_name_and_unit():
     )
 
 
+def test_a_pin_names_its_own_record():
+    body = step("a")(lambda dut, row: row.fail("no", trace=dut.pin("VDD_A").acquire(1e-3, 1e5)))
+    assert session_with(body).test("1").results[0].waveform.label == "VDD_A"
+
+
 def test_all_of_it_is_stored(tmp_path):
     @step("c", "d")
     def rest(dut, c, d):

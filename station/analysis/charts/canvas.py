@@ -7,10 +7,11 @@ from typing import Literal
 
 import numpy as np
 from markupsafe import Markup, escape
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from station.analysis.numbers import Floats
 from station.display import quantity
+
+Floats = NDArray[np.float64]
 
 CHARACTER = 6.1
 """The width of a character, near enough to keep labels apart."""

@@ -8,9 +8,7 @@ from markupsafe import Markup
 from numpy.typing import ArrayLike
 
 from station.analysis.charts import canvas
-from station.analysis.charts.canvas import Axis, path, text
-from station.analysis.numbers import Floats, finite_values
-from station.analysis.outliers import body_range
+from station.analysis.charts.canvas import Axis, Floats, path, text
 from station.display import quantity
 
 _FEW = 30
@@ -29,6 +27,9 @@ def histogram(
     height: int = 150,
 ) -> Markup:
     """Values beyond a limit are red. A far value or limit is noted at the edge, with an arrow."""
+    from station.analysis.numbers import finite_values
+    from station.analysis.outliers import body_range
+
     numbers = finite_values(values).clip(-canvas.LARGEST, canvas.LARGEST)
     if not len(numbers):
         return canvas.nothing_to_draw(width, height, title)

@@ -9,8 +9,7 @@ from markupsafe import Markup
 from numpy.typing import ArrayLike
 
 from station.analysis.charts import canvas
-from station.analysis.charts.canvas import CHARACTER, LINE, Axis, Level, path, text
-from station.analysis.numbers import Floats
+from station.analysis.charts.canvas import CHARACTER, LINE, Axis, Floats, Level, path, text
 
 DENSE = 400
 """A longer line is drawn as the band between its extremes, with its mean inside."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -58,9 +59,7 @@ def diff(
 
     with Store.open(db, create=False) as store:
         hash, part, before = _stored(store, run)
-        after = (
-            _stored(store, other)[2] if other else bench_options.program_for(part, workspace).files
-        )
+        after = _stored(store, other)[2] if other else _as_it_is_now(part, before, workspace)
     changes = {
         name: _unified(name, before.get(name, ""), after.get(name, ""))
         for name in sorted({name for name, _ in before.items() ^ after.items()})
@@ -73,6 +72,15 @@ def diff(
         )
     else:
         print(f"Nothing changed: both are program {hash[:12]}.")
+
+
+def _as_it_is_now(part: str, was: Mapping[str, str], workspace: Path | None) -> Mapping[str, str]:
+    """On the fixture that the run had, unless that is gone."""
+    fixtures = (Path(name).stem for name in was if name.startswith("fixtures/"))
+    for fixture in fixtures:
+        with suppress(Refused):
+            return bench_options.program_for(part, workspace, fixture).files
+    return bench_options.program_for(part, workspace).files
 
 
 def _stored(store: Store, name: str) -> tuple[str, str, Mapping[str, str]]:

@@ -138,7 +138,7 @@ class _Writer:
             "OPER_NAM": _listed(attempt.operator for attempt in attempts),
             "EXEC_TYP": layout.FORMAT_NAME,
             "EXEC_VER": __version__,
-            "TEST_COD": "",
+            "TEST_COD": first.header.screen and f"screen, {first.header.screen}",
             "TST_TEMP": "" if temperature is None else f"{temperature:g}",
             "USER_TXT": f"{mark} {spec.SIMULATED_MARK}" if lot.simulated else mark,
         }
