@@ -2,7 +2,7 @@
 format: 2
 description: Single-lamp inverter module with boost, 9 to 16 V
 datasheet: LXMG1614E-14-11
-revision: D
+revision: E
 fixture: lxmg1614e
 plan: lxmg1614e
 
@@ -116,6 +116,7 @@ rows:
     printed: {min: 8, typ: 8.8, max: 9.4, unit: mA}
     room_only: true
     gross: {low: 4.7 mA, high: 9.5 mA, reason: Whatever the thermistor takes away the current must be above the most with no boost. The high bound is just inside the 6 W that is allowed when hot.}
+    gross_cold: {low: 7 mA, high: 9.5 mA, reason: Boost is meant for the cold and the thermistor takes none of it away there. The low bound is 1 mA wider and the high one within 6 W.}
     corners: {v_in: 9 V, brite: 5 V, boost: 5 V}
     note: &derated Its limits are judged at room temperature only, because the thermistor's derating curve is not available.
     bin: output
@@ -227,6 +228,7 @@ rows:
     printed: {min: 0.5, max: 4.5, unit: V}
     room_only: true
     gross: {reason: The thermistor may flatten the top of the range. The current must rise at the bottom and not fall at the top., setup: {least_top_slope: -20 %}}
+    gross_cold: {reason: The thermistor does not act in the cold.}
     method: stimulus
     corners: {boost: bounds}
     setup: {least_slope: 20 %}
@@ -448,5 +450,6 @@ rows:
     house: {low: 50 µA, reason: Boost must be monotonic. An even step is about 500 µA.}
     room_only: true
     gross: {low: -50 µA, reason: The thermistor may flatten the top of the range but the current must not fall.}
+    gross_cold: {low: 25 µA, reason: The thermistor does not act in the cold so the current must rise.}
     note: *derated
     bin: dimming

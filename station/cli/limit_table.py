@@ -39,6 +39,8 @@ def print_limits(spec: PartSpec) -> None:
     gross = ((row.id, _gross(row.gross)) for row in rows if row.gross)
     if not spec.holds_only_at_room:
         _print_section(console, "House limits of 25 °C rows in a hot or cold run", _grouped(gross))
+        cold = ((row.id, _gross(row.gross_cold)) for row in rows if row.gross_cold)
+        _print_section(console, "In their place in a cold run", _grouped(cold))
     _print_section(console, "Notes", _grouped((row.id, row.note) for row in rows))
     ratings = ((pin, _rating(rating)) for pin, rating in spec.pin_ratings.items())
     _print_section(console, "Absolute maximum ratings of the pins", _grouped(ratings))

@@ -58,13 +58,14 @@ def derive_bounds(row: RowEntry) -> Bounds:
     return bounds
 
 
-def derive_gross_bounds(row: RowEntry, room: Bounds) -> Bounds:
+def derive_gross_bounds(row: RowEntry, room: Bounds, key: str = "gross") -> Bounds:
     """A 25 °C row's bounds in a hot or cold run. They are the house's, and never tighter."""
     sides: dict[Side, float | None] = {"low": room.low, "high": room.high}
     bounded = {side: value for side, value in sides.items() if value is not None}
-    if row.gross and not (row.room_only and bounded):
-        raise BadRow("'gross' is for a room_only row that has a bound", "gross")
-    stated = _house_values(room, row.gross, _printed_unit(row), "gross") if row.gross else {}
+    entry = getattr(row, key)
+    if entry and not (row.room_only and bounded):
+        raise BadRow(f"{key!r} is for a room_only row that has a bound", key)
+    stated = _house_values(room, entry, _printed_unit(row), key) if entry else {}
     for side, bound in bounded.items():
         outward = -1 if side == "low" else 1
         if row.method == "stimulus":
@@ -74,13 +75,13 @@ def derive_gross_bounds(row: RowEntry, room: Bounds) -> Bounds:
             size = abs(bound) or max(map(abs, bounded.values()))
             sides[side] = bound + outward * GROSS_SHARE * size
         elif outward * (stated[side] - bound) < 0:
-            cause = f"gross {side} is tighter than the {quantity(bound, room.unit, 6)} at 25 °C"
-            raise BadRow(cause, "gross", side)
+            cause = f"{key} {side} is tighter than the {quantity(bound, room.unit, 6)} at 25 °C"
+            raise BadRow(cause, key, side)
     for side in stated.keys() - bounded.keys():
-        raise BadRow(f"gross {side}: the row has no {side} bound at 25 °C", "gross", side)
+        raise BadRow(f"{key} {side}: the row has no {side} bound at 25 °C", key, side)
     sides |= stated
     gross = replace(room, low=sides["low"], high=sides["high"], house_sides=frozenset(bounded))
-    _check_order(gross, "gross")
+    _check_order(gross, key)
     return gross
 
 
@@ -108,7 +109,7 @@ def _check_expectation(row: RowEntry) -> None:
         )
     if len(str(wanted)) > LONGEST_TEXT or not str(wanted).isprintable():
         raise BadRow(f"'{key}' is one line of up to {LONGEST_TEXT} characters", key)
-    for other in ("printed", "reading", "correction", "house", "gross", "guard_band"):
+    for other in ("printed", "reading", "correction", "house", "gross", "gross_cold", "guard_band"):
         if getattr(row, other) is not None:
             raise BadRow(f"a row with '{key}' takes no number, so it has no '{other}'", other)
     if row.pattern:

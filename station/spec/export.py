@@ -45,8 +45,10 @@ def _row_json(row: RowSpec) -> dict[str, Any]:
         "house_sides": [side for side in ("low", "high") if side in row.house_sides],
         "magnitude": row.magnitude,
         "room_only": row.room_only,
-        "gross": row.gross
-        and {"low": row.gross.low, "high": row.gross.high, "reason": row.gross.house},
+        **{
+            key: gross and {"low": gross.low, "high": gross.high, "reason": gross.house}
+            for key, gross in (("gross", row.gross), ("gross_cold", row.gross_cold))
+        },
         "guard_band": row.guard_band,
         "corners": [dict(corner.conditions) for corner in row.corners],
         "bin": row.bin,

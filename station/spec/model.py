@@ -96,6 +96,8 @@ class RowSpec:
     room_only: bool = False
     gross: "RowSpec | None" = None
     """What a hot or cold production run judges in place of a 25 °C row."""
+    gross_cold: "RowSpec | None" = None
+    """What a cold run judges, where that differs."""
     guard_band: float = 0.0
     """Accept only this many uncertainties inside each bound."""
     corners: tuple[Corner, ...] = (Corner({}, {}),)
@@ -135,7 +137,8 @@ class RowSpec:
         """The row as production judges it at this ambient."""
         if self.applies_at(temperature):
             return self
-        return self.gross or self.unjudged()
+        cold = self.gross_cold if temperature < ROOM_TEMPERATURE else None
+        return cold or self.gross or self.unjudged()
 
     def unjudged(self) -> "RowSpec":
         return replace(

@@ -32,7 +32,8 @@ def resolve_file(path: Path) -> list[PartSpec]:
 
 def _under(general: Conditions, row: RowSpec) -> RowSpec:
     corners = [Corner(each.conditions, {**general, **each.background}) for each in row.corners]
-    return replace(row, corners=tuple(corners), gross=row.gross and _under(general, row.gross))
+    hot, cold = (each and _under(general, each) for each in (row.gross, row.gross_cold))
+    return replace(row, corners=tuple(corners), gross=hot, gross_cold=cold)
 
 
 class _Resolver:
@@ -84,7 +85,7 @@ class _Resolver:
     def _row(self, index: int, entry: RowEntry) -> RowSpec:
         try:
             bounds = derive_bounds(entry)
-            gross = derive_gross_bounds(entry, bounds)
+            gross = {k: derive_gross_bounds(entry, bounds, k) for k in ("gross", "gross_cold")}
             if entry.bin not in self.file.bins:
                 hint = did_you_mean(entry.bin, self.file.bins)
                 raise BadRow(f"unknown bin {entry.bin!r}{hint}", "bin")
@@ -123,23 +124,26 @@ class _Resolver:
         )
         # No rule could say what a stimulus should be, or a bound that the house kept to 25 °C.
         by_default = row.room_only and row.has_printed_bound and row.method == "measured"
-        if not (entry.gross or by_default):
-            return row
-        if entry.gross:
-            setup = setup | self.conditions.values(
-                entry.gross.setup, "rows", index, "gross", "setup"
+
+        def elsewhere(key: str) -> RowSpec:
+            stated, place = getattr(entry, key), ("rows", index, key, "setup")
+            own = self.conditions.values(stated.setup, *place) if stated else {}
+            return replace(
+                row,
+                low=gross[key].low,
+                high=gross[key].high,
+                house=stated.reason if stated else _GROSS_BY_DEFAULT,
+                house_sides=gross[key].house_sides,
+                room_only=False,
+                guard_band=0.0,
+                corners=self._corners(index, entry, gross[key], setup | own),
             )
-        elsewhere = replace(
+
+        return replace(
             row,
-            low=gross.low,
-            high=gross.high,
-            house=entry.gross.reason if entry.gross else _GROSS_BY_DEFAULT,
-            house_sides=gross.house_sides,
-            room_only=False,
-            guard_band=0.0,
-            corners=self._corners(index, entry, gross, setup),
+            gross=elsewhere("gross") if entry.gross or by_default else None,
+            gross_cold=elsewhere("gross_cold") if entry.gross_cold else None,
         )
-        return replace(row, gross=elsewhere)
 
     def _corners(
         self, index: int, entry: RowEntry, bounds: Bounds, setup: Conditions

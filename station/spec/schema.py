@@ -70,6 +70,7 @@ class RowEntry(Section):
     pattern: Text | None = None
     room_only: bool = False
     gross: GrossEntry | None = None
+    gross_cold: GrossEntry | None = None
     guard_band: GuardBand | None = None
     corners: Annotated[Corners, Field(min_length=1)] = Field(default=[{}])
     setup: Values = Field(default={})

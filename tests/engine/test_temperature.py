@@ -87,6 +87,15 @@ def test_gross_bounds_are_stated_or_half_as_far_again(with_gross, keys, bounds):
     assert "at least" in station("limits", "EX100").out
 
 
+@pytest.mark.parametrize(("celsius", "low"), [(5, 3.1), (70, 3.0)])
+def test_a_cold_run_may_have_gross_bounds_of_its_own(with_gross, celsius, low):
+    hot, cold = "gross: {low: 3 V, reason: x}", "gross_cold: {low: 3.1 V, reason: No derating.}"
+    with_gross("room_only: true", hot, cold)
+    run = station("run", "EX100", "--serial", 1, "--sim", "--temp", celsius, "--json").json
+    assert next(r["low"] for r in run["results"] if r["row"] == "output_voltage") == low
+    assert "No derating" in station("limits", "EX100").out
+
+
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [

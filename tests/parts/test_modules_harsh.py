@@ -84,6 +84,11 @@ def test_a_dead_boost_fails_at_any_temperature(celsius):
     assert failed(run) >= {"lamp_current_nominal_boost", "lamp_current_full_boost"}
 
 
+def test_a_weak_boost_fails_in_the_cold_where_the_thermistor_cannot_explain_it():
+    run = bench(SINGLE, -40).test("1", unit=Unit(settings={"lamp_current_full_boost": 6.5e-3}))
+    assert "lamp_current_full_boost" in failed(run)
+
+
 def test_the_thermistor_still_limits_a_unit_whose_full_boost_is_set():
     settings = {"lamp_current_full_boost": 5.2e-3, "lamp_current_nominal_boost": 6e-3}
     run = bench(SINGLE, 85).test("1", unit=Unit(settings=settings))
