@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from station.cli.asking import Asking
 from station.cli.bench_options import choose_bench
 from station.cli.option_groups import BenchChoice
 from station.engine.prompt import read_answers
@@ -60,6 +61,7 @@ class Candidate:
                     option.station_lot,
                     recipe=Recipe(sequence=option.station_sequence, rows=rows),
                     unit=self.unit,
+                    listener=Asking(Listener()),
                     answers=read_answers(option.station_answer or ()),
                 )
                 if session.station.signalled or session.station.rig.hazards:

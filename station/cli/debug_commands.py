@@ -256,8 +256,9 @@ class Commands:
 
     def _keep(self, taken: list[tuple[str, str, Trace]]) -> None:
         for name, unit, trace in taken:
-            ends = (display.quantity(float(end(trace.volts)), unit) for end in (min, max))
-            self._say(f"{name}: {len(trace.volts)} samples, {' to '.join(ends)}")
+            mean = display.quantity(float(trace.volts.mean()), unit)
+            swing = display.quantity(float(trace.volts.max() - trace.volts.min()), unit)
+            self._say(f"{name}: {len(trace.volts)} samples, mean {mean}, {swing} peak to peak")
         title = self._walk.program.spec.part + " (SIMULATED)" * self._console.session.is_simulated
         self._plot = self._console.meanwhile(lambda: probe.save(taken, title, Path("captures")))
         self._say(f"Saved {self._plot} and its .csv; `plot` opens it.")

@@ -11,6 +11,7 @@ from station.debug.hold import hold, reach_of
 from station.engine import Dut, Plan, Step
 from station.engine.runner import Runner
 from station.errors import Aborted, Refused
+from station.process import contained
 from station.record import Run
 from station.session import Listener, Program, Recipe, Session, Unit
 from station.suggest import did_you_mean
@@ -192,7 +193,8 @@ class Walk:
         plan = Plan(step, *keep, step_deadline=seconds, deadline=_NO_DEADLINE)
         runner = self._runner(self.program, plan)
         outer = dut._desk, dut._captures
-        runner.run(self._session.station.rig, dut)
+        with contained():
+            runner.run(self._session.station.rig, dut)
         dut._desk, dut._captures = outer
         if runner.stopped:
             self.stopped = runner.stopped

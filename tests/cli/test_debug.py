@@ -76,7 +76,7 @@ def test_it_holds_the_unit_powered_before_a_step_and_goes_on_from_there(small, d
 
 
 def test_a_loop_gives_the_statistics_and_an_edit_counts_from_its_reload(small, debug):
-    counting = "    row.record(next(AMPS) * 1e-6)"
+    counting = "    __import__('os').chdir('limits'); row.record(next(AMPS) * 1e-6)"
     edit(SEQUENCE, "def power_up", "AMPS = iter([100, 110, 150, 210])\ndef power_up")
     edit(SEQUENCE, LAST, counting)
     outcome = debug(
