@@ -15,10 +15,10 @@ from typing import Any, Protocol, runtime_checkable
 from station import __version__
 from station.bench.bench import Bench
 from station.bench.rig import Rig
-from station.engine import reach
 from station.engine.names import clean_name
 from station.engine.program import Program
 from station.engine.prompt import Answers
+from station.engine.reach import Reach, may_be_silent, on_bench, survey
 from station.engine.release import approved
 from station.engine.runner import Listener, Recipe, Runner
 from station.engine.signals import catching_signals, raise_if_ended
@@ -75,7 +75,7 @@ class Station:
         self.program = program
         self.bench = bench
         self.name = name or socket.gethostname()
-        fixture = reach.on_bench(program.fixture, bench, some_rows=some_rows)
+        fixture = on_bench(program.fixture, bench, some_rows=some_rows)
         self.rig = Rig(bench, fixture)
         self.rig.check_instruments()
         self.profile = Profile()
@@ -87,9 +87,13 @@ class Station:
         self.rig.make_safe()
         self.recovered = store.recover() if store else []
         """The ids of the unfinished runs that were marked ABORTED."""
-        excused = reach.may_be_silent(program.fixture) if some_rows else ()
+        excused = may_be_silent(program.fixture) if some_rows else ()
         bench.require(sorted(fixture.roles), excused=excused)
-        self.reach = reach.survey(program, fixture, self.rig.most_volts)
+
+    @property
+    def reach(self) -> Reach:
+        """The rows and corners of its program that this bench can give."""
+        return survey(self.program, self.rig.fixture, self.rig.most_volts)
 
     def test(
         self,
