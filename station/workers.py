@@ -14,6 +14,7 @@ from functools import cache
 from typing import NamedTuple, TypeVar
 
 from station.errors import StationFault
+from station.log_file import log_as_a_worker
 from station.session import Program, Workspace, load_program
 from station.sim.lots import tune_process
 
@@ -82,6 +83,7 @@ def _program(source: _Source) -> Program:
 def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    log_as_a_worker()
 
 
 def _end_with_parent() -> None:

@@ -4,11 +4,16 @@ from math import isclose
 from typing import NamedTuple
 
 from station.bench.stimulus import Power, Stimulus
+from station.errors import StationFault
 from station.fixture.model import Fixture, Wire
 
 _PLAIN = (None, "buffer", "probe", "limiter")
 _LEVEL = (*_PLAIN, "average")
 _ANY = (*_LEVEL, "rms")
+
+
+class NotWired(StationFault):
+    """A step asked for what the fixture cannot give."""
 
 
 class Quantity(NamedTuple):

@@ -42,7 +42,7 @@ class Meters:
         if senses not in ("volts", "amps", None):
             raise StationFault(f"{pin}: senses must be volts or amps, not {senses!r}")
         if not (wire := choice.meter(self._access.fixture, pin, quantity, senses)):
-            raise StationFault(
+            raise choice.NotWired(
                 f"the fixture wires no suitable {' or '.join(quantity.meters)} meter to {pin}, "
                 f"for {quantity.name}{self._access.fixture.absent_note}"
             )

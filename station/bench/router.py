@@ -87,19 +87,19 @@ class Router:
         fixture, key = self._rig.fixture, (pin, type(stimulus))
         if key not in self._sources:
             if tie := fixture.ties.get(pin):
-                raise StationFault(f"the fixture ties {pin} to {tie.tie}")
+                raise choice.NotWired(f"the fixture ties {pin} to {tie.tie}")
             if not (wires := choice.sources(fixture, *key)):
                 kinds = " or ".join(
                     stimulus.sources + stimulus.stand_ins * isinstance(stimulus, Power)
                 )
-                raise StationFault(f"the fixture wires no {kinds} to {pin}{fixture.absent_note}")
+                raise choice.NotWired(f"the fixture wires no {kinds} to {pin}{fixture.absent_note}")
             self._sources[key] = wires
         return self._sources[key]
 
     def passive(self, pin: str, kind: str, value: float) -> Wire:
         if wire := choice.passive(self._rig.fixture, pin, kind, value):
             return wire
-        raise StationFault(f"the fixture has no {kind} of {value:g} on {pin}")
+        raise choice.NotWired(f"the fixture has no {kind} of {value:g} on {pin}")
 
     def spans(self) -> dict[str, Span]:
         return {pin: route.span for pin, route in self.routes.items()}

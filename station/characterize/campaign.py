@@ -214,4 +214,7 @@ def _take(attendant: Attendant, campaign: Campaign, visit: Visit, operator: str)
         return take(Recipe(sequence=CHARACTERIZATION, conditions=visit.supply), supply=visit.supply)
     names = [sweep.__name__ for sweep in campaign.sweeps]
     with sweeping(attendant.session.station, campaign.sweeps, visit.temperature) as swept:
-        return take(Labelled(name="sweep", rows=[SILENT_ROW]), sweeps=names, swept=swept)
+        run = take(Labelled(name="sweep", rows=[SILENT_ROW]), sweeps=names, swept=swept)
+    if swept["left_out"]:
+        attendant.guide.say(f"Out of this bench's reach: {', '.join(swept['left_out'])}")
+    return run

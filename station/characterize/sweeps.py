@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from station.bench.choice import NotWired
 from station.characterize.plot import Plot, plot_from_json, plot_to_json
 from station.engine import Dut, NoResponse, Plan, Reading, Row, Step
 from station.engine.program import Program, import_from
@@ -43,13 +44,17 @@ class Swept:
     plots: list[Plot] = field(default_factory=list)
     silent: dict[str, str] = field(default_factory=dict)
     """The sweeps that the unit gave nothing for, each with the cause."""
+    left_out: dict[str, str] = field(default_factory=dict)
+    """Those that a screen's bench cannot do, each with what it lacks."""
 
     def as_json(self) -> dict[str, Any]:
-        return {"plots": [plot_to_json(plot) for plot in self.plots], "silent": self.silent}
+        plots = [plot_to_json(plot) for plot in self.plots]
+        return {"plots": plots, "silent": self.silent, "left_out": self.left_out}
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Swept:
-        return cls([plot_from_json(plot) for plot in stored["plots"]], dict(stored["silent"]))
+        plots = [plot_from_json(plot) for plot in stored["plots"]]
+        return cls(plots, dict(stored["silent"]), dict(stored.get("left_out", {})))
 
 
 @contextmanager
@@ -65,8 +70,10 @@ def sweeping(station: Station, sweeps: Sequence[Sweep], celsius: float) -> Itera
         stored.update(swept.as_json())
         row.record(Reading(len(swept.silent)))
 
-    steps = [_as_step(sweep, celsius, swept) for sweep in sweeps]
-    plan = Plan(*program.plan.covering(()).steps, *steps, Step(count_silent, (SILENT_ROW,)))
+    steps = [_as_step(sweep, celsius, swept, program.fixture.screen) for sweep in sweeps]
+    plan = Plan(
+        *program.plan.covering(()).steps, *steps, Step(count_silent, (SILENT_ROW,), uses=())
+    )
     spec = replace(program.spec, rows={**program.spec.rows, SILENT_ROW: _silent(program.spec)})
     station.program = replace(program, spec=spec, plan=plan)
     try:
@@ -75,7 +82,7 @@ def sweeping(station: Station, sweeps: Sequence[Sweep], celsius: float) -> Itera
         station.program = program
 
 
-def _as_step(sweep: Sweep, celsius: float, swept: Swept) -> Step:
+def _as_step(sweep: Sweep, celsius: float, swept: Swept, on_a_screen: bool) -> Step:
     def procedure(dut: Dut) -> None:
         with dut.setup():
             pass
@@ -86,6 +93,10 @@ def _as_step(sweep: Sweep, celsius: float, swept: Swept) -> Step:
                 swept.plots.append(plot)
         except NoResponse as silence:
             swept.silent[sweep.__name__] = str(silence)
+        except NotWired as lack:
+            if not on_a_screen:
+                raise
+            swept.left_out[sweep.__name__] = str(lack)
 
     procedure.__name__ = sweep.__name__
     # Only a gate runs without having a row.

@@ -80,6 +80,8 @@ def print_coverage(out: Console, coverage: Coverage) -> None:
         ],
         "Tolerance is half the window or, with one bound, its distance from the typical value.",
     )
+    if texts := [row.spec.id for row in coverage.rows if row.takes_text]:
+        out.print(f"Not proved, since they take text or a boolean: {', '.join(texts)}")
     _print_findings(out, coverage)
 
 

@@ -124,9 +124,14 @@ class RowEvidence:
         return f"{int(ratio):,}" if ratio >= 100 else f"{int(ratio * 10) / 10:.1f}"
 
     @property
+    def takes_text(self) -> bool:
+        """Or a boolean. Such a row has no bound to push."""
+        return self.spec.judged and self.spec.takes != "number"
+
+    @property
     def is_uncertain(self) -> bool:
         """A measurement that is too coarse for its limits, or that states no uncertainty."""
-        if not self.spec.judged or self.spec.method != "measured":
+        if not self.spec.judged or self.spec.method != "measured" or self.takes_text:
             return False
         return self.uncertainty is None or (self.ratio is not None and self.ratio < LEAST_RATIO)
 
@@ -134,6 +139,8 @@ class RowEvidence:
     def result(self) -> str:
         if not self.spec.judged:
             return "untestable" if self.spec.method == "untestable" else "typical only"
+        if self.takes_text:
+            return "not proved: it takes text"
         outcomes = {t.outcome for b in self.bounds for probe in b.probes for t in probe.trials}
         worst = next((o for o in (*FINDINGS, Outcome.GATED, Outcome.CAUGHT) if o in outcomes), None)
         return worst.value if worst else "cannot be crossed"
@@ -304,6 +311,7 @@ class Coverage:
                 }
                 for bound in self.uncrossable
             ],
+            "not_proved": [row.spec.id for row in self.rows if row.takes_text],
             "uncertain": [row.as_json() for row in self.uncertain],
             **{kind.value: [u.as_json() for u in self.units_of(kind)] for kind in _TALLY_WORDS},
             "rows": [

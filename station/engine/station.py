@@ -18,7 +18,7 @@ from station.bench.rig import Rig
 from station.engine.names import clean_name
 from station.engine.program import Program
 from station.engine.prompt import Answers
-from station.engine.reach import Reach, may_be_silent, on_bench, survey
+from station.engine.reach import may_be_silent, on_bench, survey
 from station.engine.release import approved
 from station.engine.runner import Listener, Recipe, Runner
 from station.engine.signals import catching_signals, raise_if_ended
@@ -89,11 +89,7 @@ class Station:
         """The ids of the unfinished runs that were marked ABORTED."""
         excused = may_be_silent(program.fixture) if some_rows else ()
         bench.require(sorted(fixture.roles), excused=excused)
-
-    @property
-    def reach(self) -> Reach:
-        """The rows and corners of its program that this bench can give."""
-        return survey(self.program, self.rig.fixture, self.rig.most_volts)
+        self.reach = survey(program, fixture, self.rig.most_volts)
 
     def test(
         self,
@@ -110,7 +106,10 @@ class Station:
         recipe = recipe or Recipe()
         if recipe.rows is None and not self.program.fixture.screen:
             self.bench.require(sorted(self.program.fixture.roles))
-        runner = Runner(self.program, recipe, listener or Listener(), script, self.reach)
+        reach = self.reach
+        if reach.spec is not self.program.spec:  # The program has been swapped for this run.
+            reach = survey(self.program, self.rig.fixture, self.rig.most_volts)
+        runner = Runner(self.program, recipe, listener or Listener(), script, reach)
         spec = self.program.spec
         header = RunHeader(
             id=uuid.uuid4().hex,

@@ -194,3 +194,10 @@ def test_coverage_proves_a_screen_on_its_rows_and_lists_what_it_misses():
 def test_a_wrong_fixture_or_model_is_refused(options, cause):
     outcome = run(IC, *options)
     assert (outcome.code, cause in outcome.err) == (2, True), outcome.err
+
+
+def test_characterizing_on_a_screen_takes_the_sweeps_that_it_can():
+    options = ("--sim", "--serial", "1", "--lot", "C", "--temps=25")
+    outcome = station("characterize", *ON_STARTER, *options)
+    assert outcome.code == 0, outcome.err
+    assert "reach: analog_dimming" in outcome.out + outcome.err
