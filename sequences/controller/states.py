@@ -130,10 +130,14 @@ def set_supply(dut: Dut, at: Corner, volts: float | None = None) -> None:
 
 def lower_supply(dut: Dut, at: Corner, volts: float, range_volts: float) -> None:
     """Where ENABLE's rating hangs on the supply, it follows the supply down."""
+    supply, pin = dut.pin("supply"), dut.pin("ENABLE")
     with dut.together():
-        dut.pin("supply").power(volts, at.max_supply_current, range_volts=range_volts)
+        supply.power(volts, at.max_supply_current, range_volts=range_volts)
         if (above := at.get("enable_above_supply")) is not None:
-            dut.pin("ENABLE").drive(min(at.enable_on, volts + above))
+            if pin.source == "supply":
+                # The errors of two supply channels can use up the rest of the rating.
+                above -= pin.source_error(volts)
+            pin.drive(min(at.enable_on, volts + above))
 
 
 def light_lamp(dut: Dut, at: Corner) -> None:

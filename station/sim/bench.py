@@ -30,13 +30,11 @@ class SimulatedBench:
         self.model = model
         self.world = World(Clock() if real_time else VirtualClock(), ambient=ambient)
         self.rack = Rack(self.world, scope=scope, models={**fixture.models, **(models or {})})
-        self.roles = fixture.roles if fixture.screen else frozenset(self.rack.instruments)
-        """A screen's bench has nothing but what its fixture uses."""
-        self.placements = {
-            role: each
-            for role, each in self.rack.placements.items()
-            if role in self.roles or role == "chamber"
-        }
+        self.roles = (
+            {*fixture.roles, *(models or ())} if fixture.screen else {*self.rack.placements}
+        )
+        """A screen's bench has only what its fixture uses, and what `models` names."""
+        self.placements = {r: each for r, each in self.rack.placements.items() if r in self.roles}
         self.board = Board(self.world, fixture, self.rack.faults)
 
     def insert(self, unit: Unit) -> Device:

@@ -1,6 +1,7 @@
 """A step gets its quantity from whichever instrument is wired, and bad arguments get nowhere."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ import pytest
 from station.engine import step
 from station.errors import Refused
 from station.fixture.model import Fixture, Wire
-from station.session import Unit
+from station.session import Recipe, Session, Unit
 from tests.support import MODULE, program, row, session_with
 
 PROBE = {"kind": "probe", "gain": 0.1}
@@ -129,6 +130,17 @@ def test_high_voltage_is_refused_on_a_daq_with_no_watchdog():
     fixture = program(MODULE).fixture.changed(models={"daq": "ni-usb-6211"})
     with pytest.raises(Refused, match="watchdog"):
         session_with(part=MODULE, fixture=fixture)
+
+
+def test_high_voltage_keeps_its_interlock_without_an_id_or_relay_sense():
+    bare = program(MODULE).fixture.changed(id=None, relay_sense=None)
+    with Session.simulated(replace(program(MODULE), fixture=bare), None) as session:
+        run = session.test("1", recipe=Recipe(rows=["run_frequency"]))
+        assert run.verdict == "PASS", run.message
+        assert session.simulator.board.hot_switched == []
+        session.simulator.board.set_lid(False)
+        with pytest.raises(Refused, match="lid is open"):
+            session.test("2")
 
 
 def test_a_tied_pin_follows_its_rail_and_takes_no_other_level():

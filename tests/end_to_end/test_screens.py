@@ -12,7 +12,7 @@ from station.errors import Refused
 from station.session import Recipe, Session, Unit, Workspace, load_program
 from station.store import Store
 from station.workspace import init_workspace
-from tests.support import IC, edit, program, served, station, values
+from tests.support import IC, MODULE, edit, program, served, station, values
 
 STARTERS = {"LX1689IPW": "lx1689-starter", "LX1691IPW": "lx1691-starter"}
 ON_STARTER = (IC, "--fixture", STARTERS[IC])
@@ -52,7 +52,7 @@ def test_three_instruments_read_the_true_values(part, timeout):
     with Session.simulated(starter(part), None) as session:
         done = session.test("1", unit=Unit(settings=true))
     assert done.verdict == "PASS", done.message
-    assert set(done.header.instruments) == {"supply", "scope", "daq", "chamber"}
+    assert set(done.header.instruments) == {"supply", "scope", "daq"}
     assert "USB-6211" in done.header.instruments["daq"]
     for row, value in true.items():
         assert values(done, row)[0] == pytest.approx(value, rel=0.03 if "duty" in row else 0.02)
@@ -96,6 +96,16 @@ def test_each_step_uses_no_more_than_it_says(part, role):
         done = session.test("1", recipe=Recipe(sequence="characterization"))
     assert done.verdict == "PASS", done.message
     assert done.header.left_out
+
+
+def test_a_small_supply_trims_a_screen_and_refuses_a_full_fixture():
+    small = ("--sim", "--model", "supply=keysight-e36312a")
+    done = run(*ON_STARTER, *small, "--rows", "run_frequency").json
+    assert [r["conditions"] for r in done["results"] if r["row"] == "run_frequency"] == [
+        {"v_batt": 3.3}
+    ]
+    refused = run(MODULE, *small)
+    assert (refused.code, "from supply.ch1" in refused.err) == (2, True), refused.err
 
 
 def test_a_mistake_in_a_full_fixture_refuses_production(tmp_path):
@@ -163,7 +173,9 @@ def test_check_shows_the_reach_of_a_fixture_on_a_bench(tmp_path, monkeypatch):
         "format: 1\ninstruments:\n"
         "  supply: {model: rigol-dp832, address: none}\n  daq: {model: ni-usb-6211, address: nil}\n"
     )
-    (shown,) = station("check", *ON_STARTER, "--bench", bench, "--json").json["parts"]
+    checked = station("check", *ON_STARTER, "--bench", bench, "--json").json
+    assert checked["warnings"] == []
+    (shown,) = checked["parts"]
     rows = {row["row"]: row for row in shown["reach"]}
     assert [corner["reached"] for corner in rows["vdd_a"]["corners"]] == [True, False, True, False]
     assert 0.02 < rows["uvlo_start"]["uncertainty"] < 0.03

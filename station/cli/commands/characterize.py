@@ -63,6 +63,8 @@ def characterize(
     if not 0 <= soak <= _LONGEST_SOAK:
         raise Refused(f"--soak is in seconds, from 0 to {_LONGEST_SOAK}, not {soak:g}")
     program = on.program(part, workspace)
+    # A screen's simulated bench has a chamber only if one is named.
+    program = replace(program, models={"chamber": "espec-p300", **program.models})
     templates = program.workspace.templates
     campaign = campaigns.Campaign(
         spec=program.spec,
