@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from uuid import uuid4
 
+from station.code_page import has_a_code_page
 from station.errors import FileProblem, Refused
 from station.formats import flat_reader, flat_writers, wide
 from station.formats.batch import Batch, Outgoing
@@ -141,21 +142,12 @@ def import_file(
             raise FileProblem(path, None, "several sheets hold units; choose one with --sheet")
         else:
             batch = wide.read_wide(first, lot, part, serial_column)
-        if encoding is None and _has_a_code_page(data):
+        if encoding is None and has_a_code_page(data):
             batch.notes.append(
                 "The file is not Unicode, so its code page was guessed. If its text looks wrong, "
                 "import it into a new lot with --encoding."
             )
     return _save(store, batch, path, lot)
-
-
-def _has_a_code_page(data: bytes) -> bool:
-    """UTF-16, xlsx and Parquet all hold zero bytes."""
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return b"\0" not in data
-    return False
 
 
 def _counts(run: Run) -> bool:

@@ -107,8 +107,10 @@ def _check_expectation(row: RowEntry) -> None:
         raise BadRow(
             f"'{key}' takes {kinds}; put quotes round a text that looks like a number", key
         )
-    if len(str(wanted)) > LONGEST_TEXT or not str(wanted).isprintable():
-        raise BadRow(f"'{key}' is one line of up to {LONGEST_TEXT} characters", key)
+    if len(str(wanted)) > LONGEST_TEXT:
+        raise BadRow(f"'{key}' is longer than {LONGEST_TEXT} characters", key)
+    if unseen := [each for each in str(wanted) if not each.isprintable()]:
+        raise BadRow(f"'{key}' holds the invisible character U+{ord(unseen[0]):04X}", key)
     for other in ("printed", "reading", "correction", "house", "gross", "gross_cold", "guard_band"):
         if getattr(row, other) is not None:
             raise BadRow(f"a row with '{key}' takes no number, so it has no '{other}'", other)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from station.code_page import has_a_code_page
 from station.record import PASS_BIN, PASS_BIN_NUMBER, Conditions
 from station.spec.bounds import (
     GROSS_SHARE,
@@ -122,6 +123,10 @@ class _Resolver:
             line=self.document.line("rows", index),
             path=self.document.tree.find("rows", index)[0].path,
         )
+        path = row.path or self.document.path
+        if not row.expected.isascii() and has_a_code_page(path.read_bytes()):
+            cause = f"row {row.id}: its text would depend on a guessed code page; save as UTF-8"
+            raise self.document.problem(cause, "rows", index)
         # No rule could say what a stimulus should be, or a bound that the house kept to 25 °C.
         by_default = row.room_only and row.has_printed_bound and row.method == "measured"
 

@@ -16,9 +16,9 @@ from tests.support import IC, MODULE, program
 _ROWS = {IC: {"vdd_a"}, MODULE: {"run_frequency"}}
 
 
-def _shortened(workspace, part):
+def _shortened(workspace, part, **options):
     if part not in _ROWS:
-        return load_program(workspace, part)
+        return load_program(workspace, part, **options)
     whole = program(part)
     plan = whole.plan.covering(_ROWS[part])
     rows = {row: whole.spec.rows[row] for step in plan for row in step.rows}

@@ -16,6 +16,7 @@ from station.record import Waveform
 from station.session import Session, Workspace
 from station.shift.certificate import render_certificate
 from station.store import Store
+from station.store.sync import sync_once
 from tests.support import program, row, station, text_row
 from tests.web.test_page import fire, ready, shows
 
@@ -84,6 +85,12 @@ def test_the_summary_report_and_certificate(lot, store, tmp_path):
         page = render_certificate(store, lot[0].header.id, folder)
         for shown in ("=&lt;b&gt;µ1", "/=.*1/", "Earlier attempts", ">VDD_P<", "页.html", "again"):
             assert shown in page
+
+
+def test_all_of_it_reaches_the_centre(lot, store, centre_url):
+    sync_once(store, centre_url)
+    with Store.open(centre_url) as centre:
+        assert list(centre.runs("T")) == lot
 
 
 def test_attachments_are_saved(lot, store, tmp_path):
