@@ -46,7 +46,7 @@ def test_the_shipped_program_is_clean(tmp_path):
             id="an offset behind a large uncertainty",
         ),
         pytest.param(
-            "row.spec = __import__('dataclasses').replace(row.spec, high=3.3); " + RECORD,
+            "vars(row)['spec'] = __import__('dataclasses').replace(row.spec, high=3.3); " + RECORD,
             {"high"},
             set(),
             id="a widened judgement",

@@ -66,7 +66,7 @@ def test_the_manual_s_example_is_well_formed(tmp_path):
 
     (text,) = [text for _, language, text in blocks("coverage.md") if language == "yaml"]
     (tmp_path / "example.yaml").write_text(text, encoding="utf-8")
-    rows = load_yaml(tmp_path / "example.yaml", _CoverageFile).data.rows
+    rows = load_yaml(tmp_path / "example.yaml", _CoverageFile, 2).data.rows
     assert rows["analog_dimming_step"].setting(0.0) == pytest.approx(0.5)
 
 
