@@ -31,6 +31,8 @@ def run_facts(run: Run) -> dict[str, Any]:
 
 def common_findings(runs: list[Run], left_out: int) -> list[Finding]:
     findings = []
+    if screen := next((run.header.screen for run in runs if run.header.screen), ""):
+        findings.append(Finding("Screen", "warn", f"This bench reaches only {screen}."))
     if left_out:
         text = (
             f"{counted(left_out, 'earlier run')} under another limit file or other simulation "
