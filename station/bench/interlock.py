@@ -87,6 +87,17 @@ class Interlock:
             self._note_move()
         self.power_on = False
 
+    def end_power(self) -> None:
+        """At a step's request, after which nothing could show that the relay had dropped out."""
+        line = self._rules.power_sense if self.power_on and self.confirmed else None
+        try:
+            dropped = line and not self._bench.daq.read_lines(line)[0]
+        finally:
+            self.cut_power()
+        if dropped:
+            self.watch(now=True)  # The lid or the watchdog may explain it.
+            raise InstrumentFault("interlock", f"the power relay opened by itself, by {line}")
+
     def _note_move(self) -> None:
         self._moved_at, self.confirmed = self._bench.clock.now(), False
         self._bench.clock.settles_in(self._settling)

@@ -219,7 +219,7 @@ class Router:
         for pin in sorted(pins, key=lambda pin: pin == powers or pin in self._guard.references):
             cuts = interlock and pin == powers
             if interlock and cuts:
-                interlock.cut_power()
+                interlock.end_power()
             rig.run(partial(let_go, rig.bench, self.routes.pop(pin).wire))
             if cuts:
                 rig.settle()
@@ -293,7 +293,7 @@ class Router:
             if restore_power:
                 if any(self._guard.leans_on_another(p, r.span) for p, r in self.routes.items()):
                     raise StationFault("lower the unit's inputs before changing a lamp load")
-                interlock.cut_power()
+                interlock.end_power()
                 rig.settle()
             interlock.wait_for_discharge()
         if releases:
