@@ -92,6 +92,21 @@ def test_a_power_relay_that_does_not_close_is_not_the_units_fault():
     assert (run.verdict, "power relay does not close" in run.message) == ("ERROR", True)
 
 
+@pytest.mark.parametrize(
+    "switch_off", [lambda dut: dut.pin("V_IN").release(), lambda dut: dut.lamps[0].fit()]
+)
+def test_a_power_relay_that_drops_out_is_noticed_though_the_step_then_switches_off(switch_off):
+    def lose_power(dut):
+        light(dut)
+        box.inject("open_power_relay")
+        dut.pin("SLEEP").drive(0)
+        dut.wait(0.01)
+        switch_off(dut)
+
+    box = Enclosure(lose_power)
+    assert "the power relay opened by itself" in box.run().message
+
+
 @EITHER_FIXTURE
 def test_a_dead_lamp_sensor_is_danger_and_the_stations_fault(sense):
     box = Enclosure(light, power_sense=sense, worst_discharge=3.0)
