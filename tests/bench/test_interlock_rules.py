@@ -515,7 +515,7 @@ def test_a_lamp_relay_moves_only_while_the_power_is_proven_off_and_the_lamp_dead
     box.volts["LAMP1"] = box.for_a_while(0.2, 600)
     began = box.clock.now()
     box.change(LAMP1=SHORT1)
-    off, on = ["power off", "power contacts"], ["power on", "power contacts"]
+    off, on = ["power contacts", "power off", "power contacts"], ["power on", "power contacts"]
     order = [*off, "relays [0, 10, 12]", "contacts", *on]
     assert box.order_of(*order) == order
     assert box.times["relays [0, 10, 12]"] >= began + 0.2
@@ -548,7 +548,8 @@ def test_inputs_go_off_first_and_the_power_relay_breaks_the_current(sleep_leans)
     box.change({"BRITE": Drive(2)})
     box.log.clear()
     box.change({"BATTERY": None, "BRITE": None})
-    order = ["generator.off", "power off", "supply.off", "power contacts", "relays [11, 12]"]
+    off = ["power contacts", "power off", "supply.off", "power contacts"]
+    order = ["generator.off", *off, "relays [11, 12]"]
     assert box.order_of(*order) == order
 
 
