@@ -148,6 +148,12 @@ class Problem(BaseModel):
     detail: str
 
 
+def file_of(*media_types: str) -> dict[str, Any]:
+    """The options of a route that answers with a file."""
+    content = {each: {"schema": {"type": "string", "format": "binary"}} for each in media_types}
+    return {"response_class": Response, "responses": {200: {"content": content}}}
+
+
 def problem(status: int, refusal: Declined) -> Response:
     # Escaped to ASCII: the cause may quote text that is not valid Unicode.
     body = json.dumps({"error": str(refusal), **asdict(refusal.message)})

@@ -17,6 +17,7 @@ from station.web.documents import (
     ScanRequest,
     StationState,
     Sync,
+    file_of,
 )
 from station.web.seat import Seat
 
@@ -113,7 +114,7 @@ def operator_routes(worker: Worker, forwarder: Forwarder | None) -> APIRouter:
         """Answer the `question` of the running scan."""
         shift.answer(question_id, request.answer)
 
-    @router.get("/questions/{question_id}/picture", response_class=Response)
+    @router.get("/questions/{question_id}/picture", **file_of("image/*"))
     def get_picture(question_id: str) -> Response:
         """The picture of the open question: PNG, JPEG or GIF."""
         prompt = shift.prompt(question_id)

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Response
 from station.shift.messages import Declined, texts
 from station.shift.rules import read_entry
 from station.store import Store
-from station.web.documents import RunDocument, RunSummary
+from station.web.documents import RunDocument, RunSummary, file_of
 
 
 def record_routes(store: Store) -> APIRouter:
@@ -26,7 +26,7 @@ def record_routes(store: Store) -> APIRouter:
             return RunDocument.model_validate(run.as_json())
         raise Declined("not_found")
 
-    @router.get("/runs/{run_id}/waveforms/{test_number}", response_class=Response)
+    @router.get("/runs/{run_id}/waveforms/{test_number}", **file_of("image/svg+xml"))
     def get_waveforms(run_id: str, test_number: int, small: bool = False) -> Response:
         """A failing result's pins as an SVG picture. `small` is for the operator's page."""
         from station.analysis.charts import waveform_svg
@@ -42,7 +42,7 @@ def record_routes(store: Store) -> APIRouter:
                 return Response(svg.encode(errors="replace"), media_type="image/svg+xml")
         raise Declined("not_found")
 
-    @router.get("/runs/{run_id}/attachments/{index}", response_class=Response)
+    @router.get("/runs/{run_id}/attachments/{index}", **file_of("application/octet-stream"))
     def get_attachment(run_id: str, index: int) -> Response:
         """One of the run's `attachments`, counted from 0. A browser saves it, and never runs it."""
         run = store.run(run_id)

@@ -120,7 +120,7 @@ def test_every_json_route_has_a_model_and_is_in_the_manual(serve):
         for method, route in methods.items():
             routes.add(f"{method.upper()} {path}")
             answers = route["responses"]
-            assert "204" in answers or answers["200"]["content"]["application/json"]["schema"]
+            assert "204" in answers or next(iter(answers["200"]["content"].values()))["schema"]
             assert "Problem" in str(answers["4XX"])
     manual = (Path(__file__).parents[2] / "docs/api.md").read_text(encoding="utf-8")
     assert routes == set(re.findall(r"^\| `((?:GET|POST) /api[^`?]+)", manual, re.MULTILINE))
