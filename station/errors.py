@@ -32,7 +32,7 @@ class StationFault(Exception):
             seen.append(self)
 
     def dismiss(self) -> None:
-        """For a front that has shown the fault to an engineer, and goes on."""
+        """For a fault that may be caught: one shown to an engineer, say."""
         for seen in tuple(self.witnesses):
             seen[:] = [fault for fault in seen if fault is not self]
 

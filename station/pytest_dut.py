@@ -46,7 +46,7 @@ class OwnTests:
                 run = yield from _lend(session, unit)
         except (Refused, StationFault) as refusal:
             raise pytest.fail.Exception(as_pytest_says(refusal), pytrace=False) from None
-        if session.station.signalled or session.station.rig.hazards:
+        if session.station.signalled or session.alarm:
             request.session.shouldstop = run.message
         elif test.stash.get(_FAILED, False):
             return

@@ -64,7 +64,7 @@ class Candidate:
                     listener=Asking(Listener()),
                     answers=read_answers(option.station_answer or ()),
                 )
-                if session.station.signalled or session.station.rig.hazards:
+                if session.station.signalled or session.alarm:
                     self.stops_pytest = self.summary
         except (Refused, StationFault) as refusal:
             self.refusal = as_pytest_says(refusal)

@@ -130,6 +130,39 @@ class Session:
         lot = "simulated" if self.is_simulated else "unassigned"
         return lot + "-screen" * bool(self.program.fixture.screen and self.station.reach.screen)
 
+    @property
+    def alarm(self) -> str:
+        """The DANGER message, while the bench is not confirmed safe. Otherwise empty."""
+        rig = self.station.rig
+        return rig.alarm if rig.hazards else ""
+
+    def make_safe(self) -> str:
+        """Go to the safe state again, outside a test. Returns the alarm, if any."""
+        self.station.rig.make_safe()
+        return self.alarm
+
+    def check_fixture(self) -> None:
+        """Refuses a bench that shows another fixture's id."""
+        if daq := self.station.bench.instruments.get("daq"):
+            daq.prepare()
+        self.station.rig.check_fixture_id()
+
+    @property
+    def has_high_voltage(self) -> bool:
+        return self.station.rig.interlock is not None
+
+    @property
+    def is_live(self) -> bool:
+        """Whether high voltage is on, or not yet seen to be discharged. Safe from any thread."""
+        interlock = self.station.rig.interlock
+        return bool(interlock and interlock.live)
+
+    def lid_closed(self, *, look: bool = True) -> bool:
+        """True where there is no lid. Without `look` it is the last reading, for any thread."""
+        if (interlock := self.station.rig.interlock) is None:
+            return True
+        return interlock.lid_closed() if look else bool(interlock.lid_was_closed)
+
     def temperature(self) -> float:
         """The unit's ambient: the chamber's if there is one, else as stated, else the file's."""
         if self.simulator:

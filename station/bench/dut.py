@@ -32,7 +32,12 @@ class Dut:
 
     def pin(self, name: str) -> Pin:
         """By its own name, or one under the fixture's `names`."""
-        return self._pins[self._access.own_name(name)]
+        try:
+            return self._pins[self._access.own_name(name)]
+        except StationFault as missing:
+            # A step that serves several parts may ask whether this one has the pin.
+            missing.dismiss()
+            raise
 
     def together(self) -> AbstractContextManager[None]:
         """Make all the changes in the block at its end, with one break and one make."""

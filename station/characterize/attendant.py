@@ -84,11 +84,9 @@ class Attendant:
                 raise Refused(
                     f"lot {lot.name!r} holds {kind} results; this bench needs another lot"
                 )
-        rig = session.station.rig
-        if rig.hazards:
-            raise Refused(rig.alarm)
-        session.station.bench.daq.prepare()
-        rig.check_fixture_id()
+        if session.alarm:
+            raise Refused(session.alarm)
+        session.check_fixture()
 
     def stop_at(self, trouble: BaseException) -> Stop:
         """A refusal stays one only while nothing has been powered."""
@@ -100,14 +98,18 @@ class Attendant:
 
     def change_unit(self, serial: str, text: str) -> None:
         """Asks only once the bench is confirmed safe, and again while the lid is left open."""
-        rig = self.session.station.rig
-        if self.session.simulator:
+        session = self.session
+        if session.simulator:
             return
-        if rig.hazards and rig.make_safe():
-            raise StationFault(rig.alarm)
-        state = "High voltage is off and discharged." if rig.interlock else "The socket is off."
+        if session.alarm and session.make_safe():
+            raise StationFault(session.alarm)
+        state = (
+            "High voltage is off and discharged."
+            if session.has_high_voltage
+            else "The socket is off."
+        )
         self.guide.ask_for(serial, f"{state} {text}")
-        while rig.interlock and not rig.interlock.lid_closed():
+        while not session.lid_closed():
             self.guide.ask_for(serial, "The lid is open: close it.")
 
     def take(
@@ -139,6 +141,6 @@ class Attendant:
         if run.verdict is Verdict.ERROR:
             raise StationFault(f"{label}: {run.message}")
         if run.verdict is Verdict.ABORTED or station.signalled:
-            raise Aborted(run.message or station.rig.stop_reason)
+            raise Aborted(run.message or "stopped by a signal")
         self.taken += 1
         return run

@@ -62,11 +62,10 @@ class TerminalGuide(Guide):
 
 
 def warn_of_hazards(session: Session) -> None:
-    rig = session.station.rig
     with suppress(OSError):
-        if rig.hazards:
-            console.err.print(rig.alarm, style="bold reverse red")
-        elif rig.interlock and not session.simulator:
+        if session.alarm:
+            console.err.print(session.alarm, style="bold reverse red")
+        elif session.has_high_voltage and not session.simulator:
             console.err.print("High voltage is off and discharged.")
 
 

@@ -42,8 +42,8 @@ class Console(Listener):
         load: Callable[[], Program],
     ) -> None:
         self.session, self.idle, self.load = session, idle, load
-        self.rig = session.station.rig
         self.walk = Walk(session, unit, sequence, self, self._attend)
+        self.rig = self.walk.rig
         self.shown: tuple[Status, ...] = ()
         """The kinds of result that the present command lists."""
         self.results: list[Result] = []

@@ -225,7 +225,7 @@ class Terminal:
         if scan.retest:
             retest = self._say("retest", number=scan.retest, most=scan.max_retests)
             self._print(f"{scan.serial}: {retest}", "bold")
-        if session.station.rig.interlock:
+        if session.has_high_voltage:
             self._print(f" {self._say('voltage_on')}: {self._say('voltage_testing')} ", _ALARM)
         with progress_bar(scan.serial) as bar:
             job.echo, job.asks_echo = Asking(bar, self._language), True

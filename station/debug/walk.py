@@ -50,6 +50,7 @@ class Walk:
     ) -> None:
         self._session, self._unit, self._listener, self._attend = session, unit, listener, attend
         self._recipe = Recipe(sequence=sequence, temperature=session.temperature())
+        self.rig = session.station.rig
         self.program = session.program
         self.places = self._places_of(self.program)
         self.at = self.goal = 0
@@ -194,7 +195,7 @@ class Walk:
         runner = self._runner(self.program, plan)
         outer = dut._desk, dut._captures
         with contained():
-            runner.run(self._session.station.rig, dut)
+            runner.run(self.rig, dut)
         dut._desk, dut._captures = outer
         if runner.stopped:
             self.stopped = runner.stopped

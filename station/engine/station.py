@@ -165,6 +165,10 @@ class Station:
         if self._busy.locked():
             self.rig.stop_reason = self.rig.stop_reason or reason or "aborted"
 
+    def forget_abort(self) -> None:
+        """Between tests, for one that came as the last test ended."""
+        self.rig.stop_reason = ""
+
     def abort_and_wait(self, reason: str, patience: float = _WINDOWS_CLOSING_GRACE) -> None:
         self.abort(reason)
         if self._busy.acquire(timeout=patience):
@@ -207,9 +211,12 @@ class Station:
         if fault or aborted:
             exchanges = transcript.last()
             rig.distrust()
-        if rig.make_safe() and rig.make_safe():
+        if (at_first := rig.make_safe()) and rig.make_safe():
             rig.distrust()
             fault = "; ".join(filter(None, [fault, rig.alarm]))
+        elif at_first:
+            note = f"The bench was safe only at the second attempt: {'; '.join(at_first)}."
+            header = replace(header, notes=(*header.notes, note))
         runner.close("" if aborted else fault)
         decision = decide(
             self.program.spec, runner.required, runner.results, fault=fault, aborted=aborted

@@ -199,7 +199,7 @@ class Shift:
         except Exception as error:
             if not isinstance(error, StationFault):
                 _log.exception("the test of %r broke off", job.scan.serial)
-            session.station.rig.make_safe()
+            session.make_safe()
             with self._lock:
                 lot.extend_streak(Verdict.ERROR)
                 job.finish(_error(str(error), session))
@@ -209,7 +209,7 @@ class Shift:
         if session.simulator:
             unit = self._setup.training.prepare(session.simulator, job, self._next_defect)
         # An abort that raced the end of the last test is not meant for this one.
-        session.station.rig.stop_reason = ""
+        session.station.forget_abort()
         job.abort_reason = job.abort_reason or self.ending
         run = session.test(
             serial,

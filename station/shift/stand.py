@@ -73,10 +73,9 @@ class Stand:
         try:
             if session.simulator:
                 setup.training.check(session.simulator)
-            session.station.rig.check_fixture_id()
+            session.check_fixture()
         except BaseException:
-            if session.station.rig.hazards:
-                self._last_alarm = session.station.rig.alarm
+            self._last_alarm = session.alarm or self._last_alarm
             session.close()
             raise
         self.session, self._last_alarm = session, ""
@@ -85,9 +84,9 @@ class Stand:
         return session
 
     def watch_lid(self) -> None:
-        if self.session and (interlock := self.session.station.rig.interlock):
+        if self.session:
             try:
-                interlock.lid_closed()
+                self.session.lid_closed()
                 self._lid_known = True
             except StationFault:
                 self._lid_known = False
@@ -97,12 +96,11 @@ class Stand:
         if session is None:
             alarm = self._last_alarm
             return Safety(voltage="unconfirmed" if alarm else "low", alarm=alarm)
-        rig = session.station.rig
-        alarm, interlock = rig.alarm if rig.hazards else "", rig.interlock
-        if interlock is None:
+        alarm = session.alarm
+        if not session.has_high_voltage:
             return Safety(voltage="unconfirmed" if alarm else "low", alarm=alarm)
-        lid: Lid = "closed" if interlock.lid_was_closed else "open"
-        voltage: Voltage = "on" if interlock.live else "testing" if testing else "safe"
+        lid: Lid = "closed" if session.lid_closed(look=False) else "open"
+        voltage: Voltage = "on" if session.is_live else "testing" if testing else "safe"
         return Safety(
             voltage="unconfirmed" if alarm else voltage,
             lid=lid if self._lid_known else "unknown",
@@ -111,7 +109,6 @@ class Stand:
 
     def close(self) -> None:
         if session := self.session:
-            rig = session.station.rig
-            self._last_alarm = rig.alarm if rig.hazards and rig.make_safe() else ""
+            self._last_alarm = session.alarm and session.make_safe()
             self.session = None
             session.close()

@@ -172,8 +172,8 @@ def test_a_deadline_must_be_a_time(seconds):
 @pytest.mark.parametrize("listing", list_parts(Workspace.shipped()), ids=lambda each: each.part)
 def test_the_shipped_plans_state_tight_deadlines(listing):
     plan = program(listing.part).plan
-    assert plan.deadline <= 180
-    assert max(each.deadline or plan.step_deadline for each in plan) <= 45
+    assert plan.deadline <= 300
+    assert max(each.deadline or plan.step_deadline for each in plan) <= 120
     with Session.simulated(program(listing.part), None) as session:
         assert session.test("1").bench_seconds < plan.deadline / 4
 

@@ -98,7 +98,6 @@ async def later(row):
         (caught(lambda dut, row: row.record(True)), "caught this"),
         (caught(lambda dut, row: (row.record(1.0), row.record(9.0))), "twice"),
         (caught(lambda dut, row: dut.pin("V_BATT").power(99, 0.1)), "caught this"),
-        (caught(lambda dut, row: dut.pin("NO_SUCH_PIN")), "caught this"),
         (caught(lambda dut, row: dut.attach("../x", b"")), "caught this"),
         (caught(lambda dut, row: dut.ask("Well?")), "caught this"),
         (caught(lambda dut, row: setattr(row, "spec", row.spec.unjudged())), "`row.spec`"),
@@ -187,3 +186,7 @@ sound = step("a")(lambda dut, row: None)
 def test_a_wrong_declaration_is_refused(declare):
     with pytest.raises((TypeError, ValueError)):
         declare()
+
+
+def test_a_step_may_ask_whether_the_fixture_has_a_pin():
+    assert outcome(caught(lambda dut, row: dut.pin("NO_SUCH_PIN"))).verdict == "PASS"

@@ -79,11 +79,11 @@ def run(
                 answers=answers,
             )
         stay_to_the_end()
-    spent, rig = session.station.profile, session.station.rig
+    spent = session.station.profile
     # The record is stored; a terminal that has hung up must not change the exit code.
     with suppress(OSError):
-        if rig.hazards:
-            console.err.print(rig.alarm, style="bold reverse red")
+        if session.alarm:
+            console.err.print(session.alarm, style="bold reverse red")
     with suppress(OSError):
         if as_json:
             options.print_json(done.as_json() | ({"profile": asdict(spent)} if profile else {}))
@@ -94,7 +94,7 @@ def run(
             console.print_run(done, program.spec, every_result=every_result)
             if done.verdict == "ERROR" and log_path().is_file():
                 console.out.print(f"          The details are in {log_path()}.")
-            if rig.interlock and not rig.hazards:
+            if session.has_high_voltage and not session.alarm:
                 console.out.print("          High voltage is off and discharged: safe to open.")
     raise typer.Exit(console.EXIT_CODES[done.verdict])
 
