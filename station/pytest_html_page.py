@@ -8,11 +8,11 @@ from typing import Any
 
 import pytest
 
-from station import display
-from station.analysis.charts import waveform_svg
+from station.pages.charts import waveform_svg
 from station.pytest_rows import RowItem, cells
 from station.pytest_unit import Candidate
 from station.record import Result
+from station.text import display
 
 _COLUMNS = ("Value", "Bounds", "Unit", "Margin")
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import pytest
 
-from station import display
 from station.pytest_unit import Candidate
 from station.record import Result, Status
+from station.text import display
 
 
 class PlanFile(pytest.File):

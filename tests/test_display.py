@@ -1,6 +1,6 @@
 import pytest
 
-from station.display import quantity
+from station.text.display import quantity
 
 
 @pytest.mark.parametrize(

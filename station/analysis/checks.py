@@ -9,7 +9,7 @@ import pandas as pd
 
 from station.analysis.conclusion import Finding
 from station.analysis.lot import FAILED, LotData
-from station.analysis.words import counted, listed
+from station.pages.words import counted, listed
 from station.record import RETRIED, retries_in
 
 

@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from station.analysis import charts, conclusion, pages, words, yields
+from station.analysis import conclusion, yields
 from station.analysis.conclusion import Finding, records
 from station.analysis.lot import LotData, Parameter, load, temperature_gap
-from station.analysis.numbers import finite, mean_and_sd, plain
 from station.analysis.outliers import body
 from station.errors import Refused
+from station.floats import finite, mean_and_sd, plain
+from station.pages import charts, words
+from station.pages import rendering as pages
 from station.store import Store
 
 _FALSE_ALARM = 0.01  # for the whole comparison, however many parameters it has
@@ -276,7 +278,7 @@ def _chart(pair: _Pair) -> str:
         title=f"Distribution of {pair.second.label}",
         x_unit=pair.second.unit,
         y_unit="%",
-        x_levels=[charts.Level(at, name) for at, name in limits if at is not None],
+        x_levels=[charts.LevelLine(at, name) for at, name in limits if at is not None],
         y_range=(0, 100),
         width=520,
         height=170,

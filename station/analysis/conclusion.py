@@ -6,11 +6,11 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from station.analysis import words
 from station.analysis.indices import CAPABLE, SMALL_SAMPLE
 from station.analysis.lot import PRODUCTION
 from station.analysis.stability import FEWEST_POINTS
-from station.analysis.words import counted, distinct, listed, percent
+from station.pages import words
+from station.pages.words import counted, distinct, listed, percent
 from station.record import SCREEN, screen_in
 
 ADEQUATE_RATIO = 4

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from station.analysis.numbers import Floats, c4, mean_and_sd, range_constants
 from station.errors import Refused
+from station.floats import Floats, c4, mean_and_sd, range_constants
 
 NELSON_RULES = {
     1: "one point beyond 3 sigma",

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from station.analysis import charts, pages, words
-from station.analysis.numbers import plain
+from station.floats import plain
+from station.pages import charts, words
+from station.pages import rendering as pages
 from station.store import StationActivity, Store
 
 

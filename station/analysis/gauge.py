@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from station.analysis.numbers import Floats, finite, plain
 from station.errors import Refused
+from station.floats import Floats, finite, plain
 
 _ACCEPTABLE, _MARGINAL = 10.0, 30.0
 _FEWEST_CATEGORIES = 5

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtri, log_ndtr, ndtri
 
 from station.analysis.control import labelled, moving_range_spread, range_spread, subgroup_table
-from station.analysis.numbers import Floats, finite, finite_values, mean_and_sd, plain
 from station.errors import Refused
+from station.floats import Floats, finite, finite_values, mean_and_sd, plain
 
 CAPABLE = 1.33
 SMALL_SAMPLE = 30

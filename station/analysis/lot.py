@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from station import display
-from station.analysis import words
-from station.analysis.numbers import Floats, finite
 from station.errors import Refused
+from station.floats import Floats, finite
+from station.pages import words
 from station.record import Conditions, Status
 from station.store import STATUS_CODES, Frames, Store
 from station.store.model import ASSUMED
-from station.suggest import did_you_mean
+from station.text import display
+from station.text.suggest import did_you_mean
 
 PRODUCTION = "production"
 _CHARACTERIZATION = "characterization"

@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from station.analysis.numbers import Floats, finite_values
+from station.floats import Floats, body_range, finite_values
 
-FEWEST_PARTS = 20
 _SIGMAS = 6
 _IQR_PER_SIGMA = 1.35
 
@@ -15,19 +14,6 @@ def robust_center(values: Floats) -> tuple[float, float]:
     """The robust mean and sigma: the median, and the interquartile range over 1.35."""
     q1, median, q3 = np.quantile(values, [0.25, 0.5, 0.75])
     return float(median), float(q3 - q1) / _IQR_PER_SIGMA
-
-
-@np.errstate(over="ignore", invalid="ignore")
-def body_range(values: Floats) -> tuple[float, float]:
-    """The range of the values, less those so far out that they would swamp the rest.
-
-    For normal values that is beyond 7.7 sigma: defective units, never the tails.
-    """
-    if len(values) >= FEWEST_PARTS:
-        low, high = np.quantile(values, [0.1, 0.9])
-        if (reach := 2.5 * (high - low)) > 0:
-            values = values[(values >= low - reach) & (values <= high + reach)]
-    return float(values.min()), float(values.max())
 
 
 def body(values: Floats) -> Floats:

@@ -11,8 +11,8 @@ from station.analysis import outliers
 from station.analysis.control import NELSON_RULES, moving_range_spread, nelson_flags
 from station.analysis.indices import Capability, capability, sides
 from station.analysis.lot import Parameter
-from station.analysis.numbers import finite, mean_and_sd
 from station.analysis.stability import Movement, movement
+from station.floats import FEWEST_PARTS, finite, mean_and_sd
 
 INDICES = ("cp", "cpk", "pp", "ppk")
 _NUMBERS = [
@@ -61,7 +61,7 @@ def assess(parameter: Parameter) -> Assessment:
             signals &= 1
     passing = values[~parameter.failed]
     lower = upper = np.nan
-    if len(passing) >= outliers.FEWEST_PARTS:
+    if len(passing) >= FEWEST_PARTS:
         _, _, lower, upper = outliers.pat_limits(passing, low, high)
     odd = np.flatnonzero(~parameter.failed & ((values < lower) | (values > upper)))
     moved = movement(values) if figures.sd is not None else Movement("unknown")

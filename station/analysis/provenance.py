@@ -6,10 +6,10 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from station import display
 from station.analysis.conclusion import Finding
 from station.analysis.lot import FAILED, PRODUCTION, LotData
-from station.analysis.words import counted, distinct, listed
+from station.pages.words import counted, distinct, listed
+from station.text import display
 
 _MOST_NOTES = 8
 

@@ -9,18 +9,19 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from station.analysis import charts, conclusion, pages, words
-from station.analysis.charts.xy import DENSE
+from station.analysis import conclusion
 from station.analysis.conclusion import records
 from station.analysis.control import NELSON_RULES
 from station.analysis.indices import CAPABLE, SMALL_SAMPLE
 from station.analysis.lot import Attempts, load
-from station.analysis.numbers import plain
-from station.analysis.outliers import body_range
 from station.analysis.parameters import Assessment, assess
 from station.analysis.stability import FEWEST_POINTS
 from station.analysis.summary import LotSummary, summary_of
 from station.analysis.unit_list import unit_lines
+from station.floats import body_range, plain
+from station.pages import charts, words
+from station.pages import rendering as pages
+from station.pages.charts.xy import DENSE
 from station.store import Store
 
 # These bound the size of the file, whatever the size of the lot.
@@ -125,14 +126,14 @@ def _run_chart(assessment: Assessment) -> Markup:
     one, (lcl, ucl) = assessment.parameter, assessment.control_limits
     n = len(one.values)
     limits = [(one.low, "min"), (one.high, "max")]
-    levels = [charts.Level(at, name) for at, name in limits if at is not None]
+    levels = [charts.LevelLine(at, name) for at, name in limits if at is not None]
     start, end = body_range(one.values)
     warned = None
     if n >= FEWEST_POINTS and lcl is not None and ucl is not None:
         levels += [
-            charts.Level(lcl, "LCL", "control"),
-            charts.Level(ucl, "UCL", "control"),
-            charts.Level((lcl + ucl) / 2, "", "center"),
+            charts.LevelLine(lcl, "LCL", "control"),
+            charts.LevelLine(ucl, "UCL", "control"),
+            charts.LevelLine((lcl + ucl) / 2, "", "center"),
         ]
         # In a long series, chance alone would bury the chart under the marks of rules 2 to 8.
         warned = assessment.signals & (1 if n > DENSE else 255) > 0

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import stdtr
 
-from station.analysis.numbers import Floats
+from station.floats import Floats
 
 FEWEST_POINTS = 20
 _FALSE_ALARM = 1e-4

@@ -9,8 +9,8 @@ import pandas as pd
 from station.analysis import checks, conclusion, provenance, yields
 from station.analysis.conclusion import Finding
 from station.analysis.lot import Attempts, LotData, load
-from station.analysis.numbers import plain
 from station.analysis.parameters import Assessment, assess, outlier_table, parameter_table
+from station.floats import plain
 from station.store import Store
 
 _MOST_OUTLIERS_IN_JSON = 1000

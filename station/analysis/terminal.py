@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from station.analysis import conclusion, words
+from station.analysis import conclusion
 from station.analysis.comparison import Comparison
 from station.analysis.conclusion import Finding, records
 from station.analysis.control import NELSON_RULES
@@ -17,7 +17,8 @@ from station.analysis.gauge import GaugeStudy
 from station.analysis.indices import Capability
 from station.analysis.report import worst_first
 from station.analysis.summary import LotSummary
-from station.analysis.words import grouped, index, percent, quantity
+from station.pages import words
+from station.pages.words import grouped, index, percent, quantity
 
 _COLOURS = {"good": "green", "warn": "yellow", "bad": "red", "info": ""}
 _CONTROL_CODES = re.compile(r"[\x00-\x1f\x7f-\x9f]")

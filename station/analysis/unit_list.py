@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from station import display
-from station.analysis import words
 from station.analysis.lot import FAILED, PRODUCTION, LotData
-from station.analysis.numbers import finite, plain
 from station.analysis.yields import UNIT
+from station.floats import finite, plain
+from station.pages import words
 from station.record import Result
 from station.store import Store
+from station.text import display
 
 _MOST_UNITS = 100
 _MOST_FAILURES_A_UNIT = 6

@@ -22,9 +22,9 @@ from station.drivers.catalog import locate
 from station.errors import Refused
 from station.ports import Placement, Timing
 from station.roles import SOURCES
-from station.units import Celsius, Seconds
-from station.yamlfile import Section, load_yaml
-from station.yamltree import read_tree
+from station.text.units import Celsius, Seconds
+from station.text.yamlfile import Section, load_yaml
+from station.text.yamltree import read_tree
 
 Role = Literal["supply", "smu", "smu2", "dmm", "generator", "scope", "daq", "switch", "chamber"]
 _UNUSED = {"pause": ("daq",), "settling": ("dmm", "generator", "scope", "chamber")}

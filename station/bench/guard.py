@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from station.display import quantity
 from station.errors import RatingExceeded
 from station.spec.model import PartSpec, PinRating
+from station.text.display import quantity
 
 
 class Span(NamedTuple):

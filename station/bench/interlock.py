@@ -6,10 +6,10 @@ from typing import NoReturn
 from station.bench.bench import Bench
 from station.bench.lamp_sensors import LampSensors
 from station.bench.relays import USUAL_SETTLING, Relays, wait_for_contacts
-from station.display import quantity
 from station.errors import InstrumentFault
 from station.fixture.loader import weld_probe
 from station.fixture.model import Fixture, HighVoltage
+from station.text.display import quantity
 
 WATCH_INTERVAL = 0.05
 _DISCHARGE_POLL = 0.005

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 from station.bench.bench import Bench
 from station.bench.relays import Relays
-from station.display import quantity
 from station.errors import InstrumentFault
 from station.fixture.loader import rms_meter
 from station.fixture.model import Fixture
+from station.text.display import quantity
 
 _PLAINLY_LIVE = 4
 """Times the safe voltage: no tolerance explains that on one sensor and nothing on the other."""

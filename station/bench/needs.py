@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from station.bench import choice, stimulus
 from station.bench.bench import Bench
-from station.display import quantity
 from station.fixture.model import Fixture, Wire
 from station.spec.model import Corner
+from station.text.display import quantity
 
 _SOURCES: dict[str, tuple[type[stimulus.Stimulus], str, str]] = {
     "power": (stimulus.Power, "a supply", "supply"),

@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator
 from math import inf, sqrt
 from pathlib import Path
 
-from station.display import quantity
 from station.fixture.loader import FORMAT, weld_probe
 from station.fixture.model import Fixture, Wire
 from station.fixture.ratings import rating
 from station.spec.model import PartSpec
-from station.yamlfile import load_yaml
+from station.text.display import quantity
+from station.text.yamlfile import load_yaml
 
 Volts = tuple[float, float]
 _USUAL_LAMP_VOLTS = 2000.0

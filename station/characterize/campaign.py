@@ -11,14 +11,14 @@ from station.characterize.attendant import TROUBLES, Attendant, Labelled, Stop
 from station.characterize.chamber import Climate, is_room
 from station.characterize.history import read_history, went_through
 from station.characterize.sweeps import SILENT_ROW, Sweep, Swept, sweeping
-from station.display import quantity
 from station.engine.runner import CHARACTERIZATION
 from station.errors import Refused
 from station.record import Conditions, Run
 from station.session import Recipe, Session, Unit
 from station.spec.model import ROOM_TEMPERATURE, ROOM_TOLERANCE, PartSpec
 from station.store import Store
-from station.units import parse_quantity
+from station.text.display import quantity
+from station.text.units import parse_quantity
 
 _SWEEPS = "sweeps"
 

@@ -10,10 +10,10 @@ from statistics import fmean
 from typing import Any
 
 from station.characterize.campaign import Visit
-from station.display import quantity
 from station.record import Result, Run, Status
 from station.spec.model import PartSpec, RowSpec
-from station.units import Unit, parse_unit
+from station.text.display import quantity
+from station.text.units import PrefixedUnit, parse_unit
 
 _DIGITS = 4
 _ORIGINS = ("table", "text", "house")
@@ -49,7 +49,7 @@ class Line:
     overall: Spread
     """Over the temperatures at which the row holds, if it was measured at any of them."""
     by_temperature: Mapping[float, Spread]
-    unit: Unit
+    unit: PrefixedUnit
     """The datasheet's own, where it prints one."""
 
     @property
@@ -152,7 +152,7 @@ def _temperature(run: Run, visit: Visit) -> float:
     return visit.temperature if run.header.temperature is None else run.header.temperature
 
 
-def _unit(row: RowSpec, spread: Spread) -> Unit:
+def _unit(row: RowSpec, spread: Spread) -> PrefixedUnit:
     if row.printed.unit or not row.unit:
         return parse_unit(row.printed.unit)
     size = abs(spread.mean or row.high or row.low or 1.0)

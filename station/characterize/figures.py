@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
-from station.analysis import charts
 from station.characterize.plot import Plot
 from station.characterize.sweeps import Swept
-from station.display import bounds, quantity
+from station.pages import charts
 from station.record import Status
 from station.spec.judge import judge
+from station.text.display import bounds, quantity
 
 _WIDTH, _HEIGHT, _FULL_WIDTH = 520, 270, 1060
 _MOST_CURVES = 8
@@ -53,7 +53,7 @@ def _curves(plots: Mapping[str, Plot]) -> Iterator[Figure]:
     names = list(dict.fromkeys(name for plot in plots.values() for name in plot.curves))
     apart = len(names) > 1 and len(names) * len(plots) > _MOST_CURVES
     levels = [
-        charts.Level(bound, label)
+        charts.LevelLine(bound, label)
         for bound, label in ((first.low, "min"), (first.high, "max"))
         if bound is not None
     ]

@@ -11,12 +11,12 @@ import pandas as pd
 
 from station.analysis.conclusion import Finding
 from station.analysis.gauge import GaugeStudy, gauge_rr
-from station.analysis.words import counted, listed
 from station.characterize.attendant import Stop
 from station.characterize.campaign import in_words
 from station.characterize.history import FORMAT, nothing_stored
 from station.characterize.outcome import common_findings, run_facts
 from station.characterize.study import STUDY, Design, Readings, Turn, read_readings
+from station.pages.words import counted, listed
 from station.record import Result, Run
 from station.store import Store
 

@@ -7,12 +7,12 @@ from functools import cached_property
 from typing import Any
 
 from station.analysis.conclusion import Finding
-from station.analysis.words import counted, listed
 from station.characterize.attendant import Stop
 from station.characterize.campaign import Campaign, Progress, Visit, in_words, read_progress
 from station.characterize.datasheet import Line, tabulate
 from station.characterize.history import FORMAT, nothing_stored, went_through
 from station.engine.runner import CHARACTERIZATION
+from station.pages.words import counted, listed
 from station.record import Result, Run, Status, Verdict
 from station.store import Store
 

@@ -7,14 +7,15 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from station.analysis import charts, pages
-from station.analysis.words import distinct, utc
 from station.characterize.campaign import in_words
 from station.characterize.figures import figures
 from station.characterize.gauges import Gauge, StudyResult, tone
 from station.characterize.outcome import Characterization
 from station.characterize.study import Design
 from station.characterize.sweeps import Swept
+from station.pages import charts
+from station.pages import rendering as pages
+from station.pages.words import distinct, utc
 from station.record import Run
 from station.spec.model import PartSpec
 

@@ -62,7 +62,7 @@ def _bare_list(path: Path) -> list[tuple[int, str]]:
     from station.formats import cells
     from station.formats.source import read_bytes
     from station.formats.workbook import workbook_sheets
-    from station.textfile import decode
+    from station.text.textfile import decode
 
     data = read_bytes(path)
     if data.startswith(b"PK\x03\x04"):

@@ -86,7 +86,7 @@ def named_values(
     pairs: list[str] | None, option: str, program: Program | None = None
 ) -> dict[str, float]:
     """A parameter that is named after one of the program's rows must be in that row's unit."""
-    from station.units import parse_quantity
+    from station.text.units import parse_quantity
 
     values = {}
     for pair in pairs or []:

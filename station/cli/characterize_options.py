@@ -51,7 +51,7 @@ class Units:
 
 
 def default_page(*names: str) -> Path:
-    from station.analysis.pages import safe_name
+    from station.pages.rendering import safe_name
 
     return Path("reports", f"{'-'.join(map(safe_name, names))}.html")
 

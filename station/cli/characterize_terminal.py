@@ -13,13 +13,13 @@ from rich.text import Text
 
 from station.analysis.conclusion import Finding
 from station.analysis.terminal import say
-from station.analysis.words import counted, listed, quantity
 from station.characterize.attendant import Guide
 from station.characterize.gauges import StudyResult, tone
 from station.characterize.outcome import Characterization
 from station.cli import console
 from station.engine.names import clean_name
 from station.errors import Aborted, Refused
+from station.pages.words import counted, listed, quantity
 from station.session import Listener, Session
 
 _COLOURS = {"good": "green", "warn": "yellow", "bad": "red", "PASS": "green", "FAIL": "bold red"}

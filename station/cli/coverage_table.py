@@ -8,8 +8,8 @@ from rich.text import Text
 from station.cli.tables import print_table
 from station.coverage.evidence import FINDINGS, Coverage, Outcome
 from station.coverage.uncertainty import LEAST_RATIO
-from station.display import quantity
 from station.spec.model import ROOM_TEMPERATURE
+from station.text.display import quantity
 
 
 def print_coverage(out: Console, coverage: Coverage) -> None:

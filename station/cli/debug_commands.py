@@ -11,7 +11,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from station import display
 from station.cli.console import out
 from station.cli.tables import print_table
 from station.debug import probe
@@ -19,8 +18,9 @@ from station.debug.lines import aside
 from station.engine import Pin, Trace
 from station.errors import InstrumentFault, RatingExceeded, Refused, StationFault
 from station.record import Result, Status
-from station.suggest import did_you_mean
-from station.units import parse_quantity
+from station.text import display
+from station.text.suggest import did_you_mean
+from station.text.units import parse_quantity
 
 if TYPE_CHECKING:
     from station.cli.debug_console import Console

@@ -9,8 +9,8 @@ from rich.padding import Padding
 from rich.table import Column, Table
 from rich.text import Text
 
-from station.display import quantity
-from station.spec.model import Level, PartSpec, PinRating, RowSpec
+from station.spec.model import PartSpec, PinRating, RatingLevel, RowSpec
+from station.text.display import quantity
 
 _DIGITS = 6
 _WIDE = 130
@@ -105,7 +105,7 @@ def _rating(rating: PinRating) -> str:
     return f"{_level(rating.low)} to {_level(rating.high)}{current}"
 
 
-def _level(level: Level) -> str:
+def _level(level: RatingLevel) -> str:
     if level.above is None:
         return f"{level.offset:g} V"
     return f"{level.above} {'-' if level.offset < 0 else '+'} {abs(level.offset):g} V"

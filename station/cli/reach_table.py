@@ -5,12 +5,12 @@ from typing import Any
 
 from rich.console import Console
 
-from station import display
 from station.bench.needs import in_words
 from station.cli.tables import print_table
 from station.coverage import uncertainty
 from station.engine.reach import Reach
 from station.record import Result
+from station.text import display
 
 
 def reach_json(reach: Reach, typical: Sequence[Result]) -> dict[str, Any]:

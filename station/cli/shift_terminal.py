@@ -9,7 +9,6 @@ from pathlib import Path
 
 from rich.text import Text
 
-from station import display
 from station.cli.asking import Asking, drop_typed_ahead
 from station.cli.console import out, progress_bar
 from station.engine.prompt import read_answers
@@ -20,9 +19,10 @@ from station.shift.certificate import render_certificate
 from station.shift.loop import Shift
 from station.shift.messages import Declined, say, spell
 from station.shift.rules import read_entry
-from station.shift.view import Counts, Finding, Scan
+from station.shift.view import Counts, OutOfBounds, Scan
 from station.shift.worker import run_aside
 from station.store import Store
+from station.text import display
 
 _MARKS = {"PASS": "✓", "FAIL": "✗", "ERROR": "!", "ABORTED": "■"}
 _COLOURS = {"PASS": "green", "FAIL": "red", "ERROR": "yellow", "ABORTED": "blue"}
@@ -198,7 +198,7 @@ class Terminal:
             self._print(self._say("history_none"))
 
     def _certificate(self, serial: str) -> None:
-        from station.analysis.pages import safe_name, write_page
+        from station.pages.rendering import safe_name, write_page
 
         runs = self._store.history(read_entry(serial or self._last_serial, "serial"))
         if not runs:
@@ -307,7 +307,7 @@ def _percent(fraction: float) -> str:
     return f"{100 if fraction == 1 else min(100 * fraction, 99.9):.1f} %"
 
 
-def _describe(finding: Finding) -> str:
+def _describe(finding: OutOfBounds) -> str:
     at = f" ({finding.conditions})" if finding.conditions else ""
     bounds = finding.expected or display.bounds(finding.low, finding.high, finding.unit)
     return f"{finding.row}{at}: {finding.value_text or finding.note}{bounds and f'  [{bounds}]'}"

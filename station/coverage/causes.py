@@ -16,9 +16,9 @@ from station.sim.devices.device import Device
 from station.spec.catalog import list_parts, load_limit_file
 from station.spec.model import ROOM_TEMPERATURE, PartSpec, RowSpec
 from station.spec.schema import Text
-from station.suggest import did_you_mean
-from station.units import parse_quantity
-from station.yamlfile import Document, Section, load_yaml
+from station.text.suggest import did_you_mean
+from station.text.units import parse_quantity
+from station.text.yamlfile import Document, Section, load_yaml
 
 Side = Literal["low", "high"]
 SIDES: tuple[Side, ...] = ("low", "high")

@@ -202,7 +202,7 @@ class UnitEvidence:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Finding:
+class Gap:
     outcome: Outcome
     row: str | None
     bound: Side | None = None
@@ -270,7 +270,7 @@ class Coverage:
         return [row for row in self.rows if row.is_uncertain]
 
     @property
-    def findings(self) -> list[Finding]:
+    def findings(self) -> list[Gap]:
         found = [_of_unit(self.typical)]
         for bound in (bound for row in self.rows for bound in row.bounds):
             found += [_of_trial(bound, p, trial) for p in bound.probes for trial in p.trials]
@@ -283,7 +283,7 @@ class Coverage:
             if finding.outcome in FINDINGS
         ]
 
-    def findings_of(self, outcome: str) -> list[Finding]:
+    def findings_of(self, outcome: str) -> list[Gap]:
         return [finding for finding in self.findings if finding.outcome == outcome]
 
     def as_json(self) -> dict[str, Any]:
@@ -321,8 +321,8 @@ class Coverage:
         }
 
 
-def _of_trial(bound: BoundEvidence, probe: Probe, trial: Trial) -> Finding:
-    return Finding(
+def _of_trial(bound: BoundEvidence, probe: Probe, trial: Trial) -> Gap:
+    return Gap(
         outcome=trial.outcome,
         row=bound.row,
         bound=bound.side,
@@ -334,13 +334,17 @@ def _of_trial(bound: BoundEvidence, probe: Probe, trial: Trial) -> Finding:
     )
 
 
-def _of_unit(unit: UnitEvidence) -> Finding:
+def _of_unit(unit: UnitEvidence) -> Gap:
     subject = f"a unit with {unit.defect}" if unit.defect else "the typical unit"
     why = unit.message or (f"{unit.row} failed" if unit.row else "")
-    return Finding(
+    return Gap(
         outcome=unit.outcome,
         row=unit.row,
         cause=unit.defect or "typical unit",
         message=f"{subject} ended in {unit.verdict}{f': {why}' * bool(why)}",
         options=_options(unit.settings, unit.defects),
     )
+
+
+Finding = Gap
+"""Its earlier name."""

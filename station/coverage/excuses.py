@@ -8,7 +8,7 @@ from typing import Literal
 
 from station.spec.model import ROOM_TEMPERATURE, is_room
 from station.spec.schema import Text
-from station.yamlfile import Section
+from station.text.yamlfile import Section
 
 Direction = Literal["down", "up"]
 Ambient = Literal["room", "hot", "cold", "hot_or_cold"]

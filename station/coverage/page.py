@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from station.analysis.pages import render, write_page
 from station.coverage.evidence import Coverage
-from station.display import quantity
+from station.pages.rendering import render, write_page
+from station.text.display import quantity
 
 
 def write_matrix(coverage: Coverage, out: Path, templates: Path) -> None:

@@ -8,7 +8,6 @@ from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
-from station import display
 from station.coverage import uncertainty
 from station.coverage.cases import Case, Kind, cases
 from station.coverage.causes import Bound, causes_path, load_bounds, load_excuses
@@ -29,7 +28,8 @@ from station.errors import Refused
 from station.record import SCREEN, Result, screen_in
 from station.session import Listener, Program, Recipe, Unit, device_model
 from station.spec.model import ROOM_TEMPERATURE, RowSpec
-from station.suggest import did_you_mean
+from station.text import display
+from station.text.suggest import did_you_mean
 from station.workers import processes_for, work_through
 
 _TASKS_WORTH_A_PROCESS = 30

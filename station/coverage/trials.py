@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from math import isclose
 
-from station import display
 from station.coverage import uncertainty
 from station.coverage.cases import Case, Kind
 from station.coverage.evidence import Outcome, Probe, Trial, UnitEvidence
@@ -15,6 +14,7 @@ from station.errors import Aborted, Refused
 from station.record import Result, Run, Status, Verdict
 from station.session import Listener, Program, Recipe, Session, Unit, device_model, load_program
 from station.spec.model import ROOM_TEMPERATURE
+from station.text import display
 
 
 class _FirstFailure(Listener):

@@ -10,11 +10,11 @@ from pathlib import Path
 
 from station.bench import choice
 from station.bench.meters import Senses
-from station.display import quantity
 from station.engine import Dut, Pin, Reading, Trace
 from station.engine.evidence import thinned
 from station.errors import Refused
 from station.fixture.model import Fixture, Wire
+from station.text.display import quantity
 
 _COUNT_FOR = 0.05
 _SENSES: dict[Senses, str] = {"volts": "V", "amps": "A"}
@@ -101,7 +101,7 @@ def acquire(
 
 def save(taken: Sequence[tuple[str, str, Trace]], title: str, folder: Path) -> Path:
     """A page with the plot, and beside it every sample."""
-    from station.analysis.charts import waveform_svg
+    from station.pages.charts import waveform_svg
 
     now = datetime.now()
     page = folder / f"{now:%Y%m%d-%H%M%S-%f}.html"

@@ -14,7 +14,7 @@ from station.errors import Aborted, Refused
 from station.process import contained
 from station.record import Run
 from station.session import Listener, Program, Recipe, Session, Unit
-from station.suggest import did_you_mean
+from station.text.suggest import did_you_mean
 
 _NO_DEADLINE = 1e9
 

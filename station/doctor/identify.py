@@ -17,7 +17,7 @@ from station.drivers.links import VisaLink
 from station.drivers.transcript import printable
 from station.errors import InstrumentFault, Refused
 from station.ports import Ports
-from station.suggest import did_you_mean
+from station.text.suggest import did_you_mean
 
 _SERIAL = re.compile(r"COM\d+$|/|\\\\|(?!grpc)\w+://", re.IGNORECASE)
 _ASKERS = {"daq": "ni-usb-6363", "switch": "numato-32", "chamber": "espec-p300"}

@@ -11,11 +11,11 @@ from itertools import product
 from station.bench.guard import Guard
 from station.bench.rig import Rig
 from station.bench.stimulus import Drive, Force, Stimulus, switch_off
-from station.display import quantity
 from station.doctor.finding import Check
 from station.fixture.model import Wire
 from station.roles import ScopeChannel, ScopeTrigger
 from station.spec.model import PartSpec
+from station.text.display import quantity
 
 _LEVEL = 0.2
 _LEVEL_TOLERANCE = 0.05

@@ -18,10 +18,10 @@ from station.record import program_hash, text_hash
 from station.spec.catalog import load_part
 from station.spec.extending import read_limit_tree
 from station.spec.model import PartSpec
-from station.suggest import did_you_mean
-from station.textfile import read_text
+from station.text.suggest import did_you_mean
+from station.text.textfile import read_text
+from station.text.yamltree import MAX_BYTES
 from station.workspace import Workspace
-from station.yamltree import MAX_BYTES
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,7 +11,7 @@ from pathlib import Path
 from station.engine.program import Program
 from station.errors import FileProblem, Refused
 from station.record import RunHeader, text_hash
-from station.textfile import read_text
+from station.text.textfile import read_text
 from station.workspace import Workspace
 
 _FORMAT = 1

@@ -23,7 +23,7 @@ from station.engine.row import Row
 from station.errors import Aborted, NoResponse, Refused, StationFault
 from station.record import Conditions, Result, Status
 from station.spec.model import ROOM_TEMPERATURE, ROOM_TOLERANCE, Corner, RowSpec, is_room
-from station.suggest import did_you_mean
+from station.text.suggest import did_you_mean
 
 PRODUCTION = "production"
 CHARACTERIZATION = "characterization"

@@ -3,19 +3,19 @@
 import re
 import unicodedata
 
-from station.units import Unit, parse_unit
+from station.text.units import PrefixedUnit, parse_unit
 
 _BASES = {"v": "V", "volt": "V", "a": "A", "amp": "A", "w": "W", "hz": "Hz", "ohm": "ohm"}
 _ANY_CASE = re.compile(r"([pnuμmk]?)(v|a|w|hz|(?:volt|amp|ohm)s?)")
 _DOUBTFUL = re.compile(r"M((?i:[vawsf]|volts?|amps?)|OHMS?)|mhz|Pa")
 
 
-def known_unit(text: str) -> Unit | None:
+def known_unit(text: str) -> PrefixedUnit | None:
     """`MA` and `Ma` may be milli or mega, and `Pa` pascals: they stay as written, unscaled."""
     if _DOUBTFUL.fullmatch(text):
-        return Unit(text, 0, text)
+        return PrefixedUnit(text, 0, text)
     if text.lower() == "db":
-        return Unit("dB", 0, "dB")
+        return PrefixedUnit("dB", 0, "dB")
     try:
         return parse_unit(text)
     except ValueError:
@@ -26,5 +26,5 @@ def known_unit(text: str) -> Unit | None:
     return parse_unit(prefix + _BASES[found[2].removesuffix("s")])
 
 
-def any_unit(text: str) -> Unit:
-    return known_unit(text) or Unit(text, 0, text)
+def any_unit(text: str) -> PrefixedUnit:
+    return known_unit(text) or PrefixedUnit(text, 0, text)

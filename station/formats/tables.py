@@ -19,7 +19,7 @@ from station.formats import cells, numbers
 from station.formats.cells import Row
 from station.formats.parquet import parquet_columns
 from station.formats.source import read_bytes
-from station.textfile import decode
+from station.text.textfile import decode
 
 MAX_CELLS = 200_000_000
 MAX_COLUMNS = 16_384

@@ -14,7 +14,7 @@ from station.formats.foreign_units import any_unit, known_unit
 from station.formats.tables import Table, name_key
 from station.record import Status
 from station.store import STATUS_CODES, Definition
-from station.units import Unit
+from station.text.units import PrefixedUnit
 
 PASS_WORDS = frozenset({"pass", "passed", "p", "ok", "good", "go", "合格"})
 FAIL_WORDS = frozenset({"fail", "failed", "f", "ng", "nok", "bad", "nogo", "reject", "不合格"})
@@ -32,7 +32,7 @@ class Measurement:
     judged: bool
 
 
-def split_unit(header: str) -> tuple[str, Unit | None]:
+def split_unit(header: str) -> tuple[str, PrefixedUnit | None]:
     """`Idd (mA)`, `Idd [mA]`, `Idd, mA` and `idd_mA`; but `VDD_A` is a pin, not amperes."""
     if (found := _BRACKETED.fullmatch(header)) and (unit := known_unit(found[2].strip())):
         return found[1], unit
@@ -69,7 +69,7 @@ def read_measurement(
     if not limited and (not filled or (not unit and numeric < len(filled[:1000]) / 2)):
         return None
 
-    unit = unit or Unit("", 0, "")
+    unit = unit or PrefixedUnit("", 0, "")
     figures = table.take([*rows, *limit_rows.values()]).numbers(column)
     if unit.exponent:
         figures = np.array([unit.to_si(figure) for figure in figures.tolist()])
@@ -92,7 +92,9 @@ def read_measurement(
     return Measurement(test, value, status, judged=bool(limits))
 
 
-def _unit(table: Table, column: str, cells: list[str], special: Mapping[str, int]) -> Unit | None:
+def _unit(
+    table: Table, column: str, cells: list[str], special: Mapping[str, int]
+) -> PrefixedUnit | None:
     in_header = split_unit(column)[1]
     written = cells[special["unit"]] if "unit" in special else ""
     if written.lower() in numbers.MISSING:

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from markupsafe import Markup, escape
 
-from station import display
 from station.engine.runner import PRODUCTION
 from station.errors import Refused
 from station.record import Result, Run, Status, Verdict
@@ -17,6 +16,7 @@ from station.shift.view import Message
 from station.spec.judge import judge
 from station.store import Store
 from station.store.model import ASSUMED
+from station.text import display
 from station.workspace import Workspace
 
 _JUDGED = (Verdict.PASS, Verdict.FAIL)
@@ -27,7 +27,7 @@ def render_certificate(
     store: Store, run_id: str, templates: Path, language: str = "en", *, links: bool = False
 ) -> str:
     """`links` is for a page that the station serves, from which attachments can be fetched."""
-    from station.analysis.pages import render
+    from station.pages.rendering import render
 
     run = store.run(run_id)
     if run is None:
@@ -130,7 +130,7 @@ def _belies_a_pass(result: Result) -> bool:
 def _cautions(
     run: Run, unit: list[Run], later: list[Run], superseded_by: Run | None, language: str
 ) -> Iterator[Message]:
-    from station.analysis.words import utc
+    from station.pages.words import utc
 
     if file := run.imported_from or run.header.details.get("imported_from"):
         yield Message("certificate_imported", {"file": str(file)})

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Literal
 
-from station import display
 from station.engine.runner import Recipe
 from station.record import Result, Run, Status, Verdict
 from station.shift.messages import Declined
@@ -12,6 +11,7 @@ from station.shift.notes import read_note, write_note
 from station.shift.view import GoldenState
 from station.store import Store
 from station.store.cautions import GOLDEN, golden_key, golden_lot, golden_status
+from station.text import display
 
 GoldenVerdict = Literal["stored", "agrees", "drifted", "failed"]
 

@@ -6,7 +6,6 @@ from functools import cache
 from importlib.resources import files
 from typing import get_args
 
-from station import display
 from station.bench.benchfile import Role
 from station.engine.prompt import UNANSWERED
 from station.errors import Refused
@@ -14,6 +13,7 @@ from station.record import Run
 from station.shift.view import Message
 from station.store.cautions import SENTENCES
 from station.store.lot_rules import RuleBroken
+from station.text import display
 
 LANGUAGES = ("en", "zh")
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
-from station import display
 from station.record import Result, Run, Status, Verdict
 from station.shift.golden import GoldenVerdict
 from station.shift.messages import advice, notices
-from station.shift.view import Finding, Message, Outcome
+from station.shift.view import Message, Outcome, OutOfBounds
+from station.text import display
 
 _MOST_FINDINGS = 20
 
@@ -60,11 +60,13 @@ def digits_for(result: Result) -> int:
     return 6
 
 
-def _finding(result: Result, condition_units: Mapping[str, str], with_waveform: bool) -> Finding:
+def _finding(
+    result: Result, condition_units: Mapping[str, str], with_waveform: bool
+) -> OutOfBounds:
     def text(number: float | None) -> str:
         return "" if number is None else display.quantity(number, result.unit, digits_for(result))
 
-    return Finding(
+    return OutOfBounds(
         row=result.row,
         parameter=result.parameter,
         conditions=display.conditions(result.conditions, condition_units),

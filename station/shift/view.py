@@ -21,7 +21,7 @@ class Message:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Finding:
+class OutOfBounds:
     """A value outside its bounds, in SI base units and as text."""
 
     row: str
@@ -56,7 +56,7 @@ class Outcome:
     simulated: bool
     golden: Literal["stored", "agrees", "drifted", "failed"] | None = None
     instruction: Message
-    findings: tuple[Finding, ...] = ()
+    findings: tuple[OutOfBounds, ...] = ()
     finding_count: int = 0
     left_out: tuple[str, ...] = ()
     screen: str | None = None
@@ -184,3 +184,7 @@ class Choices:
     parts: Mapping[str, str]
     defects: Mapping[str, str]
     unfinished_lots: tuple[UnfinishedLot, ...]
+
+
+Finding = OutOfBounds
+"""Its earlier name."""

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from math import isfinite
 from typing import Literal
 
-from station.display import quantity
 from station.record import LONGEST_TEXT
 from station.spec.model import Printed
 from station.spec.schema import HouseEntry, PrintedEntry, RowEntry
-from station.units import Unit, parse_quantity, parse_unit
+from station.text.display import quantity
+from station.text.units import PrefixedUnit, parse_quantity, parse_unit
 
 Side = Literal["low", "high"]
 
@@ -85,7 +85,7 @@ def derive_gross_bounds(row: RowEntry, room: Bounds, key: str = "gross") -> Boun
     return gross
 
 
-def _printed_unit(row: RowEntry) -> Unit | None:
+def _printed_unit(row: RowEntry) -> PrefixedUnit | None:
     return parse_unit(row.printed.unit) if row.printed else None
 
 
@@ -132,7 +132,7 @@ def _check_provenance(row: RowEntry) -> None:
         raise BadRow("an untestable row needs a 'note' with the reason", "method")
 
 
-def _si(figure: float | None, unit: Unit) -> float | None:
+def _si(figure: float | None, unit: PrefixedUnit) -> float | None:
     value = None if figure is None else unit.to_si(figure)
     if value is not None and not isfinite(value):
         raise BadRow(f"{figure} {unit.spelling} is not a finite number", "printed")
@@ -165,7 +165,7 @@ def _check_order(bounds: Bounds, key: str) -> None:
 
 
 def _house_values(
-    bounds: Bounds, entry: HouseEntry, printed_unit: Unit | None, key: str
+    bounds: Bounds, entry: HouseEntry, printed_unit: PrefixedUnit | None, key: str
 ) -> dict[Side, float]:
     values: dict[Side, float] = {}
     for side, text in _given(entry).items():
@@ -185,7 +185,7 @@ def _given(entry: HouseEntry) -> dict[Side, object]:
     return {side: text for side, text in sides.items() if text is not None}
 
 
-def _tighten(bounds: Bounds, house: HouseEntry, printed_unit: Unit | None) -> Bounds:
+def _tighten(bounds: Bounds, house: HouseEntry, printed_unit: PrefixedUnit | None) -> Bounds:
     given = _given(house)
     if not given:
         raise BadRow("a house limit needs 'low', 'high' or both", "house")

@@ -9,10 +9,10 @@ from typing import Any
 from station.errors import FileProblem, Refused
 from station.spec.extending import read_limit_tree
 from station.spec.model import LIMIT_FORMAT, PartSpec
-from station.suggest import did_you_mean
-from station.units import parse_quantity
+from station.text.suggest import did_you_mean
+from station.text.units import parse_quantity
+from station.text.yamltree import Node, Tree, read_tree
 from station.workspace import Workspace
-from station.yamltree import Node, Tree, read_tree
 
 _HEAD = ("format", "description", "datasheet", "revision", "parts")
 

@@ -6,9 +6,9 @@ from math import prod
 from station.record import Conditions
 from station.spec.bounds import Bounds
 from station.spec.schema import LimitFile, Values
-from station.suggest import did_you_mean
-from station.units import dimension, parse_quantity, parse_unit
-from station.yamlfile import Document
+from station.text.suggest import did_you_mean
+from station.text.units import dimension, parse_quantity, parse_unit
+from station.text.yamlfile import Document
 
 MAX_CORNERS = 10
 

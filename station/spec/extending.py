@@ -5,8 +5,8 @@ from hashlib import sha256
 from pathlib import Path
 
 from station.spec.model import LIMIT_FORMAT
-from station.suggest import did_you_mean
-from station.yamltree import Node, Tree, read_tree
+from station.text.suggest import did_you_mean
+from station.text.yamltree import Node, Tree, read_tree
 
 _MERGED_BY_KEY = ("conditions", "bins", "rails", "setup")
 _FOR_SOME_PARTS = ("rows", "ratings", "recommended")

@@ -147,7 +147,7 @@ class RowSpec:
 
 
 @dataclass(frozen=True, slots=True)
-class Level:
+class RatingLevel:
     """An absolute maximum: `offset` from ground or, with `above`, from that pin."""
 
     offset: float
@@ -156,8 +156,8 @@ class Level:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PinRating:
-    low: Level
-    high: Level
+    low: RatingLevel
+    high: RatingLevel
     max_amps: float | None = None
 
 
@@ -232,3 +232,7 @@ class PartSpec:
             raise Refused(
                 f"{celsius:g} °C is outside the grade of {self.part}, {coldest:g} to {hottest:g} °C"
             )
+
+
+Level = RatingLevel
+"""Its earlier name."""

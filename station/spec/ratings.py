@@ -4,11 +4,11 @@ import re
 from collections.abc import Collection, Mapping
 from graphlib import CycleError, TopologicalSorter
 
-from station.spec.model import Figure, Level, PinRating
+from station.spec.model import Figure, PinRating, RatingLevel
 from station.spec.schema import FigureEntry, LimitFile
-from station.suggest import did_you_mean
-from station.units import parse_quantity
-from station.yamlfile import Document
+from station.text.suggest import did_you_mean
+from station.text.units import parse_quantity
+from station.text.yamlfile import Document
 
 _RELATIVE = re.compile(r"([A-Za-z]\w*)\s*(?:([-+−–])\s*(.+))?")
 
@@ -75,14 +75,14 @@ def read_figure(document: Document[LimitFile], entry: FigureEntry, *location: st
     )
 
 
-def _level(text: object, rated: Collection[str]) -> Level:
+def _level(text: object, rated: Collection[str]) -> RatingLevel:
     relative = _RELATIVE.fullmatch(text.strip()) if isinstance(text, str) else None
     if not relative:
-        return Level(parse_quantity(text, "V")[0])
+        return RatingLevel(parse_quantity(text, "V")[0])
     pin, sign, offset = relative.groups()
     if pin not in rated:
         raise ValueError(_unrated(pin, rated))
-    return Level(parse_quantity(sign + offset, "V")[0] if sign else 0.0, pin)
+    return RatingLevel(parse_quantity(sign + offset, "V")[0] if sign else 0.0, pin)
 
 
 def _unrated(pin: str, rated: Collection[str]) -> str:

@@ -18,8 +18,8 @@ from station.spec.extending import read_limit_tree
 from station.spec.model import Corner, Figure, PartSpec, RowSpec
 from station.spec.ratings import read_figure, read_pin_ratings, read_rails
 from station.spec.schema import FigureEntry, LimitFile, RowEntry
-from station.suggest import did_you_mean
-from station.yamlfile import Document, validated
+from station.text.suggest import did_you_mean
+from station.text.yamlfile import Document, validated
 
 MAX_BIN_NUMBER = 32_767
 """The largest that STDF holds."""

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictInt
 
-from station.units import Amps, Celsius, Number
-from station.yamlfile import Section
+from station.text.units import Amps, Celsius, Number
+from station.text.yamlfile import Section
 
 
 def _matching(pattern: str, description: str) -> AfterValidator:

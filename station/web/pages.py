@@ -16,7 +16,7 @@ from station.errors import Refused
 from station.shift.certificate import render_certificate
 from station.shift.rules import read_entry
 from station.store import Store
-from station.textfile import read_text
+from station.text.textfile import read_text
 from station.workspace import Workspace
 
 _OWN_TEMPLATES = Path(__file__).with_name("templates")
@@ -31,7 +31,7 @@ def page_routes(store: Store, workspace: Workspace, operating: bool) -> APIRoute
     one_at_a_time = threading.Lock()
 
     def own(template: str, **context: Any) -> str:
-        from station.analysis.pages import render
+        from station.pages.rendering import render
 
         return render(_OWN_TEMPLATES, template, operating=operating, **context)
 

@@ -29,7 +29,7 @@ def record_routes(store: Store) -> APIRouter:
     @router.get("/runs/{run_id}/waveforms/{test_number}", **file_of("image/svg+xml"))
     def get_waveforms(run_id: str, test_number: int, small: bool = False) -> Response:
         """A failing result's pins as an SVG picture. `small` is for the operator's page."""
-        from station.analysis.charts import waveform_svg
+        from station.pages.charts import waveform_svg
 
         run = store.run(run_id)
         for result in run.results if run else ():

@@ -6,16 +6,10 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from station.analysis import (
-    charts,
-    pages,
-    render_comparison,
-    render_floor,
-    render_report,
-    words,
-    write_report,
-)
+from station.analysis import render_comparison, render_floor, render_report, write_report
 from station.errors import FileProblem
+from station.pages import charts, words
+from station.pages import rendering as pages
 from tests.analysis.lots import noise, result, run, series
 
 MARKUP = '"><img src=x onerror=alert(1)>{{7*7}}'

@@ -7,9 +7,9 @@ from pytest import approx
 
 from station.analysis import capability, control_chart, gauge_rr, part_average_test
 from station.analysis.control import nelson_flags
-from station.analysis.numbers import range_constants
 from station.analysis.stability import movement
 from station.errors import Refused
+from station.floats import range_constants
 from tests.analysis.lots import noise
 
 

@@ -14,7 +14,7 @@ from station.bench.router import Change, Router
 from station.bench.stimulus import Drive, Force, Power, Pulses
 from station.errors import InstrumentFault, StationFault
 from station.ports import Timing
-from station.spec.model import Level, PinRating
+from station.spec.model import PinRating, RatingLevel
 from tests.bench.scripted import (
     BRITE_BY_GENERATOR,
     LOAD1,
@@ -490,8 +490,8 @@ class Routed(Scripted):
 
     def __init__(self, fixture=None, sleep_leans=True):
         super().__init__(fixture)
-        free = PinRating(low=Level(-1), high=Level(20))
-        leaning = PinRating(low=Level(-1), high=Level(0.5, "BATTERY"))
+        free = PinRating(low=RatingLevel(-1), high=RatingLevel(20))
+        leaning = PinRating(low=RatingLevel(-1), high=RatingLevel(0.5, "BATTERY"))
         ratings = {"BATTERY": free, "BRITE": free, "SLEEP": leaning if sleep_leans else free}
         self.router = Router(self.rig, Guard(SimpleNamespace(pin_ratings=ratings, rails={})))
         self.rig.get_ready()

@@ -7,16 +7,16 @@ import pytest
 
 from station.bench.guard import Guard, Span
 from station.errors import RatingExceeded
-from station.spec.model import Level, PinRating
+from station.spec.model import PinRating, RatingLevel
 
 RATINGS = {
-    "SUPPLY": PinRating(low=Level(-1), high=Level(20)),
-    "ENABLE": PinRating(low=Level(-1), high=Level(6)),
-    "RETURN": PinRating(low=Level(-5), high=Level(5)),
-    "LOADED": PinRating(low=Level(-1), high=Level(6), max_amps=0.01),
-    "INPUT": PinRating(low=Level(-1), high=Level(0.5, "SUPPLY")),
-    "SENSE": PinRating(low=Level(-0.5, "RETURN"), high=Level(6)),
-    "OUTPUT": PinRating(low=Level(-1), high=Level(0.5, "RAIL")),
+    "SUPPLY": PinRating(low=RatingLevel(-1), high=RatingLevel(20)),
+    "ENABLE": PinRating(low=RatingLevel(-1), high=RatingLevel(6)),
+    "RETURN": PinRating(low=RatingLevel(-5), high=RatingLevel(5)),
+    "LOADED": PinRating(low=RatingLevel(-1), high=RatingLevel(6), max_amps=0.01),
+    "INPUT": PinRating(low=RatingLevel(-1), high=RatingLevel(0.5, "SUPPLY")),
+    "SENSE": PinRating(low=RatingLevel(-0.5, "RETURN"), high=RatingLevel(6)),
+    "OUTPUT": PinRating(low=RatingLevel(-1), high=RatingLevel(0.5, "RAIL")),
 }
 
 

@@ -62,7 +62,7 @@ def test_a_declared_impossibility_is_listed_with_its_reason(small):
 
 def test_the_manual_s_example_is_well_formed(tmp_path):
     from station.coverage.causes import _CoverageFile
-    from station.yamlfile import load_yaml
+    from station.text.yamlfile import load_yaml
 
     (text,) = [text for _, language, text in blocks("coverage.md") if language == "yaml"]
     (tmp_path / "example.yaml").write_text(text, encoding="utf-8")

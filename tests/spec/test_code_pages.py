@@ -1,6 +1,6 @@
 import pytest
 
-from station.textfile import decode
+from station.text.textfile import decode
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 from station.errors import FileProblem, Refused
 from station.spec.catalog import list_parts, load_limit_file, load_part
 from station.spec.export import limits_json
-from station.spec.model import Level, PinRating
+from station.spec.model import PinRating, RatingLevel
 from station.workspace import Workspace
 
 OUTPUT = "{min: 250, typ: 305, max: 350, unit: mV}"
@@ -21,7 +21,7 @@ def test_a_file_resolves_for_each_part(write):
     assert row.corners[0].background == {"supply": 5, "pin": "OUT", "shunt": 10_000}
     assert [spec.rows["leak"].corners[0].supply for spec in (first, second)] == [5, 9]
     assert first.pin_ratings["OUT"] == PinRating(
-        low=Level(-0.3), high=Level(0.5, "VDD"), max_amps=0.005
+        low=RatingLevel(-0.3), high=RatingLevel(0.5, "VDD"), max_amps=0.005
     )
 
 

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from station.units import parse_quantity
+from station.text.units import parse_quantity
 
 
 @pytest.mark.parametrize(

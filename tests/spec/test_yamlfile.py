@@ -1,9 +1,9 @@
 import pytest
 
 from station.errors import FileProblem
-from station.units import Volts
-from station.yamlfile import Section, load_yaml
-from station.yamltree import MAX_BYTES
+from station.text.units import Volts
+from station.text.yamlfile import Section, load_yaml
+from station.text.yamltree import MAX_BYTES
 
 
 class Channel(Section):

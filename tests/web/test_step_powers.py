@@ -9,9 +9,9 @@ import pytest
 from playwright.sync_api import expect
 
 from station.analysis import render_report, summarize
-from station.analysis.charts import waveform_svg
 from station.engine import Plan, Retry, step
 from station.formats.exchange import export_lot, import_file
+from station.pages.charts import waveform_svg
 from station.record import Waveform
 from station.session import Session, Workspace
 from station.shift.certificate import render_certificate

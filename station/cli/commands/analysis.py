@@ -61,8 +61,9 @@ def report(
     as_json: Json = False,
 ) -> None:
     """Write a lot's report as one HTML file."""
-    from station.analysis import pages, write_report
+    from station.analysis import write_report
     from station.analysis.lot import chosen_attempts
+    from station.pages import rendering as pages
     from station.store import Store
     from station.workspace import Workspace
 
@@ -91,7 +92,8 @@ def compare(
 ) -> None:
     """Compare two lots, or the stations within a lot, largest shifts first."""
     from station import analysis
-    from station.analysis import pages, terminal
+    from station.analysis import terminal
+    from station.pages import rendering as pages
     from station.store import Store
     from station.workspace import Workspace
 
@@ -120,8 +122,9 @@ def floor(
     """Show yield and throughput by station."""
     from datetime import UTC, datetime, timedelta
 
-    from station.analysis import floor_activity, pages, render_floor, terminal
-    from station.analysis.numbers import plain
+    from station.analysis import floor_activity, render_floor, terminal
+    from station.floats import plain
+    from station.pages import rendering as pages
     from station.store import Store
     from station.workspace import Workspace
 

@@ -18,7 +18,7 @@ def attachments(
     json: Json = False,
 ) -> None:
     """List or save the files that a run's steps attached."""
-    from station.analysis.pages import safe_name
+    from station.pages.rendering import safe_name
     from station.store import Store
 
     with Store.open(db, create=False) as store:

@@ -48,11 +48,11 @@ def coverage(
     as_json: options.Json = False,
 ) -> None:
     """Prove on the simulator that each limit can fail and each fault is caught."""
-    from station.analysis.pages import safe_name
     from station.cli import console
     from station.cli.coverage_table import print_coverage
     from station.coverage import prove
     from station.coverage.page import write_matrix
+    from station.pages.rendering import safe_name
 
     program = bench_options.program_for(part, workspace, fixture, models)
     with _progress(program.spec.part, quiet=as_json) as listener:

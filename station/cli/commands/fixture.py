@@ -60,7 +60,7 @@ def fixture(
     _write(netlist, exports.kicad_netlist(components, path.name))
     _write(svg, diagram)
     if out:
-        from station.analysis.pages import render, write_page
+        from station.pages.rendering import render, write_page
 
         context = {"part": spec.part, "file": path.name, "fixture": board, "tables": tables}
         write_page(render(found.templates, "fixture.html", diagram=diagram, **context), out)

@@ -104,11 +104,12 @@ def capability(
     import numpy as np
 
     from station import analysis
-    from station.analysis import terminal, words
+    from station.analysis import terminal
     from station.analysis.control import labelled
-    from station.analysis.numbers import plain
     from station.analysis.stability import movement
+    from station.floats import plain
     from station.formats.tables import read_table
+    from station.pages import words
 
     expect = [name for name in (column, subgroup) if name]
     table = read_table(file, expect=expect, encoding=encoding, decimal=decimal, sheet=sheet)

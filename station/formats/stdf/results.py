@@ -19,7 +19,7 @@ from station.formats.stdf.records import Records, flags, numbers, sites, texts, 
 from station.formats.stdf.spec import OptFlag, TestFlag
 from station.record import Status
 from station.store import STATUS_CODES, Definition
-from station.units import Unit
+from station.text.units import PrefixedUnit
 
 Array = NDArray[Any]
 Described = Mapping[tuple[int, str], Mapping[str, Any]]
@@ -191,6 +191,6 @@ def _group(columns: list[Array]) -> tuple[Array, Array]:
     return group, np.unique(group, return_index=True)[1]
 
 
-def _as_typed(limit: float, unit: Unit) -> float | None:
+def _as_typed(limit: float, unit: PrefixedUnit) -> float | None:
     """The shortest decimal that gives this float32: -0.9, not -0.899999976."""
     return None if np.isnan(limit) else unit.to_si(float(str(np.float32(limit))))

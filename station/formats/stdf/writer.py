@@ -14,13 +14,14 @@ from math import inf
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from station import __version__, display
+from station import __version__
 from station.errors import Refused
 from station.formats import escaping, layout
 from station.formats.batch import Outgoing
 from station.formats.stdf import spec
 from station.formats.stdf.spec import OptFlag, ParmFlag, PartFlag, TestFlag
 from station.record import PASS_BIN_NUMBER, Result, Run, Status, Verdict, units_of
+from station.text import display
 
 _TYPES = {
     "FAR": (0, 10),

@@ -18,9 +18,9 @@ from station.sim.instruments.syntax import (
     Function,
     Headers,
     Kind,
+    MessageUnit,
     Number,
     ScpiError,
-    Unit,
     units,
 )
 from station.sim.world import World
@@ -187,7 +187,7 @@ class Scpi(Talker):
         if replies:
             link.reply((";".join(replies) + end).encode("latin-1"))
 
-    def _execute(self, target: Setting | _Handler, unit: Unit) -> tuple[Any, float]:
+    def _execute(self, target: Setting | _Handler, unit: MessageUnit) -> tuple[Any, float]:
         arguments = unit.arguments
         if isinstance(target, _Handler):
             if not target.least <= len(arguments) <= target.most:

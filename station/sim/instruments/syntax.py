@@ -38,7 +38,7 @@ class ScpiError(Exception):
         self.text = "; ".join(filter(None, (ERROR_TEXTS.get(code), detail)))
 
 
-class Unit(NamedTuple):
+class MessageUnit(NamedTuple):
     """One command of a message, its header in capitals and complete from the root."""
 
     header: str
@@ -61,7 +61,7 @@ def _split(text: str, separator: str) -> list[str]:
 
 
 @lru_cache(maxsize=2048)
-def units(message: str) -> tuple[Unit, ...]:
+def units(message: str) -> tuple[MessageUnit, ...]:
     found, path = [], ""
     for text in _split(message, ";"):
         words = text.split(None, 1)
@@ -75,7 +75,7 @@ def units(message: str) -> tuple[Unit, ...]:
             path = header[: header.rfind(":") + 1]
         listed = re.sub(r"\(@[^)]*\)", lambda m: m[0].replace(",", " "), "".join(words[1:]))
         arguments = [part.strip() for part in _split(listed, ",")] if listed else []
-        found.append(Unit(header, tuple(arguments)))
+        found.append(MessageUnit(header, tuple(arguments)))
     return tuple(found)
 
 
@@ -236,3 +236,7 @@ def smallest_range(ranges: tuple[float, ...], value: float, reach: float = 1.0) 
         if size <= candidate:
             return candidate
     return ranges[-1]
+
+
+Unit = MessageUnit
+"""Its earlier name."""

@@ -7,9 +7,9 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
-from station.analysis.charts import canvas
-from station.analysis.charts.canvas import Axis, Floats, path, text
-from station.display import quantity
+from station.pages.charts import canvas
+from station.pages.charts.canvas import Axis, Floats, path, text
+from station.text.display import quantity
 
 _FEW = 30
 _MOST_BINS = 70
@@ -27,8 +27,7 @@ def histogram(
     height: int = 150,
 ) -> Markup:
     """Values beyond a limit are red. A far value or limit is noted at the edge, with an arrow."""
-    from station.analysis.numbers import finite_values
-    from station.analysis.outliers import body_range
+    from station.floats import body_range, finite_values
 
     numbers = finite_values(values).clip(-canvas.LARGEST, canvas.LARGEST)
     if not len(numbers):

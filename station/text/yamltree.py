@@ -16,7 +16,7 @@ from ruamel.yaml.error import MarkedYAMLError
 from ruamel.yaml.reader import ReaderError
 
 from station.errors import FileProblem
-from station.textfile import read_text
+from station.text.textfile import read_text
 
 MAX_BYTES = 512 * 1024
 MAX_DEPTH = 20

@@ -5,8 +5,8 @@ from math import ceil, isfinite
 
 from markupsafe import Markup, escape
 
-from station.analysis.charts import canvas
-from station.analysis.charts.canvas import CHARACTER, path, text
+from station.pages.charts import canvas
+from station.pages.charts.canvas import CHARACTER, path, text
 
 _ROW = 22
 

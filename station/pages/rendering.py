@@ -14,10 +14,11 @@ from typing import Any
 
 import jinja2
 
-from station import __version__, display
-from station.analysis import charts, words
+from station import __version__
 from station.errors import FileProblem, Refused
-from station.textfile import read_text
+from station.pages import charts, words
+from station.text import display
+from station.text.textfile import read_text
 from station.workspace import Workspace
 
 _LARGEST_TEMPLATE = 5_000_000

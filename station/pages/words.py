@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 from math import floor, log10
 from typing import Any
 
-from station import display
-from station.analysis.numbers import finite
+from station.floats import finite
+from station.text import display
 
 DASH = "–"
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from markupsafe import Markup
 
-from station.analysis.charts import canvas
-from station.analysis.charts.xy import Series, xy_chart
+from station.pages.charts import canvas
+from station.pages.charts.xy import Series, xy_chart
 from station.record import Waveform
 
 _FLAT = 0.05

@@ -9,7 +9,7 @@ import numpy as np
 from markupsafe import Markup, escape
 from numpy.typing import ArrayLike, NDArray
 
-from station.display import quantity
+from station.text.display import quantity
 
 Floats = NDArray[np.float64]
 
@@ -21,7 +21,7 @@ LARGEST = 1e150
 
 
 @dataclass(frozen=True)
-class Level:
+class LevelLine:
     """A labelled straight line at one value."""
 
     value: float
@@ -128,3 +128,7 @@ def svg(width: float, height: float, title: str, parts: Iterable[str]) -> Markup
 
 def nothing_to_draw(width: float, height: float, title: str) -> Markup:
     return svg(width, height, title, [text(width / 2, height / 2, "No values", "mid")])
+
+
+Level = LevelLine
+"""Its earlier name."""

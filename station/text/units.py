@@ -35,8 +35,8 @@ _MINUS_SIGNS = str.maketrans(dict.fromkeys("−–‐‑－", "-"))
 _QUANTITY = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?)\s*(\D*)")
 
 
-class Unit(NamedTuple):
-    """A unit with its prefix: "uA" is `Unit("A", -6, "µA")`."""
+class PrefixedUnit(NamedTuple):
+    """A unit with its prefix: "uA" is `PrefixedUnit("A", -6, "µA")`."""
 
     base: str
     exponent: int
@@ -52,19 +52,19 @@ def dimension(unit: str) -> str:
     return _DIMENSIONS[unit]
 
 
-def parse_unit(text: str) -> Unit:
+def parse_unit(text: str) -> PrefixedUnit:
     symbol = "".join(unicodedata.normalize("NFKC", text).split())
     if symbol in _CELSIUS:
-        return Unit("°C", 0, "°C")
+        return PrefixedUnit("°C", 0, "°C")
     if symbol in _COUNTS:
-        return Unit("", 0, symbol)
+        return PrefixedUnit("", 0, symbol)
     if symbol == "%":
-        return Unit("%", 0, "%")
+        return PrefixedUnit("%", 0, "%")
     for prefix, rest in (("", symbol), (symbol[0], symbol[1:])):
         if rest in _PREFIXABLE and (not prefix or prefix in _PREFIXES):
             base = _PREFIXABLE[rest]
             spelling = _PREFIX_SPELLINGS.get(prefix, prefix) + ("Ω" if base == "ohm" else base)
-            return Unit(base, _PREFIXES.get(prefix, 0), spelling)
+            return PrefixedUnit(base, _PREFIXES.get(prefix, 0), spelling)
     raise ValueError(
         f"unknown unit {text!r}; use V, A, Hz, s, ohm, S, F, W or C with a prefix "
         "(p n u µ m k M G) or none, or %, °C, cycles or steps"
@@ -90,7 +90,7 @@ def parse_quantity(text: object, unit: str | None = None) -> tuple[float, str]:
         symbol = unit
     elif unit in _PREFIXABLE and unicodedata.normalize("NFKC", symbol) in _PREFIXES:
         symbol += unit
-    written = parse_unit(symbol) if symbol else Unit(unit or "", 0, "")
+    written = parse_unit(symbol) if symbol else PrefixedUnit(unit or "", 0, "")
     if unit is not None and written.base != unit:
         raise ValueError(f"{text!r} is {dimension(written.base)}, but {wanted} is needed")
     value = written.to_si(Decimal(number))
@@ -122,3 +122,7 @@ Hertz = Annotated[float, InUnit("Hz")]
 Celsius = Annotated[float, InUnit("°C")]
 Percent = Annotated[float, InUnit("%")]
 Number = Annotated[float, InUnit("")]
+
+
+Unit = PrefixedUnit
+"""Its earlier name."""

@@ -1,4 +1,4 @@
-"""Small numerical pieces that the statistics share."""
+"""Small numerical pieces that the statistics and the charts share."""
 
 from collections.abc import Mapping
 from datetime import datetime
@@ -13,6 +13,7 @@ from scipy.special import ndtr
 
 Floats = NDArray[np.float64]
 
+FEWEST_PARTS = 20
 _REACH = 9.0  # in sigma; the normal density is nothing beyond it
 _NODES = 200
 
@@ -26,6 +27,19 @@ def finite_values(values: ArrayLike) -> Floats:
 def finite(value: Any) -> float | None:
     """The number, or None where it is missing, NaN or infinite."""
     return None if pd.isna(value) or not isfinite(value) else float(value)
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def body_range(values: Floats) -> tuple[float, float]:
+    """The range of the values, less those so far out that they would swamp the rest.
+
+    For normal values that is beyond 7.7 sigma: defective units, never the tails.
+    """
+    if len(values) >= FEWEST_PARTS:
+        low, high = np.quantile(values, [0.1, 0.9])
+        if (reach := 2.5 * (high - low)) > 0:
+            values = values[(values >= low - reach) & (values <= high + reach)]
+    return float(values.min()), float(values.max())
 
 
 def mean_and_sd(values: Floats) -> tuple[float | None, float | None]:

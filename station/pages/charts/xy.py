@@ -8,8 +8,8 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
-from station.analysis.charts import canvas
-from station.analysis.charts.canvas import CHARACTER, LINE, Axis, Floats, Level, path, text
+from station.pages.charts import canvas
+from station.pages.charts.canvas import CHARACTER, LINE, Axis, Floats, LevelLine, path, text
 
 DENSE = 400
 """A longer line is drawn as the band between its extremes, with its mean inside."""
@@ -37,8 +37,8 @@ def xy_chart(
     y_label: str = "",
     x_unit: str = "",
     y_unit: str = "",
-    levels: Sequence[Level] = (),
-    x_levels: Sequence[Level] = (),
+    levels: Sequence[LevelLine] = (),
+    x_levels: Sequence[LevelLine] = (),
     y_range: tuple[float, float] | None = None,
     log_x: bool = False,
     width: int = 640,
@@ -112,7 +112,7 @@ def _trace(x: Floats, y: Floats, style: str, colour: str) -> str:
     return band + path(f"M{canvas.coordinates(middle, mean)}", f"trace {colour}")
 
 
-def _level_lines(levels: Sequence[Level], horizontal: Axis, vertical: Axis) -> list[str]:
+def _level_lines(levels: Sequence[LevelLine], horizontal: Axis, vertical: Axis) -> list[str]:
     parts: list[str] = []
     labelled: list[float] = []
     for level in levels:

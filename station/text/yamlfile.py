@@ -8,8 +8,8 @@ from typing import Any, Generic, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from station.errors import FileProblem
-from station.suggest import did_you_mean
-from station.yamltree import Location, Tree, read_tree
+from station.text.suggest import did_you_mean
+from station.text.yamltree import Location, Tree, read_tree
 
 Model = TypeVar("Model", bound=BaseModel)
 

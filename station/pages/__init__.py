@@ -1,0 +1,1 @@
+"""What every report and page is made with: templates, words and charts."""
