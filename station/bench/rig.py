@@ -196,11 +196,14 @@ class Rig:
         """
         problems = self.switch_sources_off()
         self.in_use, self.drains, self._trusted = set(), [], False
-        daq_works = "daq" in self.bench.instruments and "daq" not in problems
         self._relays_open, ours = False, True
-        if daq_works and self.fixture.id:
-            with suppress(InstrumentFault):
+        if self.fixture.id and "daq" in self.bench.instruments and "daq" not in problems:
+            try:
                 ours = self.has_its_fixture()
+            except InstrumentFault:
+                # Whatever took the DAQ away for a moment may also have set its outputs.
+                problems = self.switch_sources_off()
+        daq_works = "daq" in self.bench.instruments and "daq" not in problems
         if self.interlock and daq_works:
             sources.attempt(problems, "watchdog", self.interlock.stand_down)
             if ours:

@@ -5,8 +5,9 @@ import pytest
 from station.engine import step
 from station.errors import Refused, StationFault
 from station.roles import SOURCES
+from station.session import Session
 from tests.bench.high_voltage import Enclosure, light, stand_by
-from tests.support import session_with
+from tests.support import MODULE, program, session_with
 
 
 def strike(dut):
@@ -163,3 +164,12 @@ def test_after_a_sound_run_a_signal_is_off_before_its_supply_however_slow_it_is(
     assert session.test("1").verdict == "PASS"
     assert [True, False] not in states
     assert states[-1] == [False, False]
+
+
+def test_a_daq_that_is_disturbed_on_the_way_to_the_safe_state_is_switched_off_again():
+    with Session.simulated(program(MODULE), None) as session:
+        rack, rig = session.simulator.rack, session.station.rig
+        read_id = rig.has_its_fixture
+        rig.has_its_fixture = lambda: rack.faults.inject("odd_state", "daq") and read_id()
+        assert (session.make_safe(), len(rack.faults.fired)) == ("", 1)
+        assert rack.live_outputs() == []
