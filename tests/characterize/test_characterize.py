@@ -112,11 +112,11 @@ def test_other_limits_or_another_unit_are_never_blended(change):
 
 def test_it_resumes_after_the_process_is_killed():
     dies = "    if celsius < 0 and not os.path.exists('died'):\n"
-    dies += "        open('died', 'w').close(); os._exit(9)\n    yield plot"
+    dies += "        open('died', 'w').close(); os.kill(os.getpid(), 9)\n    yield plot"
     edit(Path("sequences/sweeps/small.py"), "    yield plot", dies)
     edit(Path("sequences/sweeps/small.py"), "from station", "import os\nfrom station")
     command = [*STATION, "characterize", "SMALL", "--lot", "L", "--serial", "007", "--sim"]
-    assert subprocess.run(command, capture_output=True).returncode == 9
+    assert subprocess.run(command, capture_output=True).returncode in (9, -9)
     done = characterize()
     assert (done.code, done.json["reused"], done.json["taken"]) == (0, 7, 5)
     assert [run.verdict for run in stored()].count("ABORTED") == 1

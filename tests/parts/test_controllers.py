@@ -159,7 +159,7 @@ CAUGHT_BY = {
             "{}_ignores_overcurrent": "oc_high_threshold",
             "{}_ignores_ea_out": "pulse_width_control",
             "{}_ignores_bursts": "burst_frequency burst_frequency_div2 burst_mismatch",
-            "{}_ignores_external_bursts": "external_burst_mismatch tri_low_threshold",
+            "{}_ignores_external_bursts": "external_burst_mismatch tri_low_threshold clock_range",
             "{}_ignores_direct_pwm": "direct_pwm_mismatch",
         }.items()
     },

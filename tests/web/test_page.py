@@ -123,7 +123,7 @@ def test_a_running_module_test_is_disturbed_only_by_escape(serve, visit, store):
     fire(page, "1")
     shows(page, word="TESTING", voltage=re.compile("HIGH VOLTAGE ON|KEEP THE LID CLOSED"))
     page.reload()
-    shows(page, word="TESTING", serial="1", steps="contact")
+    shows(page, word="TESTING", serial="1", steps="supply short")
     expect(page.locator("#other-tab")).to_be_hidden()
     fire(page, "2")
     shows(page, notice="A test is running")
