@@ -20,7 +20,11 @@ _TESTS = (
     "tests/bench/test_rating_rules.py",
     "tests/bench/test_safe_state.py",
     "tests/bench/test_safe_state_rules.py",
+    "tests/bench/test_small_bench_rules.py",
+    "tests/bench/test_quantities.py::test_relays_need_no_sense_and_no_daq",
     "tests/engine/test_judge.py",
+    "tests/engine/test_step_powers.py::test_a_retry_keeps_every_attempt_and_the_last_decides",
+    "tests/engine/test_step_powers.py::test_all_of_it_is_stored",
     "tests/engine/test_verdict_rules.py",
 )
 """None of them serves, spawns or waits in real time."""

@@ -278,3 +278,53 @@ def test_a_verdict_that_was_not_stored_is_an_error_with_no_bin(error, value, mor
     run = tester.run()
     assert (run.verdict, run.bin, run.bin_number) == ("ERROR", None, None)
     assert run.message == f"the record was not stored: disk full{more}"
+
+
+@pytest.mark.parametrize(
+    ("wanted", "said", "status", "text"),
+    [
+        ({"expect": "OK"}, "OK", "PASS", "OK"),
+        ({"expect": "OK"}, "ok", "FAIL", "ok"),
+        ({"expect": True}, True, "PASS", "true"),
+        ({"expect": True}, False, "FAIL", "false"),
+        ({"expect": False}, False, "PASS", "false"),
+        ({"pattern": r"\d+"}, "42", "PASS", "42"),
+        ({"pattern": r"\d+"}, "42x", "FAIL", "42x"),
+        ({"pattern": r"\d+"}, "４２", "FAIL", "４２"),
+    ],
+)
+def test_text_must_be_exactly_what_is_expected(wanted, said, status, text):
+    first, second = Corner({"pin": "A"}, {}), Corner({"pin": "B"}, {})
+    takes = "boolean" if isinstance(said, bool) else "text"
+    trace = Trace(0.0, 1.0, np.arange(4.0), 0.0)
+    spec = {"low": None, "high": None, "takes": takes, "corners": (first, second), **wanted}
+    result = recorded(said, second, trace, **spec)
+    assert (result.status, result.text, result.conditions) == (status, text, {"pin": "B"})
+    assert (result.waveform is not None) == (status == "FAIL")
+
+
+def test_text_that_nothing_is_expected_of_is_only_recorded():
+    assert recorded("any", low=None, high=None, takes="text").status == "INFO"
+
+
+def test_a_safe_state_that_took_two_tries_is_noted():
+    def spoil(tester):
+        smu = tester.session.station.bench.smu("smu2")
+        tries = [smu.make_safe, raising(OSError("lost"))]
+        smu.make_safe = lambda: tries.pop()()
+
+    (note,) = Tester(spoil).run().header.notes
+    assert note == "The bench was safe only at the second attempt: smu2: OSError: lost."
+    assert Tester().run().header.notes == ()
+
+
+def test_a_run_with_no_verdict_is_logged_and_only_an_error_keeps_its_traceback(caplog):
+    caplog.set_level("INFO", "station.engine.station")
+    passed, erred = Tester().run(), Tester(raising(OSError("lost"))).run()
+    aborted = Tester(raising(Aborted("stop"))).run()
+    assert (passed.traceback, aborted.traceback) == ("", "")
+    assert erred.traceback.startswith("Traceback")
+    assert caplog.messages == [
+        f"LX1689IPW 1: ERROR: {erred.message}\n{erred.traceback}".rstrip(),
+        "LX1689IPW 1: ABORTED: stop",
+    ]
