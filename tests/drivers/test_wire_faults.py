@@ -3,6 +3,7 @@
 The bounds on time are loose: they tell a deadline from a hang, and are not speed targets.
 """
 
+import gc
 import signal
 import socket
 import socketserver
@@ -87,9 +88,14 @@ def open_link(kind, address):
 @contextmanager
 def fault(cause, within):
     started = time.monotonic()
-    with pytest.raises(InstrumentFault, match=cause):
-        yield
-    assert time.monotonic() - started < within
+    # Late in the suite, one garbage collection can take a second.
+    gc.disable()
+    try:
+        with pytest.raises(InstrumentFault, match=cause):
+            yield
+        assert time.monotonic() - started < within
+    finally:
+        gc.enable()
 
 
 def silent(connection):
@@ -215,7 +221,7 @@ def test_make_safe_from_another_thread_in_the_middle_of_an_exchange(server, smu)
         assert asked.wait(5)
         smu.make_safe()
         assert (server.connections[-1][-1], server.output) == (":OUTP OFF;:OUTP?", "0")
-        with fault("^smu: ", within=1):
+        with fault("^smu: ", within=1.9):
             reading.result()
     with pytest.raises(InstrumentFault):
         smu.source_volts(5, 1e-3)
