@@ -4,7 +4,7 @@ import pytest
 
 from station.process import ENDING_SIGNALS
 from station.workspace import init_workspace
-from tests.coverage.guide import blocks, save
+from tests.coverage.guide import save_workspace
 
 
 @pytest.fixture(autouse=True)
@@ -22,9 +22,7 @@ def workspace(tmp_path):
 @pytest.fixture
 def small(tmp_path):
     """The current folder as a workspace with only the guide's regulator, which tests quickly."""
-    for name, _, text in blocks():
-        if name:
-            save(tmp_path / name, text)
+    save_workspace(tmp_path)
     return tmp_path
 
 

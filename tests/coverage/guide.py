@@ -17,3 +17,10 @@ def blocks(page="new-part.md"):
 def save(path, text):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")
+
+
+def save_workspace(folder):
+    """Every file that the guide says to save: a workspace with one part, which tests quickly."""
+    for name, _, text in blocks():
+        if name:
+            save(folder / name, text)

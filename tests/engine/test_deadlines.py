@@ -17,7 +17,7 @@ from station.session import Listener, Session
 from station.spec.catalog import list_parts
 from station.store import Store
 from station.workspace import Workspace
-from tests.coverage.guide import blocks, save
+from tests.coverage.guide import save_workspace
 from tests.support import STATION, edit, program, session_with, statuses
 
 
@@ -180,9 +180,7 @@ def test_the_shipped_plans_state_tight_deadlines(listing):
 
 @pytest.fixture
 def regulator(tmp_path):
-    for name, _, text in blocks():
-        if name:
-            save(tmp_path / name, text)
+    save_workspace(tmp_path)
     return tmp_path
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from station.errors import Refused
 from station.session import Recipe, Session, Unit
-from tests.coverage.guide import blocks, save
+from tests.coverage.guide import save_workspace
 from tests.support import IC, MODULE, edit, program, station, statuses
 
 BOOSTED = "LXMG1614E-14-11"
@@ -62,9 +62,7 @@ def test_a_recipe_that_says_25_is_refused_on_a_hot_bench():
 def with_gross(tmp_path, monkeypatch):
     """Adds keys to the guide's output voltage row, 3.2 to 3.4 V."""
     monkeypatch.chdir(tmp_path)
-    for name, _, text in blocks():
-        if name:
-            save(tmp_path / name, text)
+    save_workspace(tmp_path)
 
     def add(*keys, before="    corners: {v_in"):
         edit(tmp_path / "limits/ex100.yaml", "format: 1", "format: 2")

@@ -11,7 +11,7 @@ from station.errors import Refused
 from station.session import Recipe, Session, Unit, Workspace, load_program
 from station.store import Store
 from station.store.sync import sync_once
-from tests.coverage.guide import blocks, save
+from tests.coverage.guide import save, save_workspace
 from tests.store.schema_1 import PART
 from tests.support import edit, station
 
@@ -115,9 +115,7 @@ def test_a_recipe_cannot_name_another_temperature(bare):
 def provable(tmp_path, monkeypatch):
     """The guide's part, whose coverage is clean."""
     monkeypatch.chdir(tmp_path)
-    for name, _, text in blocks():
-        if name:
-            save(tmp_path / name, text)
+    save_workspace(tmp_path)
 
 
 def release(*options):
